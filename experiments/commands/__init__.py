@@ -1,0 +1,55 @@
+"""The `mse` command. Each subcommand is a module here with a function `command`, which imports what it needs."""
+
+import logging
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+COMMANDS = ("run", "new", "check", "fit", "report", "tune", "advise", "explore")
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        help="Management strategy evaluation: test rules for setting catches on simulated fish stocks.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            app.command(name)(import_module(f"{__name__}.{name}").command)
+    return app
+
+
+def _prepare_console() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console without Unicode
+    log = logging.getLogger("mse")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.INFO)
+    log.propagate = False
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command and give its exit status: 0 on success, 2 for a fault in the input, 1 otherwise."""
+    _prepare_console()
+    try:
+        application()(arguments, prog_name="mse")
+    except SystemExit as stop:
+        if stop.code == 130:
+            print("Stopped. Earlier outputs are as they were.", file=sys.stderr)
+            return 1
+        return stop.code if isinstance(stop.code, int) else 0
+    except Exception as error:
+        from mse.errors import InputError, SimulationError
+
+        if not isinstance(error, InputError | SimulationError | OSError | MemoryError):
+            raise
+        print(str(error) or "There is not enough memory for this run.", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0

@@ -1,0 +1,114 @@
+"""What the closed loop asks of an operating model and of a procedure.
+
+Both are immutable pytrees with two pure methods, written for one simulation and one year. The engine alone adds the
+years, the simulations and the batches of parameter values.
+
+    dynamics.init()                      -> state
+    dynamics.step(state, advice, draws)  -> state, truth
+    procedure.init(data)                 -> state
+    procedure.advise(state, data)        -> advice, state
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import equinox as eqx
+
+from mse.arrays import Numbers, namespace
+from mse.history import History
+from mse.streams import Streams
+
+
+class Advice(NamedTuple):
+    """A procedure's decision for one year, with a note of how it was reached."""
+
+    amount: Numbers
+    """A TAC, or an apical F if `is_f`."""
+    is_f: Numbers = False
+    branch: Numbers = 0
+    """Which of the rule's `branches` gave it."""
+    limit: Numbers = 0
+    """Which modifier last changed it; 0 for none."""
+    fallback: Numbers = False
+    """The rule had no data or its fit failed, and its stated fallback was used. These are counted and shown."""
+
+
+class Truth(NamedTuple):
+    """What really happened in one year."""
+
+    ssb: Numbers
+    biomass: Numbers
+    exploitable_biomass: Numbers
+    """The biomass that the fishery selects, at 1 January."""
+    catch: Numbers
+    """Exactly the amount asked for, unless that was an F or F was capped."""
+    f: Numbers
+    recruitment: Numbers
+    capped: Numbers
+    """F was held at its cap, so the catch fell short."""
+    indices: tuple[Numbers, ...]
+    """Each index with its q and without error, in the history's order."""
+    natural_mortality: Numbers = 0.0
+    """At age, from models in which it responds to the stock."""
+
+
+class Data(NamedTuple):
+    """All that a procedure may see when it advises for `year`.
+
+    Each series is oldest first and ends at the latest year that the data lag allows, so `data.catch[-3:]` is the last
+    three known catches. NaN marks a missing value. The series keep one length through a projection, so they begin with
+    a shrinking run of NaN.
+    """
+
+    year: Numbers
+    years: Numbers
+    """The calendar year of each position in the series."""
+    index: dict[str, Numbers]
+    catch: Numbers
+    last_tac: Numbers
+    """The TAC of the year before; NaN if there was none."""
+
+    def recent_mean(self, index: str, years: int) -> Numbers:
+        """The mean of an index over the last `years` years, leaving out missed ones; NaN if all were missed."""
+        values = self.index[index][-years:]
+        xp = namespace(values)
+        seen = ~xp.isnan(values)
+        return xp.where(seen.any(), xp.where(seen, values, 0.0).sum() / xp.maximum(seen.sum(), 1), xp.nan)
+
+
+class Procedure(eqx.Module):
+    """Decides from observed data alone."""
+
+    data_lag: eqx.AbstractVar[int]
+
+    @abstractmethod
+    def init(self, data: Data) -> Any: ...
+
+    @abstractmethod
+    def advise(self, state: Any, data: Data) -> tuple[Advice, Any]: ...
+
+
+class Dynamics(eqx.Module):
+    """The true stock of one simulation."""
+
+    @abstractmethod
+    def init(self) -> Any:
+        """The state at the start of the first projection year."""
+
+    @abstractmethod
+    def step(self, state: Any, advice: Advice, draws: Any) -> tuple[Any, Truth]:
+        """One year. `advice.amount` is the intended catch, or F; `draws` is this year's slice of what was laid out."""
+
+
+class OperatingModel(ABC):
+    """A history and the assumptions that carry it forward. Plain NumPy, and picklable, so that it reaches workers."""
+
+    history: History
+
+    @abstractmethod
+    def lay_out(self, streams: Streams) -> tuple[Dynamics, Any]:
+        """The dynamics of `streams.simulations`, and all that does not depend on the stock's state.
+
+        Every leaf of the dynamics is a NumPy array shaped (simulation, ...), and every leaf of the draws is shaped
+        (simulation, year, ...). Models whose leaves have the same shapes share one compiled loop.
+        """

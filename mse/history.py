@@ -1,0 +1,45 @@
+"""The one history type: what a stock did up to now, once for each draw. Tables, files and fits all end here.
+
+Every history has
+
+    ssb, biomass, exploitable_biomass, catch, f, recruitment    (simulation, year)
+    predicted_index                                             (simulation, year, index)    with q, without error
+    observed_index                                              (observation_year, index)    NaN where missed
+
+and may have `index_sd` (simulation, index), the log-scale error that a fit found. `observation_year` may run past
+the last `year`. A quantity that a model lacks is NaN; a biomass model's `ssb` is its biomass. Each family of models
+adds variables of its own, and any of those may leave out a dimension along which it does not vary.
+
+The attribute `index_units` is a JSON table of labels by index.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+import xarray as xr
+
+History: TypeAlias = xr.Dataset
+
+QUANTITIES = ("ssb", "biomass", "exploitable_biomass", "catch", "f", "recruitment")
+
+
+def index_names(history: History) -> tuple[str, ...]:
+    return tuple(str(name) for name in history.variables["index"].values)
+
+
+def calendar_years(history: History) -> np.ndarray:
+    return history.variables["year"].values
+
+
+def take(history: History, name: str, simulations: range, *dimensions: str) -> np.ndarray:
+    """A variable as a read-only array shaped (simulation, *dimensions).
+
+    A run of more simulations than the history holds reuses them in order.
+    """
+    variable = history.variables[name]
+    order = ("simulation", *dimensions)
+    values = variable.values.transpose([variable.dims.index(axis) for axis in order if axis in variable.dims])
+    values = values[tuple(slice(None) if axis in variable.dims else None for axis in order)]
+    if len(values) > 1:
+        values = values[np.asarray(simulations) % len(values)]
+    return np.broadcast_to(values, (len(simulations), *(history.sizes[axis] for axis in dimensions)))

@@ -1,0 +1,8 @@
+"""The largest inputs accepted. All lie well above real use, so that a slip is refused at once."""
+
+FILE_BYTES = 200_000_000
+HISTORY_YEARS = 500
+PROJECTION_YEARS = 500
+AGES = 200
+SIMULATIONS = 1_000_000
+PROCEDURES = 100_000

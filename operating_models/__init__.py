@@ -1,0 +1,3 @@
+"""The truth: stock dynamics, projection assumptions, reference points, and conditioning on data."""
+
+__all__: list[str] = []

@@ -1,0 +1,42 @@
+"""Stock-recruit curves, in NumPy or JAX, and the recruitment at which each one settles."""
+
+from mse.arrays import Numbers, namespace
+
+
+def hockey_stick(ssb: Numbers, plateau: Numbers, breakpoint: Numbers) -> Numbers:
+    """R = plateau · min(1, SSB / breakpoint)."""
+    return plateau * namespace(ssb, breakpoint).minimum(1.0, ssb / breakpoint)
+
+
+def beverton_holt(ssb: Numbers, alpha: Numbers, beta: Numbers) -> Numbers:
+    """R = α · SSB / (1 + β · SSB)."""
+    return alpha * ssb / (1 + beta * ssb)
+
+
+def ricker(ssb: Numbers, alpha: Numbers, beta: Numbers) -> Numbers:
+    """R = α · SSB · exp(−β · SSB)."""
+    return alpha * ssb * namespace(ssb, beta).exp(-beta * ssb)
+
+
+def beverton_holt_from_steepness(r0: Numbers, steepness: Numbers, ssb0: Numbers) -> tuple[Numbers, Numbers]:
+    """The α and β at which the unfished SSB gives R0, and a fifth of it gives steepness · R0."""
+    return 4 * steepness * r0 / (ssb0 * (1 - steepness)), (5 * steepness - 1) / (ssb0 * (1 - steepness))
+
+
+def ricker_from_steepness(r0: Numbers, steepness: Numbers, ssb0: Numbers) -> tuple[Numbers, Numbers]:
+    """The α and β at which the unfished SSB gives R0, and a fifth of it gives steepness · R0."""
+    decline = 1.25 * namespace(steepness).log(5 * steepness)
+    return r0 / ssb0 * namespace(decline).exp(decline), decline / ssb0
+
+
+def hockey_stick_equilibrium(ssb_per_recruit: Numbers, plateau: Numbers, breakpoint: Numbers) -> Numbers:
+    return namespace(ssb_per_recruit).where(plateau * ssb_per_recruit >= breakpoint, plateau, 0.0)
+
+
+def beverton_holt_equilibrium(ssb_per_recruit: Numbers, alpha: Numbers, beta: Numbers) -> Numbers:
+    return namespace(ssb_per_recruit).maximum(alpha * ssb_per_recruit - 1, 0.0) / (beta * ssb_per_recruit)
+
+
+def ricker_equilibrium(ssb_per_recruit: Numbers, alpha: Numbers, beta: Numbers) -> Numbers:
+    xp = namespace(ssb_per_recruit)
+    return xp.log(xp.maximum(alpha * ssb_per_recruit, 1.0)) / (beta * ssb_per_recruit)

@@ -1,0 +1,42 @@
+"""The part of a procedure that turns data into advice, before any interval or limit."""
+
+from typing import Any, ClassVar
+
+from mse.arrays import Numbers
+from mse.contracts import Advice, Data
+from mse.parts import Part
+
+
+class Rule(Part):
+    """A harvest control rule. Declare its parameters as annotated attributes, and write `tac`.
+
+        class HarvestRate(Rule):
+            rate: float = 0.2
+
+            def tac(self, data):
+                return self.rate * data.recent_mean("survey", 3)
+
+    A rule that remembers something between years, or that advises an F, writes `init` and `advise` instead.
+    """
+
+    branches: ClassVar[tuple[str, ...]] = ()
+    """The names of the cases that `Advice.branch` counts through, as keys of the `branches` messages."""
+
+    advises_f: ClassVar[bool] = False
+
+    def tac(self, data: Data) -> Numbers:
+        """The TAC for `data.year`."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method tac(self, data).")
+
+    def init(self, data: Data) -> Any:
+        """What the rule remembers before its first advice: numbers, or tuples and dicts of them."""
+        return ()
+
+    def advise(self, state: Any, data: Data) -> tuple[Advice, Any]:
+        """The advice for `data.year`, and what to remember."""
+        return Advice(self.tac(data)), state
+
+    def indices(self) -> tuple[str, ...]:
+        """The indices that the rule reads: by default its `index` parameter, if it has one."""
+        index = getattr(self, "index", None)
+        return (index,) if isinstance(index, str) else ()
