@@ -56,7 +56,7 @@ class Fit:
 
 
 class FittedStock(Stock):
-    """A stock whose history is estimated from data. Its fit is kept until its keys or the files that they name change."""
+    """A stock whose history is estimated from data. Its fit is kept until its keys or its files change."""
 
     use_unconverged: bool = Field(False, description="Simulate from the fit even if it has not converged.")
 
