@@ -1,0 +1,194 @@
+"""From stored results to values, verdicts, reference points and status. Nothing here simulates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.description import Description
+from mse.language import Message
+from mse.metrics import Growth, Metric
+from mse.metrics.estimates import Estimate
+from mse.metrics.outcome import Outcome
+from mse.results import attributes, describe
+from mse.status import Status, stock_status
+from mse.verdicts import Standard, overall_verdicts
+
+PERFORMANCE_COLUMNS = ["set", "procedure", "metric", "value", "standard_error", "verdict", "close_call"]
+_SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "population"]
+_VALUES_AT_ONCE = 1_000_000
+
+
+class Evaluation:
+    """A run and its judgement.
+
+    `results` is the xarray Dataset of `results.nc`. `performance`, `verdicts`, `reference_points` and `status` are
+    pandas tables.
+    """
+
+    def __init__(self, results: xr.Dataset, description: Description | None = None) -> None:
+        self.results = results
+        self.description = description or describe(results)
+        self._model_place = {name: place for place, name in enumerate(self.description.operating_models)}
+        self._procedure_place = {name: place for place, name in enumerate(self.description.procedures)}
+
+    def revised(
+        self, weights: Mapping[str, float] | None = None, standards: Mapping[str, float | None] | None = None
+    ) -> "Evaluation":
+        """The same simulations, judged with other weights by model or other standards by metric."""
+        description = self.description.revised(weights, standards)
+        stated = attributes(description) | {"package_versions": self.results.attrs["package_versions"]}
+        return Evaluation(self.results.assign_attrs(stated), description)
+
+    def first(self, simulations: int) -> "Evaluation":
+        """As judged from the first so many simulations."""
+        return Evaluation(self.results.isel(simulation=slice(simulations)), self.description)
+
+    def history(self, model: str, name: str = "history_ssb") -> np.ndarray:
+        """A variable shaped (simulation, year), over this model's own historical years."""
+        values = self.results.variables[name][self._model_place[model]].values
+        known = ~np.isnan(self.results.variables["history_ssb"][self._model_place[model], 0].values)
+        return values[..., known]
+
+    def points(self, model: str) -> dict[str, np.ndarray]:
+        """Each reference point, by simulation."""
+        values = self.results.variables["reference_point_value"][self._model_place[model]].values
+        return dict(zip(self.description.reference_points, values, strict=True))
+
+    def outcome(self, model: str, procedures: Sequence[str]) -> Outcome:
+        """Some procedures' projections on one model, shaped (procedure, simulation, projection year)."""
+        variables, place = self.results.variables, self._model_place[model]
+        start = self.description.operating_models[model].first_year - int(variables["year"].values[0])
+        years = slice(start, start + self.description.years)
+        rows = np.array([self._procedure_place[name] for name in procedures])
+        chosen = slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
+        own = variables["own_metric"].values if "own_metric" in variables else ()
+        return Outcome(
+            series=cache(lambda name: variables[name][place, chosen, :, years].values),
+            points=self.points(model),
+            last_ssb=self.history(model)[:, -1],
+            unfished_ssb=variables["unfished_ssb"][place, :, years].values,
+            stored={
+                str(name): variables["own_metric_value"][row, place, chosen].values for row, name in enumerate(own)
+            },
+        )
+
+    def status_of(self, weights: Mapping[str, float]) -> Status:
+        """The stock's status over some models, whose weights sum to 1."""
+        used = {model: weight for model, weight in weights.items() if weight}
+        ssb, points = [self.history(model) for model in used], [self.points(model) for model in used]
+        return stock_status(ssb, points, list(used.values()), self.description.status)
+
+    def standard(self, set_name: str, metric_name: str, weights: Mapping[str, float] | None = None) -> Standard:
+        metric = self.description.metrics[metric_name]
+        if not self.description.sets[set_name].decides:
+            return Standard()
+        if isinstance(metric, Growth) and metric.at_least is None and metric.at_most is None:
+            status = self.status_of(weights or self.description.weights(set_name))
+            return Standard(metric.standard_for(status.zone, status.falling))
+        return Standard(
+            -np.inf if metric.at_least is None else metric.at_least,
+            np.inf if metric.at_most is None else metric.at_most,
+        )
+
+    def score(
+        self, set_name: str, weights: Mapping[str, float] | None = None, metrics: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """A set's rows of `scores`, perhaps with other weights (summing to 1) or for only some of its metrics."""
+        weights = {model: share for model, share in (weights or self.description.weights(set_name)).items() if share}
+        names = self.description.metrics_in(set_name) if metrics is None else list(metrics)
+        procedures = self.description.procedures_in(set_name)
+        if not names or not procedures:
+            return pd.DataFrame(columns=_SCORE_COLUMNS).astype(
+                {"at_least": float, "at_most": float, "close_call": bool}
+            )
+        pieces = []
+        for some in self._batches(procedures):
+            outcomes = [self.outcome(model, some) for model in weights]
+            pieces.append([estimate(self.description.metrics[name], outcomes, [*weights.values()]) for name in names])
+        found = [Estimate(*np.concatenate(batches, axis=1)) for batches in zip(*pieces, strict=True)]
+        standards = [self.standard(set_name, name, weights) for name in names]
+        pairs = list(zip(standards, found, strict=True))
+        by_metric = {
+            **dict(zip(Estimate._fields, np.stack(found, axis=1), strict=True)),
+            "verdict": np.array([standard.verdict(values) for standard, values in pairs]),
+            "close_call": np.array([standard.close_call(values) for standard, values in pairs]),
+        }
+        columns = {name: values.T.ravel() for name, values in by_metric.items()}
+        columns |= dict(zip(Standard._fields, np.tile(np.array(standards).T, len(procedures)), strict=True))
+        columns |= {"procedure": np.repeat(procedures, len(names)), "metric": np.tile(names, len(procedures))}
+        labels = {"set": set_name, "population": self.description.population(set_name)}
+        return pd.DataFrame({**columns, **labels}, columns=_SCORE_COLUMNS)
+
+    def _batches(self, procedures: list[str]) -> Iterator[list[str]]:
+        size = max(1, _VALUES_AT_ONCE // (self.results.sizes["simulation"] * self.description.years))
+        return (procedures[start : start + size] for start in range(0, len(procedures), size))
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """`performance`, with each standard's bounds, the reach of two standard errors and the population."""
+        by_set = [self.score(name) for name in self.description.sets]
+        return pd.concat([rows for rows in by_set if len(rows)] or by_set, ignore_index=True)
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """The table of `performance.csv`."""
+        return self.scores[PERFORMANCE_COLUMNS]
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """`population, procedure, verdict, close_call`: whether each procedure meets every standard on every set."""
+        return overall_verdicts(self.scores)
+
+    @cached_property
+    def by_model(self) -> pd.DataFrame:
+        """`scores` for each operating model on its own, against its set's standards."""
+        tables = []
+        for name, model in self.description.operating_models.items():
+            tables.append(self.score(model.set, {name: 1.0}).assign(operating_model=name))
+        return pd.concat([rows for rows in tables if len(rows)] or tables, ignore_index=True)
+
+    @cached_property
+    def reference_points(self) -> pd.DataFrame:
+        """The table of `reference_points.csv`: median and 95 % limits over the simulations where a point is defined."""
+        rows = [
+            (model, name, *_median_and_limits(values))
+            for model in self.description.operating_models
+            for name, values in self.points(model).items()
+        ]
+        return pd.DataFrame(rows, columns=["operating_model", "reference_point", "median", "lower", "upper"])
+
+    def weighted_point(self, set_name: str, point: str, index: str | None = None) -> float:
+        """The weighted mean of a reference point's medians; in the units of `index` if one is named."""
+        total = 0.0
+        for model, weight in self.description.weights(set_name).items():
+            values = self.points(model)[point]
+            if index is not None:
+                values = values * self.results["ssb_to_index"].sel(operating_model=model, index=index).values
+            total += weight * _median_and_limits(values)[0] if weight else 0.0
+        return total
+
+    @cached_property
+    def status(self) -> pd.DataFrame:
+        """For each set, the stock's status in the last historical year."""
+        rows = [(name, *self.status_of(self.description.weights(name))) for name in self.description.sets]
+        return pd.DataFrame(rows, columns=["set", *Status._fields])
+
+    @cached_property
+    def warnings(self) -> list[Message]:
+        """All that a reader must know before trusting the numbers."""
+        from mse.warnings import run_warnings
+
+        return [*self.description.warnings, *run_warnings(self)]
+
+
+def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
+    return metric.estimate([outcome.during(metric.years) for outcome in outcomes], weights)
+
+
+def _median_and_limits(values: np.ndarray) -> np.ndarray:
+    """Undefined unless the point is defined in most simulations."""
+    defined = values[~np.isnan(values)]
+    return np.quantile(defined, [0.5, 0.025, 0.975]) if 2 * len(defined) > len(values) else np.full(3, np.nan)

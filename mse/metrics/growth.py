@@ -1,0 +1,45 @@
+"""The metric of stock growth, whose standard follows stock status."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.metrics.metric import ShareMetric
+from mse.metrics.outcome import Outcome
+from mse.parts import Part, Share
+
+
+class StandardByStatus(Part):
+    """The lowest probability of growth that passes, by the stock's status."""
+
+    critical: Share = Field(0.95, description="Below the limit reference point.")
+    falling: Share = Field(0.75, description="Below the upper reference point, and falling.")
+    otherwise: Share = Field(0.5, description="In every other case.")
+
+
+class Growth(ShareMetric):
+    """The probability of no preventable decline: SSB ends above that of the last historical year, or would not have
+    even with no catch. Unless `at_least` or `at_most` is given, the standard follows stock status."""
+
+    kind: Literal["growth"] = "growth"
+    after: int = Field(5, ge=1, description="The projection year whose SSB is compared.")
+    by_status: StandardByStatus = Field(default_factory=StandardByStatus, description="The standards.")
+
+    @model_validator(mode="after")
+    def _has_no_window(self) -> Self:
+        if self.years:
+            raise ValueError('growth compares one year with the last historical one. Give "after" instead of "years".')
+        return self
+
+    def unpreventable(self, outcome: Outcome) -> np.ndarray:
+        """The simulations in which the stock does not grow even unfished."""
+        return outcome.unfished_ssb[:, self.after - 1] <= outcome.last_ssb
+
+    def per_simulation(self, outcome: Outcome) -> np.ndarray:
+        return ((outcome["ssb"][..., self.after - 1] > outcome.last_ssb) | self.unpreventable(outcome)).astype(float)
+
+    def standard_for(self, zone: str | None, falling: bool) -> float:
+        if zone == "critical":
+            return self.by_status.critical
+        return self.by_status.falling if zone == "cautious" and falling else self.by_status.otherwise

@@ -1,0 +1,36 @@
+"""Metrics of how often something happens."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.metrics import estimates
+from mse.metrics.estimates import Estimate
+from mse.metrics.expressions import Condition
+from mse.metrics.metric import ShareMetric
+from mse.metrics.outcome import Outcome
+from mse.parts import Share
+
+
+class Probability(ShareMetric):
+    """The mean over years of the probability that a condition holds."""
+
+    kind: Literal["probability"] = "probability"
+    when: Condition = Field(description='The condition, such as "ssb > LRP".')
+
+    def per_simulation(self, outcome: Outcome) -> np.ndarray:
+        return outcome.evaluate(self.when).mean(axis=-1)
+
+
+class YearsMeeting(ShareMetric):
+    """The share of years in which the weighted probability of a condition reaches a level."""
+
+    kind: Literal["years_meeting"] = "years_meeting"
+    when: Condition = Field(description='The condition, such as "f < Fref".')
+    probability: Share = Field(0.5, description="The level that a year must reach.")
+
+    def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
+        events = [outcome.evaluate(self.when) for outcome in outcomes]
+        return estimates.share_of_years(events, weights, self.probability)

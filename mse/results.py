@@ -1,0 +1,95 @@
+"""The stored results of a run: an xarray Dataset, and `results.nc`.
+
+    (operating_model, procedure, simulation, year)
+        ssb, biomass, catch, tac, f, recruitment, index_<name>
+        capped, fallback                        1 where F was capped; where a rule used its fallback
+    (operating_model, simulation, year)
+        unfished_ssb                            the same futures with no catch
+    (operating_model, simulation, history_year)
+        history_ssb, history_biomass, history_catch, history_f, history_recruitment, predicted_<index>
+    (operating_model, history_year)
+        observed_<index>
+    (operating_model, simulation, index)
+        ssb_to_index                            turns a biomass reference point into index units
+    (operating_model, reference_point, simulation)
+        reference_point_value
+    (operating_model, ...)                      optional, and NaN for models without them
+        recruitment_age (), curve_ssb and curve_recruitment (curve_point): the median stock-recruit curve
+        equilibrium_ssb, equilibrium_catch, equilibrium_spr (grid_f): medians at constant F
+        grid_probability (grid_f): the long-term probability from which `f_pa` was read
+    (procedure, curve_point)
+        rule_index, rule_tac                    each rule's curve, NaN where it has none
+    (own_metric, operating_model, procedure, simulation)
+        own_metric_value
+
+Years are calendar years. Where stocks differ in their years, or a procedure was not run on a model, values are NaN.
+The attributes are `format_version`, and as JSON `experiment` (a `Description`) and `package_versions`.
+"""
+
+import json
+import platform
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import xarray as xr
+from pydantic import ValidationError
+
+from mse.description import Description
+from mse.errors import InputError
+
+FORMAT_VERSION = 1
+FILE_NAME = "results.nc"
+DIMENSIONS = ("operating_model", "procedure", "simulation", "year")
+
+
+def _package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in ("fisheries-mse", "jax", "numpy", "scipy", "xarray"):
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            versions[package] = "not installed"
+    return versions
+
+
+def attributes(description: Description) -> dict[str, str | int]:
+    stated: dict[str, str | int] = {
+        "format_version": FORMAT_VERSION,
+        "title": getattr(description.title, "en", str(description.title)),
+        "experiment": description.model_dump_json(),
+        "package_versions": json.dumps(_package_versions()),
+    }
+    if description.notice:
+        stated["notice"] = getattr(description.notice, "en", str(description.notice))
+    if any(model.synthetic for model in description.operating_models.values()):
+        stated["data"] = "synthetic"
+    return stated
+
+
+def describe(results: xr.Dataset) -> Description:
+    return Description.model_validate_json(results.attrs["experiment"])
+
+
+def write_results(results: xr.Dataset, path: Path) -> None:
+    results.to_netcdf(path, engine="h5netcdf")
+
+
+def open_results(place: Path) -> xr.Dataset:
+    """Open a `results.nc`, or the one in a folder. Values stay on disk until they are used."""
+    path = place / FILE_NAME if place.is_dir() else place
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the folder that `mse run` wrote.")
+    try:
+        results = xr.open_dataset(path, engine="h5netcdf", cache=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: this is not a results file, or it is damaged ({error}).") from error
+    try:
+        if results.attrs["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path}: it was written by a newer fisheries-mse. Upgrade to open it.")
+        describe(results)
+    except (InputError, KeyError, ValidationError) as error:
+        results.close()
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: this file was not written by `mse run`.") from error
+    return results

@@ -1,0 +1,53 @@
+"""Stock status in the last historical year, weighted over a set of models."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mse.description import StatusPoints
+from mse.metrics import estimates
+
+
+class Status(NamedTuple):
+    """A probability is NaN, and the zone may be None, where a reference point is missing or undefined."""
+
+    ssb: float
+    """The weighted mean of the models' medians."""
+    above_limit: float
+    above_limit_error: float
+    above_upper: float
+    above_upper_error: float
+    zone: Literal["critical", "cautious", "healthy", "above_limit"] | None
+    """By which side of 50 % the probabilities lie. `above_limit` stands in where there is no upper point."""
+    falling: bool
+
+
+def stock_status(
+    ssb: Sequence[np.ndarray], points: Sequence[Mapping[str, np.ndarray]], weights: Sequence[float], keys: StatusPoints
+) -> Status:
+    """From each model's historical SSB, shaped (simulation, year), and its reference points by simulation."""
+
+    def above(name: str) -> tuple[float, float]:
+        excess = [series[:, -1] - of_model.get(name, np.nan) for series, of_model in zip(ssb, points, strict=True)]
+        estimate = estimates.mean([np.heaviside(values, 0)[None] for values in excess], weights)
+        return float(estimate.value[0]), float(estimate.standard_error[0])
+
+    def share_falling(series: np.ndarray) -> np.ndarray:
+        recent = series[:, -keys.trend_years :]
+        time = np.arange(recent.shape[1])
+        return ((recent - recent[:, :1]) @ (time - time.mean()) < 0).mean()
+
+    limit, upper = above(keys.limit), above(keys.upper)
+    zone: Literal["critical", "cautious", "healthy", "above_limit"] | None
+    if np.isnan(limit[0]):
+        zone = None
+    elif limit[0] < 0.5:
+        zone = "critical"
+    elif np.isnan(upper[0]):
+        zone = "above_limit"
+    else:
+        zone = "cautious" if upper[0] < 0.5 else "healthy"
+    last = estimates.weighted([np.median(series[:, -1]) for series in ssb], weights)
+    falling = estimates.weighted([share_falling(series) for series in ssb], weights) > 0.5
+    return Status(float(last), *limit, *upper, zone, bool(falling))

@@ -1,0 +1,56 @@
+"""What went wrong or was assumed in a run, counted: no number is changed in silence."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.language import Message
+from mse.metrics import Growth
+
+if TYPE_CHECKING:
+    from mse.evaluation import Evaluation
+
+_NAMED = 8
+
+
+def run_warnings(evaluation: "Evaluation") -> Iterator[Message]:
+    description = evaluation.description
+    if any(model.synthetic for model in description.operating_models.values()):
+        yield Message("warnings.synthetic")
+    for flag in ("capped", "fallback"):
+        yield from _flagged(evaluation, flag)
+    scores = evaluation.scores
+    for (set_name, metric), _ in scores[scores["value"].isna()].groupby(["set", "metric"], sort=False):
+        yield Message("warnings.undefined_metric", {"metric": metric, "set": set_name})
+    yield from _unpreventable_declines(evaluation)
+
+
+def _flagged(evaluation: "Evaluation", flag: str) -> Iterator[Message]:
+    """For the procedures worst affected, the share of their simulated years that carry a flag."""
+    description, flags = evaluation.description, evaluation.results.variables[flag]
+    counts = np.array([flags[model].values.sum(axis=(1, 2), dtype=int) for model in range(flags.shape[0])])
+    affected = [place for place in np.argsort(-counts.sum(axis=0), kind="stable") if counts[:, place].any()]
+    names = list(description.procedures)
+    for place in affected[:_NAMED]:
+        sets = description.procedures[names[place]].sets or description.sets
+        models = sum(model.set in sets for model in description.operating_models.values())
+        count, total = int(counts[:, place].sum()), models * flags.shape[2] * description.years
+        values = {"procedure": names[place], "count": count, "total": total, "max_f": description.max_f}
+        yield Message(f"warnings.{flag}", values | {"percent": 100 * count / total})
+    if len(affected) > _NAMED:
+        yield Message(f"warnings.{flag}_more", {"count": len(affected) - _NAMED})
+
+
+def _unpreventable_declines(evaluation: "Evaluation") -> Iterator[Message]:
+    description = evaluation.description
+    any_procedure = list(description.procedures)[:1]
+    for set_name in description.sets:
+        for name in description.metrics_in(set_name):
+            if isinstance(metric := description.metrics[name], Growth):
+                share = sum(
+                    weight * metric.unpreventable(evaluation.outcome(model, any_procedure)).mean()
+                    for model, weight in description.weights(set_name).items()
+                )
+                if share >= 0.1:
+                    yield Message("warnings.unpreventable", {"metric": name, "set": set_name, "percent": 100 * share})
