@@ -61,7 +61,13 @@ def _assemble(file: Asap3File, mender: Mender) -> AssessmentData:
 
 
 def _weight(file: Asap3File, mender: Mender, pointer: int) -> np.ndarray:
-    return mender.weights(file.weights[pointer - 1], f"WAA {pointer}")
+    """A zero at the first age stands, as in ASAP and WHAM: it leaves out the smallest fish. Others are gaps."""
+    written, name = file.weights[pointer - 1], f"WAA {pointer}"
+    left_out = (written[:, 0] == 0) & (written[:, 1] > 0)
+    mender.note_years("weightless_recruits", left_out, name=name)
+    known = positive(written)
+    known[left_out, 0] = 0.0
+    return mender.filled(known, name)
 
 
 def _guess(value: float) -> float | None:
@@ -164,10 +170,13 @@ def _index(file: Asap3File, mender: Mender, at: int, stock_weight: np.ndarray) -
     else:
         selectivity = (index.blocks[at],) * len(total)
     covered = _covered(mender, index.ages[at], at_age, name)
+    weight = _weight(file, mender, index.weight_pointer[at]) if weighed else stock_weight
+    if weighed and not (weight * covered).any(axis=1).all():
+        weight = mender.weights(weight, name)
     return Index(
         name=name,
         total=total,
-        weight=_weight(file, mender, index.weight_pointer[at]) if weighed else stock_weight,
+        weight=weight,
         units=_units(index.units[at]),
         composition_units=_units(index.composition_units[at]),
         timing=_timing(index.month[at], mender, name),
