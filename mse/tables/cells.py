@@ -1,0 +1,136 @@
+"""What the writing in a cell means: a number, a missing value, the name of a column, an age."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import isfinite, nan
+from typing import TypeAlias
+
+from mse.errors import InputError
+
+Cell: TypeAlias = str | float
+"""Trimmed text, or a number that a workbook stored as one."""
+
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "−", "."})
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_POINT = re.compile(rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}")
+_COMMA = re.compile(rf"[+-]?[0-9]*,[0-9]+{_EXPONENT}")
+_SPACED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[\s'’][0-9]{3})+(?:[.,][0-9]+)?")
+_GROUPED = {
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?"),
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]+)?"),
+}
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_AGE = re.compile(r"(?:ages?|x|a)?[ _.\-]*([0-9]{1,4})(?:[.,]0+)?[ _]*(\+|\.|plus|p)?(?: ?(?:ans?|years?|yrs?))?")
+_ROLES = {
+    "year": re.compile(r"(?:years?|yr|ann.{1,2}es?|an)(?: ?[/\\] ?ages?)?"),
+    "age": re.compile(r"ages?(?: ?[/\\] ?(?:years?|annees?))?"),
+    "simulation": re.compile(r"simulations?|sim|iter|iteration"),
+    "index": re.compile(r"index|indices?"),
+    "value": re.compile(r"values?|valeurs?|data"),
+    "cv": re.compile(r"cv"),
+    "remark": re.compile(r"totals?|sum|somme|notes?|comments?|commentaires?|remarks?|remarques?|sources?"),
+}
+
+
+def written(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def quoted(cell: Cell) -> str:
+    text = written(cell)
+    return f'"{text}"' if len(text) <= 40 else f'"{text[:37]}..."'
+
+
+def folded(name: Cell) -> str:
+    """A name without its case, accents and doubled spaces."""
+    letters = unicodedata.normalize("NFKD", written(name))
+    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).casefold().split())
+
+
+def role(name: Cell) -> str | None:
+    """Which of the columns that the layouts know a heading stands for, in English or French."""
+    plain = folded(name)
+    return next((meaning for meaning, pattern in _ROLES.items() if pattern.fullmatch(plain)), None)
+
+
+def age_of(label: Cell) -> tuple[int, bool] | None:
+    """The age in `1`, `age1`, `Age 1`, `X1` or `12+`, and whether it is a plus group. R turns `12+` into `X12.`."""
+    match = _AGE.fullmatch(folded(label))
+    return (int(match[1]), bool(match[2])) if match else None
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return True
+    text = cell.replace("−", "-")
+    return any(pattern.fullmatch(text) for pattern in (_POINT, _COMMA, _SPACED, *_GROUPED.values()))
+
+
+def is_year(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[12][0-9]{3}(?:\.0+)?", written(cell)))
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What a table's plain cases show its commas and points to mean. That alone settles 1,234 and 1.234."""
+
+    decimal_marks: frozenset[str]
+    thousands_marks: frozenset[str]
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell], semicolons: bool) -> "Notation":
+        decimal, thousands = set(), set()
+        for text in {cell.replace("−", "-") for cell in cells if isinstance(cell, str)}:
+            if _EITHER.fullmatch(text):
+                continue
+            if _POINT.fullmatch(text) or _COMMA.fullmatch(text) or _SPACED.fullmatch(text):
+                decimal.update(mark for mark in ".," if mark in text)
+            else:
+                thousands.update(mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text))
+        decimal.update("." if mark == "," else "," for mark in thousands)
+        if not decimal and not semicolons:  # semicolons come from countries where 1.234 may be a thousand and more
+            decimal.add(".")
+        return cls(frozenset(decimal), frozenset(thousands))
+
+    def number(self, cell: Cell) -> float:
+        """The cell's value, or NaN where it is missing."""
+        if is_missing(cell):
+            return nan
+        value = float(self._plain(cell.replace("−", "-"))) if isinstance(cell, str) else cell
+        if not isfinite(value):
+            raise InputError(f"{quoted(cell)} is too large a number.")
+        return value
+
+    def _plain(self, text: str) -> str:
+        if match := _EITHER.fullmatch(text):
+            return self._settled(text, match[1])
+        if _POINT.fullmatch(text):
+            return text
+        if _COMMA.fullmatch(text) or _SPACED.fullmatch(text):
+            return re.sub(r"[\s'’]", "", text).replace(",", ".")
+        for mark, pattern in _GROUPED.items():
+            if pattern.fullmatch(text):
+                return text.replace(mark, "").replace(",", ".")
+        raise InputError(f"{quoted(text)} is not a number. Write a number, or leave the cell empty if it is unknown.")
+
+    def _settled(self, text: str, mark: str) -> str:
+        small, large = text.replace(",", "."), text.replace(mark, "")
+        if self.decimal_marks == {mark}:
+            return small
+        if mark in self.thousands_marks and mark not in self.decimal_marks:
+            return large
+        cause = (
+            "the table has both decimal points and decimal commas"
+            if len(self.decimal_marks) > 1
+            else f"the {'comma' if mark == ',' else 'point'} may mark decimals or thousands"
+        )
+        raise InputError(
+            f'"{text}" is ambiguous: {cause}. Write {large} without a thousands separator, '
+            f"or {text}0 if it is a decimal, and keep to one decimal mark."
+        )

@@ -1,0 +1,188 @@
+"""A table with its titles, footnotes, row names and empty margins taken off."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import InputError, suggestion
+from mse.tables.cells import Cell, Notation, folded, is_number, is_year, quoted, role, written
+from mse.tables.source import Row, Source, saved_rows
+
+_ROW_NAME_HEADINGS = ("", "x", "...1", "unnamed: 0", "row.names")
+_TITLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What a value may be."""
+
+    minimum: float | None = 0
+    maximum: float | None = None
+    positive: bool = False
+    missing: bool = False
+
+    def check(self, value: float) -> float:
+        if value != value:
+            if not self.missing:
+                raise InputError("the value is missing, and one is needed here.")
+        elif (self.positive and value <= 0) or (self.minimum is not None and value < self.minimum):
+            least = "above 0" if self.positive and value <= 0 else f"at least {self.minimum:g}"
+            advice = " Leave the cell empty if the value is unknown." if self.missing else ""
+            raise InputError(f"{value:g} cannot be right: the value must be {least}.{advice}")
+        elif self.maximum is not None and value > self.maximum:
+            advice = " Give a proportion, not a percentage." if self.maximum == 1 and value <= 100 else ""
+            raise InputError(f"{value:g} cannot be right: the value must be at most {self.maximum:g}.{advice}")
+        return value
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns, and rows that remember their lines. A column is given by its name or its position."""
+
+    source: Source
+    columns: tuple[str, ...]
+    rows: Sequence[Sequence[Cell]]
+    lines: Sequence[int]
+    header_line: int
+    notation: Notation
+
+    def find(self, name: str) -> int | None:
+        """The position of a column, in any case or accents. `year`, `age` and the like also find their synonyms."""
+        found = [at for at, heading in enumerate(self.columns) if folded(heading) == folded(name)]
+        found = found or [at for at, heading in enumerate(self.columns) if role(heading) == name]
+        if len(found) > 1:
+            raise InputError(f'{self.source.line(self.header_line)}: two columns are headed "{name}". Keep one.')
+        return found[0] if found else None
+
+    def position(self, column: str | int) -> int:
+        found = column if isinstance(column, int) else self.find(column)
+        if found is None:
+            hint = suggestion(str(column), self.columns)
+            raise InputError(f'{self.source.line(self.header_line)}: there is no column "{column}". {hint}')
+        return found
+
+    def texts(self, column: str | int) -> list[str]:
+        at = self.position(column)
+        return [written(row[at]) for row in self.rows]
+
+    def has_numbers(self, column: str | int) -> bool:
+        at = self.position(column)
+        return any(is_number(row[at]) for row in self.rows)
+
+    def numbers(self, column: str | int, bounds: Bounds | None = None, label: str | None = None) -> np.ndarray:
+        """A column's values, NaN where missing. A fault is reported with its line, its year and `label`."""
+        at = self.position(column)
+        bounds = bounds or Bounds(minimum=None, missing=True)
+        values = np.empty(len(self.rows))
+        for row, cells in enumerate(self.rows):
+            try:
+                values[row] = bounds.check(self.notation.number(cells[at]))
+            except InputError as error:
+                raise InputError(
+                    f"{self.place(row)}, {label or f'column {quoted(self.columns[at])}'}: {error}"
+                ) from None
+        return values
+
+    def where(self, column: str | int, text: str) -> "Table":
+        """The rows that have `text` in a column."""
+        kept = [row for row, cell in enumerate(self.texts(column)) if folded(cell) == folded(text)]
+        return replace(self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept])
+
+    def place(self, row: int) -> str:
+        """Such as `catch.csv, line 14 (1997)`."""
+        keys = [
+            written(cell) if role(heading) == "year" else f"{role(heading)} {written(cell)}"
+            for heading, cell in zip(self.columns, self.rows[row], strict=True)
+            if role(heading) in ("simulation", "year", "age") and is_number(cell)
+        ]
+        return self.source.line(self.lines[row]) + (f" ({', '.join(keys)})" if keys else "")
+
+
+def read_table(source: Source | Path | str) -> Table:
+    """Any table with one header row, from a text file or a workbook."""
+    source = source if isinstance(source, Source) else Source(Path(source))
+    rows, delimiter = saved_rows(source)
+    rows = [row for row in rows if not _is_comment(row[1])]
+    if not rows:
+        raise InputError(f"{source} is empty.")
+    start = _header_position(rows)
+    (header_line, header), body = rows[start], _without_footnotes(rows[start + 1 :])
+    if not body:
+        raise InputError(f"{source} has no rows of values under a header row.")
+    headings = _headings(header, body)
+    _refuse_unheaded_numbers(source, headings, body, delimiter)
+    kept = [at for at, heading in enumerate(headings) if heading]
+    cells = [[row[at] if at < len(row) else "" for at in kept] for _, row in body]
+    notation = Notation.of((cell for row in cells for cell in row), semicolons=delimiter == ";")
+    return Table(source, tuple(headings[at] for at in kept), cells, [line for line, _ in body], header_line, notation)
+
+
+def _is_comment(cells: list[Cell]) -> bool:
+    """A line that starts with #, unless it is a header or starts with one of Excel's errors, such as #REF!."""
+    first = written(cells[0])
+    is_error = re.fullmatch(r"#N/A|#[A-Z/0]+[!?]|#{4,}", first)
+    return first.startswith("#") and not is_error and role(first[1:]) is None
+
+
+def _filled(cells: list[Cell]) -> int:
+    return sum(cell != "" for cell in cells)
+
+
+def _header_position(rows: list[Row]) -> int:
+    """The first row that names the year column, or else the first as wide as the numbers under it."""
+    top = [cells for _, cells in rows[:_TITLE_ROWS]]
+    for at, cells in enumerate(top):
+        named = any(role(written(cell).lstrip("#")) == "year" for cell in cells)
+        if named and _filled(cells) > 1 and not (_filled(cells) == 2 and any(map(is_year, cells))):
+            below = top[at + 1] if at + 1 < len(top) else []
+            if not any(role(cell) == "year" for cell in below):
+                return at
+    for at, cells in enumerate(top[:-1]):
+        widest = max(map(_filled, top[at + 1 : at + 6]))
+        if _filled(cells) >= max(widest - 1, min(widest, 2)) and any(map(is_number, top[at + 1])):
+            return at
+    return 0
+
+
+def _without_footnotes(body: list[Row]) -> list[Row]:
+    """Drop the last rows if they are only prose. One that starts with a year is data, however damaged."""
+
+    def is_prose(cells: list[Cell]) -> bool:
+        return not any(is_number(cell) or re.match(r"[0-9]{4}", written(cell)) for cell in cells)
+
+    end = len(body)
+    while end and is_prose(body[end - 1][1]):
+        end -= 1
+    return body[:end] if end else body
+
+
+def _headings(header: list[Cell], body: list[Row]) -> list[str]:
+    """A name for each column, empty for one to drop. R's row names are dropped, unless they are the years."""
+    headings = [written(cell).lstrip("#").strip() for cell in header]
+    has_year = any(role(heading) == "year" for heading in headings)
+    first = [cells[0] for _, cells in body]
+    are_years = not has_year and all(map(is_year, first))
+    are_row_numbers = [written(cell) for cell in first] == [str(row + 1) for row in range(len(first))]
+    one_more = all(len(cells) == len(headings) + 1 for _, cells in body) and any(cells[-1] != "" for _, cells in body)
+    if one_more and headings[0] and (are_years or are_row_numbers) and role(headings[0]) not in ("simulation", "age"):
+        headings.insert(0, "")  # write.table gives the row names no heading at all
+    if folded(headings[0]) in _ROW_NAME_HEADINGS:
+        headings[0] = "year" if are_years else ""
+    return headings
+
+
+def _refuse_unheaded_numbers(source: Source, headings: list[str], body: list[Row], delimiter: str | None) -> None:
+    unheaded = [at for at, heading in enumerate(headings) if at and not heading]
+    for line, cells in body:
+        for at in (*unheaded, *range(len(headings), len(cells))):
+            if at < len(cells) and is_number(cells[at]):
+                cause = {
+                    ",": " A comma inside a number, as in 1,234 or 0,5, is ambiguous: it splits the number.",
+                    " ": " A space inside a number splits it in two.",
+                }.get(delimiter or "", "")
+                raise InputError(
+                    f"{source.line(line)}: {quoted(cells[at])} is in column {at + 1}, which has no heading.{cause}"
+                )
