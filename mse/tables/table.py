@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, suggestion
-from mse.tables.cells import Cell, Notation, folded, is_number, is_year, quoted, role, written
+from mse.tables.cells import Cell, Notation, age_of, folded, is_number, is_year, quoted, role, written
 from mse.tables.source import Row, Source, saved_rows
 
 _ROW_NAME_HEADINGS = ("", "x", "...1", "unnamed: 0", "row.names")
@@ -142,9 +142,16 @@ def _header_position(rows: list[Row]) -> int:
                 return at
     for at, cells in enumerate(top[:-1]):
         widest = max(map(_filled, top[at + 1 : at + 6]))
-        if _filled(cells) >= max(widest - 1, min(widest, 2)) and any(map(is_number, top[at + 1])):
+        over_ages = at + 2 < len(top) and _filled(cells) < widest and _counts_up(top[at + 1])
+        if _filled(cells) >= max(widest - 1, min(widest, 2)) and any(map(is_number, top[at + 1])) and not over_ages:
             return at
     return 0
+
+
+def _counts_up(cells: list[Cell]) -> bool:
+    ages = [age_of(cell) for cell in cells if cell != ""]
+    numbers = [age[0] for age in ages if age]
+    return len(ages) > 1 and bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(ages)))
 
 
 def _without_footnotes(body: list[Row]) -> list[Row]:
