@@ -1,0 +1,5 @@
+"""Fitting an experiment's stocks, and keeping each fit until something that it rests on changes."""
+
+from experiments.fits.fitting import fitted
+
+__all__ = ["fitted"]
