@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, located
+from mse.tables import read_text
 from operating_models.assessment_data.asap3_layout import Asap3File
 from operating_models.assessment_data.data import AssessmentData, Fleet, Index, Units
 from operating_models.assessment_data.mending import (
@@ -20,7 +21,7 @@ from operating_models.assessment_data.number_stream import NumberStream
 
 
 def read_asap3(path: Path, first_age: int = 1) -> AssessmentData:
-    file = Asap3File(NumberStream(path.read_text("latin-1"), str(path)))
+    file = Asap3File(NumberStream(read_text(path), str(path)))
     mender = Mender(file.years, first_age + np.arange(file.ages))
     with located(str(path)):
         return _assemble(file, mender)

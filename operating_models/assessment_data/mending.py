@@ -101,7 +101,10 @@ class Mender:
         used = (classes > 1) & ~(sample_size <= 0)
         stated = used & (sample_size > 0)
         usual = float(np.median(sample_size[stated])) if stated.any() else default
-        self.note_years("sample_size_filled", used & ~stated, name=name, size=usual)
+        if stated.any():
+            self.note_years("sample_size_filled", used & ~stated, name=name, size=usual)
+        elif used.any():
+            self.note("no_sample_size", name=name, size=default)
         return {
             "composition": counts / np.where(used, counts.sum(axis=1), np.nan)[:, None],
             "sample_size": np.where(stated, sample_size, usual * used),

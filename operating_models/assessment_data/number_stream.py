@@ -23,11 +23,6 @@ def not_a_number(word: str) -> str:
     return f'"{word[:40]}" is not a number.{advice}'
 
 
-def lines_of(text: str) -> list[str]:
-    """Lines as an editor counts them, without the end-of-file mark of old DOS programs."""
-    return re.split(r"\r*\n|\r", text.replace("\x1a", ""))
-
-
 class NumberStream:
     """Numbers in order, whatever the line breaks. Everything from `#` to a line's end is a comment.
 
@@ -36,7 +31,7 @@ class NumberStream:
     """
 
     def __init__(self, text: str, name: str) -> None:
-        self.name, self.lines = name, lines_of(text)
+        self.name, self.lines = name, text.split("\n")
         self._words: list[str] = []
         line_of, paragraph_of, paragraph = [], [], 0
         for number, line in enumerate(self.lines, 1):

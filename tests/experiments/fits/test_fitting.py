@@ -170,7 +170,7 @@ def test_warnings_are_given_again_on_reuse_in_the_language_asked(data, out, logg
     assert "HAS NOT CONVERGED" in logged.text
     fitted({"cod": MeanStock(data=data, scale=-1)}, out, language=Language("fr"))
     assert "PAS CONVERGÉ" in logged.text
-    assert "autumn est désactivé" in logged.text
+    assert "Désactivés dans le fichier" in logged.text
 
 
 class Elsewhere(Executor):

@@ -1,0 +1,85 @@
+"""Which file or sheet is which table, going by the names that people give them."""
+
+import io
+import re
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.tables import Source, find_table, read_table
+from mse.tables.cells import age_of, folded
+from mse.tables.source import TABLE_SUFFIXES
+from mse.tables.text import read_bytes
+
+_UNITS = r"(?:_(?:data|table|in|en|t|mt|kt|kg|g|tonnes?|tons?|thousands?|000s?|millions?|milliers))+$"
+_NAMES = {
+    "catch": r"(?:total_)?(?:catch|catches|landings|removals)|prises|captures|debarquements",
+    "catch_at_age": r"(?:catch|landings)(?:_numbers)?_at_age|catch_numbers|caa|(?:prises|captures)_(?:selon_l|a_l|par)_age",
+    "indices": r"indices?|index|surveys?|survey_(?:index|indices|biomass)|releves?",
+    "index_at_age": r"(?:index|indices|survey|survey_index)(?:_numbers)?_at_age|(?:indices?|releves?)_(?:selon_l|a_l|par)_age",
+    "catch_weight": r"(?:catch|fishery)_weights?(?:_at_age)?",
+    "stock_weight": r"(?:stock_)?weights?(?:_at_age)?|waa|poids",
+    "index_weight": r"(?:index|survey)_weights?(?:_at_age)?",
+    "spawning_weight": r"(?:spawning|ssb)_weights?(?:_at_age)?",
+    "maturity": r"maturity(?:_at_age)?|maturite",
+    "natural_mortality": r"natural_mortality(?:_at_age)?|m|mortalite_naturelle",
+}
+_WHAT_TO_ADD = {
+    "catch_at_age": "numbers caught, with a column year and a column for each age",
+    "indices": "columns year, index and value; or index_at_age, laid out like catch_at_age",
+    "stock_weight": "the weight of a fish, with a column for each age and, if it varies, a column year",
+    "maturity": "the share mature: a row of ages (1,2,3,…) and under it a row of values (0,0.5,1,…)",
+    "natural_mortality": "M: a row of ages (1,2,3,…) and under it a row of values (0.2,0.2,0.2,…)",
+}
+_STAND_INS = {"indices": ("index_at_age",), "stock_weight": ("index_weight", "spawning_weight", "catch_weight")}
+
+
+def plain_name(label: str) -> str:
+    """A name in lower case with underscores, and without a unit at its end."""
+    return re.sub(_UNITS, "", re.sub(r"[\W_]+", "_", folded(label)).strip("_"))
+
+
+def label_of(source: Source) -> str:
+    return source.path.name if source.sheet is None else source.sheet
+
+
+def sources_in(home: Path) -> list[Source]:
+    """A folder's tables, or a workbook's sheets that have anything in them."""
+    if home.is_dir():
+        files = (path for path in sorted(home.iterdir()) if path.is_file() and path.suffix.lower() in TABLE_SUFFIXES)
+        return [Source(path) for path in files if not path.name.startswith((".", "~$"))]
+    from python_calamine import CalamineWorkbook
+
+    find_table(home, "catch", required=False)  # refuses a workbook that cannot be read
+    book = CalamineWorkbook.from_filelike(io.BytesIO(read_bytes(home)))
+    return [Source(home, sheet) for sheet in book.sheet_names if book.get_sheet_by_name(sheet).height]
+
+
+def _table_of(source: Source) -> str | None:
+    name = plain_name(source.path.stem if source.sheet is None else source.sheet)
+    table = next((table for table, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
+    if table in ("catch", "indices") and sum(bool(age_of(heading)) for heading in read_table(source).columns) > 1:
+        return "catch_at_age" if table == "catch" else "index_at_age"
+    return table
+
+
+def recognise(home: Path) -> tuple[dict[str, Source], list[str]]:
+    """The tables by their standard names, and the labels of the rest. One message names every table that is missing."""
+    found: dict[str, Source] = {}
+    others = []
+    for source in sources_in(home):
+        if (table := _table_of(source)) is None:
+            others.append(label_of(source))
+        elif table in found:
+            raise InputError(f'Both {found[table]} and {source} could be the table "{table}". Keep or rename one.')
+        else:
+            found[table] = source
+    if missing := [table for table in _WHAT_TO_ADD if found.keys().isdisjoint((table, *_STAND_INS.get(table, ())))]:
+        form = "{}.csv" if home.is_dir() else 'a sheet "{}"'
+        lines = [f"{home} lacks {'a table' if len(missing) == 1 else 'tables'} that a fit needs. Add:"]
+        lines += [f"  {form.format(table)}: {_WHAT_TO_ADD[table]}" for table in missing]
+        if found:
+            lines.append("Recognised: " + "; ".join(f"{label_of(found[table])} as {table}" for table in found) + ".")
+        if others:
+            lines.append(f"Not recognised (rename any that is one of the above): {', '.join(others[:30])}.")
+        raise InputError("\n".join(lines))
+    return found, others
