@@ -1,0 +1,1 @@
+"""Maximum marginal likelihood by the Laplace approximation, for any model with fixed and random effects."""
