@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 from pydantic import Field
 
 from mse.errors import SimulationError
@@ -44,17 +46,21 @@ def sample(
     covariance: np.ndarray | None = None,
     adapt_mass: bool = True,
     max_depth: int = 10,
+    fused: bool = False,
 ) -> Chains:
     """Run a chain from each row of `starts`, on as many threads as there are cores.
 
     `covariance` is a first guess at the posterior's. A matrix makes the mass matrix dense; a vector of variances, or
     none, makes it diagonal.
+
+    `fused` asks for the whole chain as one CPU kernel, which is several times faster for a small model with a loop over
+    years. It needs a diagonal mass matrix and a density without matrix factorisations or sorting.
     """
     covariance = np.ones(starts.shape[1]) if covariance is None else covariance
     keys = np.random.SeedSequence(sampler.seed).generate_state(2 * len(starts)).reshape(-1, 2)
     shared = (data, covariance, np.asarray(sampler.target_acceptance))
     structure = (log_density, sampler.warmup, sampler.draws, adapt_mass, max_depth)
-    chain = _chain.lower(*structure, keys[0], starts[0], *shared).compile()
+    chain = _compile((*structure, keys[0], starts[0], *shared), fused)
     pool = ThreadPoolExecutor(min(len(starts), os.cpu_count() or 1))
     try:
         running = pool.map(lambda key, start: jax.device_get(chain(key, start, *shared)), keys, starts)
@@ -65,6 +71,18 @@ def sample(
     if not np.isfinite(chains.statistics["lp"]).all():
         raise SimulationError("The sampler found no values that the data and priors allow. Check their units.")
     return chains
+
+
+def _compile(arguments: tuple[Any, ...], fused: bool) -> Callable[..., Any]:
+    if fused and jax.default_backend() == "cpu":
+        with suppress(jax.errors.JaxRuntimeError):  # the hint is XLA's own, and another version may refuse it
+            return _fused_chain.lower(*arguments).compile()
+    return _chain.lower(*arguments).compile()
+
+
+@partial(jax.jit, static_argnums=range(5))
+def _fused_chain(*arguments: Any) -> Any:
+    return set_xla_metadata(_chain(*arguments), xla_cpu_small_call="true", inlineable="false")
 
 
 @partial(jax.jit, static_argnums=range(5))
