@@ -60,11 +60,12 @@ class Aligner(Mender):
             return None
         covered = self.coverage(at_age, name)
         whole_years = pooled.loc[:, covered.any(axis=0)].sum(axis=1, skipna=False)
-        self.note_other_years(pooled, name)
+        totals = self.index_totals(pooled.sum(axis=1, min_count=1), None, name)
+        totals["later"] = self.later(whole_years)
         return Index(
             name=name,
             units="numbers",
-            **self.index_totals(pooled.sum(axis=1, min_count=1), None, name) | {"later": self.later(whole_years)},
+            **totals,
             **self.composition(at_age, covered, self.by_year(sample_size), INDEX_SAMPLE_SIZE, name),
             **fields,
         )

@@ -71,7 +71,7 @@ class Series:
     @property
     def usual_ages(self) -> np.ndarray:
         """(age,) True at the ages covered in any year."""
-        return self.covered.any(axis=0)
+        return np.asarray(self.covered.any(axis=0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -37,7 +37,7 @@ _MOST = {"mo": 1.0, "pf": 1.0, "pm": 1.0, "nm": 20.0}
 
 
 def lowestoft_files(folder: Path) -> dict[str, list[Path]]:
-    """The files that could hold each quantity: its name after the prefix that `cn` has, or after any `_`, `-` or `.`."""
+    """The files that could hold each quantity: its name after the prefix of `cn`, or after any `_`, `-` or `.`."""
     texts = [
         path for path in sorted(folder.iterdir()) if path.is_file() and path.suffix.lower() in (".dat", ".txt", "")
     ]
@@ -69,7 +69,8 @@ class _Folder:
         file = LowestoftFile(paths["cn"])
         self.catch, _ = file.quantity()
         with located(str(paths["cn"])):
-            self.grid = Aligner(self.catch.index.to_numpy(), model_ages(*self.catch.columns[[0, -1]], plus_group))
+            ages = model_ages(self.catch.columns[0], self.catch.columns[-1], plus_group)
+        self.grid = Aligner(self.catch.index.to_numpy(), ages)
         self.grid.notes += file.notes
 
     def assemble(self) -> AssessmentData:

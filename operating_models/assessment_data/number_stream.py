@@ -108,7 +108,8 @@ class NumberStream:
                 self._suspect(self._line_of[self._next], f"the table seems to run on past its {shape[0]} rows.")
 
     def _lines_in_first_paragraph(self) -> int:
-        return len(np.unique(self._line_of[self._paragraph_of == self._paragraph_of[self._start]]))
+        taken = slice(self._start, self._next)
+        return len(np.unique(self._line_of[taken][self._paragraph_of[taken] == self._paragraph_of[self._start]]))
 
     def _surplus(self) -> int:
         """How many numbers are left before the next comment line."""

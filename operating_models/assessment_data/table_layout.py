@@ -132,8 +132,8 @@ def catch_totals(source: Source, fleets: list[str]) -> dict[str, Rows]:
         raise InputError(
             f'{source.line(table.header_line)}: it is not clear which column is the catch. Head it "catch".'
         )
-    parts = _split(table, "fleet").items()
-    return {name: _rows(part, "fleet", {candidates[0]: 0}, bounds, settings) for name, part in parts}
+    by_fleet = _split(table, "fleet").items()
+    return {name: _rows(part, "fleet", {candidates[0]: 0}, bounds, settings) for name, part in by_fleet}
 
 
 def index_totals(source: Source) -> dict[str, Rows]:

@@ -11,11 +11,12 @@ from mse.tables.source import TABLE_SUFFIXES
 from mse.tables.text import read_bytes
 
 _UNITS = r"(?:_(?:data|table|in|en|t|mt|kt|kg|g|tonnes?|tons?|thousands?|000s?|millions?|milliers))+$"
+_BY_AGE = r"_(?:selon_l|a_l|par)_age"
 _NAMES = {
     "catch": r"(?:total_)?(?:catch|catches|landings|removals)|prises|captures|debarquements",
-    "catch_at_age": r"(?:catch|landings)(?:_numbers)?_at_age|catch_numbers|caa|(?:prises|captures)_(?:selon_l|a_l|par)_age",
+    "catch_at_age": rf"(?:catch|landings)(?:_numbers)?_at_age|catch_numbers|caa|(?:prises|captures){_BY_AGE}",
     "indices": r"indices?|index|surveys?|survey_(?:index|indices|biomass)|releves?",
-    "index_at_age": r"(?:index|indices|survey|survey_index)(?:_numbers)?_at_age|(?:indices?|releves?)_(?:selon_l|a_l|par)_age",
+    "index_at_age": rf"(?:index|indices|survey|survey_index)(?:_numbers)?_at_age|(?:indices?|releves?){_BY_AGE}",
     "catch_weight": r"(?:catch|fishery)_weights?(?:_at_age)?",
     "stock_weight": r"(?:stock_)?weights?(?:_at_age)?|waa|poids",
     "index_weight": r"(?:index|survey)_weights?(?:_at_age)?",

@@ -61,8 +61,8 @@ class _Tables:
         for unnamed, table, named in ((aged, ages, sums), (sums, totals, aged)):
             if UNNAMED in unnamed and len(named) > 1:
                 raise InputError(
-                    f'{self.sources[table]} does not say which {key} it is of: {", ".join(named)}. Add a column "{key}" '
-                    f"with the name, or keep only that one in the other table."
+                    f"{self.sources[table]} does not say which {key} it is of: {', '.join(named)}. "
+                    f'Add a column "{key}" with the name, or keep only that one in the other table.'
                 )
             if UNNAMED in unnamed and named:
                 unnamed[next(iter(named))] = unnamed.pop(UNNAMED)
@@ -202,7 +202,7 @@ class _Tables:
             timing = 0.5
         if sums is None:
             grid.note("total_from_ages", name=name)
-            return aged and grid.summed_index(aged.values, name, sizes, timing=timing, weight=weight)
+            return grid.summed_index(aged.values, name, sizes, timing=timing, weight=weight) if aged else None
         if not (grid.by_year(sums.totals) > 0).any():
             grid.note("empty_series", name=name)
             return None
