@@ -1,0 +1,223 @@
+"""Charts from arrays, as Vega-Lite.
+
+    chart = Chart(Axis("Year", years=True), Axis("SSB (kt)"))
+    chart.band(years, low, high, Style("95 % limits")).line(years, median, Style("Median"))
+
+All marks of one kind share a layer, since the time to draw a chart goes with its layers and hardly with its data.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from textwrap import wrap
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mse.report.labels import place_labels
+from mse.report.theme import FONT_SIZE, GREY, INK, Style
+
+_PLAIN = Style()
+
+
+@dataclass(frozen=True)
+class Axis:
+    """By default an axis runs from zero to just beyond the data. Lines are cut off at `low` and `high`."""
+
+    title: str = ""
+    low: float | None = None
+    high: float | None = None
+    zero: bool = True
+    years: bool = False
+    """Whole numbers with no thousands mark, not drawn from zero: years, ages, lags."""
+    categories: Sequence[str] = ()
+    """Names for the positions 0, 1, 2 and so on. On the vertical axis they run downwards."""
+
+    def domain(self, values: Sequence[float], margin: float) -> tuple[float, float]:
+        if self.categories:
+            return -0.6, len(self.categories) - 0.4
+        from_zero = self.zero and not self.years
+        values = [*values, *([0.0] if from_zero or not values else [])]
+        low, high = min(values), max(values)
+        room = margin * (high - low) if high - low > 1e-9 * abs(high) else 1.0 if self.years else abs(high) / 10 or 1.0
+        low = low if from_zero and low == 0 else low - room
+        return low if self.low is None else self.low, high + room if self.high is None else self.high
+
+    def encoding(self, name: str, domain: tuple[float, float], pixels: int) -> dict[str, Any]:
+        axis: dict[str, Any] = {
+            "title": wrap(self.title, max(pixels // 6, 20)) or None,
+            "tickCount": max(3, pixels // (55 if name == "x" else 35)),
+            "grid": name == "y",
+            "labelFlush": False,
+            "labelOverlap": "greedy",
+            "labelSeparation": 6 if name == "x" else 0,
+            "format": "d" if self.years else ",~r",
+        }
+        if self.years:
+            axis["tickMinStep"] = 1
+        if self.categories:
+            lines = [wrap(label, 22) or [""] for label in self.categories]
+            axis |= {"values": list(range(len(lines))), "labelExpr": f"{json.dumps(lines)}[datum.value]"}
+            axis |= {"labelOverlap": False, "tickCount": len(lines) + 1}
+        scale = {"domain": domain, "nice": False, "zero": False, "reverse": bool(self.categories) and name == "y"}
+        return {"field": name, "type": "quantitative", "scale": scale, "axis": axis}
+
+
+@dataclass
+class Chart:
+    """One plot, or a column of plots on the same scales. Three of the default width fit across a page, one on a phone.
+
+    Every method takes `panel`, the position in `panels` to draw in; by default it draws in all. NaN leaves a gap.
+    """
+
+    x: Axis
+    y: Axis
+    title: str = ""
+    panels: Sequence[str] = ()
+    width: int = 270
+    height: int = 180
+    key: dict[tuple[str, Style], None] = field(default_factory=dict, init=False)
+    _rows: list[dict[str, Any]] = field(default_factory=list, init=False)
+    _series: int = field(default=0, init=False)
+
+    def line(self, x: ArrayLike, y: ArrayLike, style: Style = _PLAIN, panel: int | None = None) -> Self:
+        return self._add("line", style, panel, x=x, y=y)
+
+    def band(
+        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, style: Style = _PLAIN, panel: int | None = None
+    ) -> Self:
+        return self._add("area", style, panel, x=x, y=low, y2=high)
+
+    def points(self, x: ArrayLike, y: ArrayLike, style: Style = _PLAIN, panel: int | None = None) -> Self:
+        return self._add("point", style, panel, x=x, y=y)
+
+    def labels(self, x: ArrayLike, y: ArrayLike, texts: Sequence[str], panel: int | None = None) -> Self:
+        """Names beside points, each moved to where it covers no other."""
+        for across, up, text in zip(np.atleast_1d(x), np.atleast_1d(y), texts, strict=True):
+            self._add("text", Style(colour=INK), panel, {"text": text}, x=across, y=up)
+        return self
+
+    def segments(
+        self, x: ArrayLike, y: ArrayLike, x2: ArrayLike, y2: ArrayLike, style: Style = _PLAIN, panel: int | None = None
+    ) -> Self:
+        """Straight lines, such as error bars or, with a wide style, bars. An infinite end reaches the edge."""
+        return self._add("rule", style, panel, x=x, y=y, x2=x2, y2=y2)
+
+    def horizontal(self, y: ArrayLike, style: Style = _PLAIN, panel: int | None = None) -> Self:
+        return self.segments(-np.inf, y, np.inf, y, style, panel)
+
+    def vertical(self, x: ArrayLike, style: Style = _PLAIN, panel: int | None = None) -> Self:
+        return self.segments(x, -np.inf, x, np.inf, style, panel)
+
+    def region(
+        self, x: ArrayLike, y: ArrayLike, x2: ArrayLike, y2: ArrayLike, style: Style = _PLAIN, panel: int | None = None
+    ) -> Self:
+        """Shaded rectangles behind all else. An infinite side reaches the edge."""
+        return self._add("rect", style, panel, x=x, y=y, x2=x2, y2=y2)
+
+    def _add(self, mark: str, style: Style, panel: int | None, extra: dict | None = None, **values: ArrayLike) -> Self:
+        table = np.column_stack(np.broadcast_arrays(*(np.ravel(np.asarray(v, float)) for v in values.values())))
+        known = (~np.isnan(table) if mark in ("rule", "rect") else np.isfinite(table)).all(axis=1)
+        if style.label and known.any():
+            self.key[mark, style] = None
+        look = _look(mark, style) | (extra or {})
+        pieces = self._series + np.cumsum(~known)
+        self._series += len(table) + 1
+        for place in range(len(self.panels) or 1) if panel is None else [panel]:
+            for order, (piece, row) in enumerate(zip(pieces[known].tolist(), table[known].tolist(), strict=True)):
+                self._rows.append(dict(zip(values, row, strict=True), panel=place, series=piece, order=order, **look))
+        return self
+
+    def spec(self) -> dict[str, Any]:
+        """The Vega-Lite specification, without the theme."""
+        margin = 0.07 if any(row["mark"] == "text" for row in self._rows) else 0.025
+        x, y = self.x.domain(self._extent("x"), margin), self.y.domain(self._extent("y"), max(margin, 0.05))
+        rows = [_inside(row, x, y) for row in self._rows]
+        rows = [row for row in rows if row and row["mark"] != "text"] + self._placed_labels(x, y)
+        marks = {row["mark"] for row in rows} or {"point"}
+        plot = {
+            "width": self.width,
+            "height": self.height,
+            "encoding": {"x": self.x.encoding("x", x, self.width), "y": self.y.encoding("y", y, self.height)},
+            "layer": [_layer(mark) for mark in ("rect", "area", "line", "rule", "point", "text") if mark in marks],
+        }
+        spec: dict[str, Any] = {"data": {"values": rows}}
+        if self.title:
+            spec["title"] = {"text": wrap(self.title, (self.width + 40) // 7)}
+        if not self.panels:
+            return spec | plot
+        names = json.dumps([wrap(name, self.width // 7) or [""] for name in self.panels])
+        header = {"labelExpr": f"{names}[datum.value]", "title": None, "labelAnchor": "start"}
+        facet = {"field": "panel", "type": "ordinal", "header": header}
+        return spec | {
+            "facet": facet,
+            "columns": 1,
+            "spec": plot,
+            "spacing": 10,
+            "resolve": {"axis": {"x": "independent"}},
+        }
+
+    def _extent(self, axis: str) -> list[float]:
+        values = (row.get(name, np.inf) for row in self._rows for name in (axis, f"{axis}2"))
+        return [value for value in values if abs(value) != np.inf]
+
+    def _placed_labels(self, x: tuple[float, float], y: tuple[float, float]) -> list[dict[str, Any]]:
+        origin, scale = np.array([x[0], y[0]]), np.array([self.width / (x[1] - x[0]), self.height / (y[1] - y[0])])
+        placed = []
+        for panel in range(len(self.panels) or 1):
+            rows = [row for row in self._rows if row["mark"] == "text" and row["panel"] == panel and _inside(row, x, y)]
+            points = [tuple(([row["x"], row["y"]] - origin) * scale) for row in rows]
+            boxes = np.array(place_labels(points, [row["text"] for row in rows], self.width, self.height))
+            for row, point, box in zip(rows, points, boxes, strict=True):
+                edge = np.clip(point, box[:2] - box[2:], box[:2] + box[2:])
+                centre, end = (origin + box[:2] / scale).tolist(), (origin + edge / scale).tolist()
+                placed.append(row | {"x": centre[0], "y": centre[1]})
+                if np.hypot(*(edge - point)) > 8:
+                    placed.append(row | _look("rule", Style(colour=GREY, width=0.5)) | {"x2": end[0], "y2": end[1]})
+        return placed
+
+
+def opacity(mark: str, style: Style) -> float:
+    return style.opacity if style.opacity is not None else 0.2 if mark in ("area", "rect") else 1.0
+
+
+def _look(mark: str, style: Style) -> dict[str, Any]:
+    look: dict[str, Any] = {"mark": mark, "colour": style.colour, "opacity": opacity(mark, style)}
+    if mark == "point":
+        return look | {"size": (3.6 * style.width) ** 2, "shape": style.shape}
+    return look | {"dash": style.dash, "width": style.width} if mark in ("line", "rule") else look
+
+
+def _inside(row: dict[str, Any], x: tuple[float, float], y: tuple[float, float]) -> dict[str, Any] | None:
+    """The row with its infinite ends at the edges, or None for a point outside them."""
+    if row["mark"] in ("point", "text"):
+        return row if x[0] <= row["x"] <= x[1] and y[0] <= row["y"] <= y[1] else None
+    if row["mark"] not in ("rule", "rect"):
+        return row
+    edges = {"x": x, "x2": x, "y": y, "y2": y}
+    return row | {name: edge[row[name] > 0] for name, edge in edges.items() if abs(row[name]) == np.inf}
+
+
+def _layer(mark: str) -> dict[str, Any]:
+    def own(name: str) -> dict[str, Any]:
+        return {"value": {"expr": f"datum.{name}"}}
+
+    encoding = {"color": own("colour"), "opacity": own("opacity")}
+    options: dict[str, Any] = {"type": mark, "clip": mark not in ("point", "text"), "invalid": None}
+    if mark in ("line", "area"):
+        encoding["detail"] = {"field": "series", "type": "nominal"}
+    if mark in ("line", "rule"):
+        encoding |= {"strokeDash": own("dash"), "strokeWidth": own("width")}
+    if mark in ("area", "rule", "rect"):
+        encoding |= {end: {"field": end} for end in (("y2",) if mark == "area" else ("x2", "y2"))}
+    if mark == "line":
+        encoding["order"] = {"field": "order", "type": "quantitative"}
+        options["strokeJoin"] = "round"
+    if mark == "point":
+        encoding |= {"size": own("size"), "shape": own("shape")}
+        options["filled"] = True
+    if mark == "text":
+        encoding["text"] = {"field": "text"}
+        options["fontSize"] = FONT_SIZE
+    return {"transform": [{"filter": f"datum.mark == '{mark}'"}], "mark": options, "encoding": encoding}

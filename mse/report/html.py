@@ -1,0 +1,47 @@
+"""A page as one HTML file that needs no network and runs no script."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mse.language import Language
+from mse.report.figure import Figure
+from mse.report.page import Block, Page, walk
+from mse.report.table import Table
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("mse.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["kind"] = lambda block: "Paragraph" if isinstance(block, str) else type(block).__name__
+    templates.filters["identity"] = id
+    return templates
+
+
+def render(page: Page) -> str:
+    """Tables and figures are numbered in reading order."""
+    numbers = {id(block): place for kind in (Table, Figure) for place, block in enumerate(page.all(kind), 1)}
+    return _templates().get_template("page.html").render(page=page, language=page.language, numbers=numbers)
+
+
+def write_page(page: Page, path: Path) -> None:
+    path.write_text(render(page), "utf-8")
+
+
+def fragment(blocks: Sequence[Block], language: Language) -> str:
+    """Some blocks, unnumbered, to go in another program's page along with `stylesheet`."""
+    numbers = dict.fromkeys(map(id, walk(blocks)))
+    return _templates().get_template("fragment.html").render(blocks=blocks, language=language, numbers=numbers)
+
+
+def stylesheet() -> str:
+    """The styles of `fragment`, which reach nothing outside it."""
+    return _templates().get_template("blocks.css").render()
