@@ -1,0 +1,58 @@
+"""Check a model's reference points, and work them out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError, located, suggestion
+from mse.language import Message
+from operating_models.model import StockModel
+from operating_models.reference_points.point import ReferencePoint
+from operating_models.reference_points.workings import Workings
+
+_NOUNS = {"ssb": "a biomass", "f": "a fishing mortality", "harvest_rate": "a harvest rate", "catch": "a catch"}
+
+
+@dataclass(frozen=True)
+class Computed:
+    """The reference points of one operating model."""
+
+    values: dict[str, np.ndarray]
+    """By simulation; NaN where undefined."""
+    undefined: dict[str, Message]
+    """Why a point is undefined, in some simulations or all."""
+    curves: xr.Dataset
+    """The curves behind the points, as `mse.results` lists them."""
+
+
+def check(points: Mapping[str, ReferencePoint], model: StockModel) -> None:
+    """Raise `InputError`, starting with the point's name, if a point cannot be worked out as it is written."""
+    for name, point in points.items():
+        with located(name):
+            _check_names(point, points)
+            point.check(model)
+    try:
+        TopologicalSorter({name: point.refers_to() for name, point in points.items()}).prepare()
+    except CycleError as error:
+        loop = error.args[1][::-1]
+        raise InputError(f"{loop[0]}: it is built on itself ({' needs '.join(loop)}).") from None
+
+
+def _check_names(point: ReferencePoint, points: Mapping[str, ReferencePoint]) -> None:
+    for other, wanted in point.refers_to().items():
+        if other not in points:
+            raise InputError(f'it needs a reference point "{other}", and there is none. {suggestion(other, points)}')
+        if (found := points[other].quantity) not in (wanted, None):
+            raise InputError(f'it needs {_NOUNS[wanted]}, and "{other}" is {_NOUNS[str(found)]}.')
+
+
+def compute(points: Mapping[str, ReferencePoint], model: StockModel, seed: int, simulations: int) -> Computed:
+    """Every point in each simulation. A simulation's points do not depend on how many simulations there are."""
+    check(points, model)
+    draws = range(min(simulations, model.history.sizes["simulation"]))
+    workings = Workings(points, model, seed, draws)
+    values = {name: np.resize(workings.point(name), simulations) for name in points}
+    return Computed(values, workings.undefined, xr.Dataset())

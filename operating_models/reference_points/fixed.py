@@ -1,0 +1,24 @@
+"""A reference point that is given, not worked out."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from mse.parts import NonNegative
+from operating_models.reference_points.point import Quantity, ReferencePoint
+from operating_models.reference_points.workings import Workings
+
+
+class Fixed(ReferencePoint):
+    """The same value in every simulation."""
+
+    kind: Literal["fixed"] = "fixed"
+    value: NonNegative = Field(description="The value, in the stock's units.")
+    of: Quantity | None = Field(None, description="What it is a level of, so that reports can draw it.")
+
+    @property
+    def quantity(self) -> Quantity | None:
+        return self.of
+
+    def values(self, workings: Workings) -> float:
+        return self.value

@@ -1,0 +1,51 @@
+"""What every reference point has: a label, a factor, and a way to work out its value in each simulation."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from mse.language import Message, Text
+from mse.parts import Part, Positive
+from operating_models.model import StockModel
+
+if TYPE_CHECKING:
+    from operating_models.reference_points.workings import Workings
+
+Quantity: TypeAlias = Literal["ssb", "f", "harvest_rate", "catch"]
+
+
+class Undefined(Exception):
+    """A model cannot have this reference point in any simulation."""
+
+    def __init__(self, reason: Message) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+
+class ReferencePoint(Part):
+    """A level against which a stock or its fishery is judged."""
+
+    level_of: ClassVar[Quantity | None] = None
+    why_undefined: ClassVar[Message] = Message("reference_points.no_value")
+    """The reason given for the simulations in which `values` is NaN."""
+
+    label: Text | None = Field(None, description="The name shown in reports.")
+    times: Positive = Field(1.0, description="A factor on the value, such as 0.4 for 40 % of it.")
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """What the point is a level of; None if that is not known."""
+        return self.level_of
+
+    def refers_to(self) -> dict[str, Quantity]:
+        """The other points that this one is built on, and what each must be a level of."""
+        return {}
+
+    def check(self, model: StockModel) -> None:
+        """Raise `InputError`, starting with the key at fault, if a key does not suit the model. Must be cheap."""
+
+    @abstractmethod
+    def values(self, workings: "Workings") -> np.ndarray | float:
+        """The value in each of `workings.draws`, before `times`; NaN where it is undefined. May raise `Undefined`."""
