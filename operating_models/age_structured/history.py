@@ -1,0 +1,233 @@
+"""The history of an age-structured stock: all that `mse.history` lists, and these variables.
+
+Each may leave out a dimension along which it does not vary. The last age is a plus group.
+
+Always there:
+
+    numbers                              (simulation, year, age)   at 1 January
+    fishing_mortality, natural_mortality (simulation, year, age)
+    selectivity                          (simulation, year, age)   F over its yearly maximum
+    stock_weight, catch_weight, maturity (simulation, year, age)
+    process_error                        (simulation, year, age)   log N − log survivors, under the year and age moved
+                                                                   into; zero in the first year and at the first age
+    spawning_time                        (year)                    the share of the year before spawning
+    index_selectivity, index_weight      (simulation, year, index, age)   the weight is 1 for an index in numbers
+    q                                    (simulation, year, index)
+    index_time, index_in_biomass         (index)
+
+A projection keeps the last year's spawning time, index selectivity and q.
+
+Optional, for the projection parts that use them. A parameter that is absent is estimated from the series.
+
+    next_numbers                         (simulation, age)   1 January of the first projection year; NaN where unknown
+    process_error_sd                     (simulation)        stationary, not conditional
+    process_error_year_correlation, process_error_age_correlation   (simulation)
+
+    observed_survey_numbers              (observation_year)  X, NaN where missed. The model's own value is worked out
+                                                             from an index's selectivity and time, and needs no q.
+    m_intercept                          (simulation, age)   log M[y] = m_intercept + m_slope · X[y − m_lag]
+    m_slope                              (simulation)
+    m_lag                                ()                  1 if absent
+
+    selectivity_a50, selectivity_k       (simulation, year)  of the fishery's `logistic_selectivity`, in true ages
+    selectivity_mean_a50, selectivity_mean_k   (simulation)  their values at a deviation of zero
+    selectivity_sd                       (simulation)        stationary, on the logit scale, for a50 between the first
+                                                             age − 1 and the last age, and k between 0 and the number
+                                                             of ages
+    selectivity_year_correlation, selectivity_parameter_correlation   (simulation)
+
+    length                               (year, region, age) mean length, NaN where there is none
+    length_numbers                       (year, region, age) survey numbers, which weight the regions
+    length_weight_a, length_weight_b     (region)            weight = a · length^b
+    length_time                          ()                  the share of the year at which lengths are measured
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Numbers
+from mse.errors import InputError
+from mse.history import History
+from operating_models.age_structured.equations import catch_at_age, numbers_at, spawning_biomass, survivors
+
+AT_AGE = ("numbers", "fishing_mortality", "natural_mortality", "stock_weight", "catch_weight", "maturity")
+PARAMETERS = (
+    *(f"process_error_{name}" for name in ("sd", "year_correlation", "age_correlation")),
+    *(f"selectivity_{name}" for name in ("mean_a50", "mean_k", "sd", "year_correlation", "parameter_correlation")),
+    "m_slope",
+)
+YEARLY = ("ssb", "biomass", "exploitable_biomass", "catch", "f", "recruitment")
+DIMENSIONS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys((*AT_AGE, "selectivity", "process_error"), ("simulation", "year", "age")),
+    **dict.fromkeys((*YEARLY, "selectivity_a50", "selectivity_k"), ("simulation", "year")),
+    **dict.fromkeys(PARAMETERS, ("simulation",)),
+    **dict.fromkeys(("next_numbers", "m_intercept"), ("simulation", "age")),
+    **dict.fromkeys(("index_selectivity", "index_weight"), ("simulation", "year", "index", "age")),
+    **dict.fromkeys(("q", "predicted_index"), ("simulation", "year", "index")),
+    **dict.fromkeys(("index_time", "index_in_biomass"), ("index",)),
+    **dict.fromkeys(("length", "length_numbers"), ("year", "region", "age")),
+    **dict.fromkeys(("length_weight_a", "length_weight_b"), ("region",)),
+    **dict.fromkeys(("m_lag", "length_time"), ()),
+    "index_sd": ("simulation", "index"),
+    "spawning_time": ("year",),
+    "observed_survey_numbers": ("observation_year",),
+    "observed_index": ("observation_year", "index"),
+}
+
+
+@dataclass(frozen=True)
+class Index:
+    """An index of abundance. Its arrays broadcast as NumPy's do, from the last axis."""
+
+    name: str
+    observed: Mapping[int, float]
+    """By calendar year, which may run past the history. NaN or absent where missed."""
+    selectivity: Numbers = 1.0
+    """(simulation, year, age)."""
+    time: float = 0.0
+    weight: Numbers | None = None
+    """(simulation, year, age), or None for an index in numbers."""
+    q: Numbers | None = None
+    """(simulation, year), so `q[:, None]` for one a simulation. If None, the geometric mean of observed / predicted."""
+    units: str = ""
+
+
+def age_history(
+    years: Sequence[int] | np.ndarray,
+    ages: Sequence[int] | np.ndarray,
+    indices: Sequence[Index] = (),
+    *,
+    observed_survey_numbers: Mapping[int, float] | None = None,
+    regions: Sequence[str] = ("all",),
+    **variables: Numbers,
+) -> History:
+    """A complete history from the six `AT_AGE` arrays and any other variable named above.
+
+    An array has the dimensions listed above and broadcasts from the last, so maturity may be (age) and weights
+    (year, age). Whatever is not given is derived; a `catch` or `ssb` that is given is kept.
+    """
+    if unknown := (set(variables) - set(DIMENSIONS)) | (set(AT_AGE) - set(variables)):
+        raise TypeError(f"unknown or missing variables of an age history: {', '.join(sorted(unknown))}")
+    years = np.asarray(years)
+    given = {name: _with_all_axes(value, name) for name, value in {"spawning_time": 0.0, **variables}.items()}
+    last = max([years[-1], *(year for index in indices for year in _seen(index.observed))])
+    observation_years = np.arange(years[0], max([last, *_seen(observed_survey_numbers or {})]) + 1)
+    arrays = _derived(given) | given
+    arrays |= _index_arrays(indices, arrays, observation_years) | given
+    if observed_survey_numbers is not None:
+        arrays["observed_survey_numbers"] = _by_year(observed_survey_numbers, observation_years)
+    count = max(len(values) for name, values in arrays.items() if DIMENSIONS[name][:1] == ("simulation",))
+    coordinates = {
+        "simulation": np.arange(count),
+        "year": years,
+        "age": np.asarray(ages),
+        "index": np.array([index.name for index in indices], dtype=str),
+        "observation_year": observation_years,
+        **({"region": list(regions)} if "length" in given else {}),
+    }
+    sizes = {dimension: len(labels) for dimension, labels in coordinates.items()}
+    units = json.dumps({index.name: index.units for index in indices})
+    stored = {name: _stored(name, values, sizes) for name, values in arrays.items()}
+    return xr.Dataset(stored, coordinates, {"index_units": units})
+
+
+def array(history: History, name: str) -> np.ndarray:
+    """A variable with all its dimensions. The simulation axis has length 1 if it is the same in every simulation."""
+    variable, order = history.variables[name], DIMENSIONS[name]
+    values = variable.values.transpose([variable.dims.index(axis) for axis in order if axis in variable.dims])
+    values = values[tuple(slice(None) if axis in variable.dims else None for axis in order)]
+    shape = [len(values) if axis == "simulation" else history.sizes.get(axis, 1) for axis in order]
+    return np.broadcast_to(values, shape)
+
+
+def _with_all_axes(value: Numbers, name: str) -> np.ndarray:
+    return np.array(value, dtype=float, ndmin=len(DIMENSIONS[name]))
+
+
+def _stored(name: str, values: np.ndarray, sizes: dict[str, int]) -> xr.Variable:
+    """Without the axes along which it does not vary, unless it is one that every history has in full."""
+    dimensions = DIMENSIONS[name]
+    if name in (*YEARLY, "numbers", "predicted_index", "observed_index", "index_sd"):
+        return xr.Variable(dimensions, np.broadcast_to(values, [sizes[axis] for axis in dimensions]).copy())
+    kept = {axis: size for axis, size in zip(dimensions, values.shape, strict=True) if size != 1 or axis == "index"}
+    return xr.Variable(tuple(kept), values.reshape(tuple(kept.values())))
+
+
+def _seen(observed: Mapping[int, float]) -> list[int]:
+    return [year for year, value in observed.items() if not np.isnan(value)]
+
+
+def _by_year(observed: Mapping[int, float], years: np.ndarray) -> np.ndarray:
+    return np.array([observed.get(year, np.nan) for year in years.tolist()], dtype=float)
+
+
+def _derived(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    numbers, f, m, stock_weight, catch_weight, maturity = (given[name] for name in AT_AGE)
+    numbers, z = np.broadcast_arrays(numbers, f + m)
+    selectivity = given["selectivity"] if "selectivity" in given else _selectivity(f)
+    return {
+        "selectivity": selectivity,
+        "process_error": _process_error(numbers, z),
+        "ssb": spawning_biomass(numbers, z, given["spawning_time"][:, None], stock_weight, maturity),
+        "biomass": (numbers * stock_weight).sum(axis=-1),
+        "exploitable_biomass": (numbers * selectivity * catch_weight).sum(axis=-1),
+        "catch": (catch_at_age(numbers, f, z) * catch_weight).sum(axis=-1),
+        "f": f.max(axis=-1),
+        "recruitment": numbers[..., 0],
+    }
+
+
+def _selectivity(f: np.ndarray) -> np.ndarray:
+    """A year without fishing takes the curve of the last year with some, or else of the first. NaN if there is none."""
+    fished = f.max(axis=-1) > 0
+    latest = np.maximum.accumulate(np.where(fished, np.arange(f.shape[1]), fished.argmax(axis=1)[:, None]), axis=1)
+    f = np.take_along_axis(f, latest[..., None], axis=1)
+    with np.errstate(invalid="ignore"):
+        return f / f.max(axis=-1, keepdims=True)
+
+
+def _process_error(numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
+    error, found, expected = np.zeros(numbers.shape), numbers[:, 1:, 1:], survivors(numbers[:, :-1], z[:, :-1])
+    error[:, 1:, 1:] = np.log(np.divide(found, expected, out=np.ones(found.shape), where=(found > 0) & (expected > 0)))
+    return error
+
+
+def _index_arrays(indices: Sequence[Index], arrays: dict[str, np.ndarray], years: np.ndarray) -> dict[str, np.ndarray]:
+    z = arrays["fishing_mortality"] + arrays["natural_mortality"]
+    time = np.array([index.time for index in indices], dtype=float)
+    selectivity = _stacked([index.selectivity for index in indices], 3)
+    weight = _stacked([1.0 if index.weight is None else index.weight for index in indices], 3)
+    available = (numbers_at(time[:, None], arrays["numbers"][:, :, None], z[:, :, None]) * selectivity * weight).sum(-1)
+    observed = np.array([_by_year(index.observed, years) for index in indices]).reshape(len(indices), len(years)).T
+    q = _stacked([_catchability(index, observed[:, at], available[..., at]) for at, index in enumerate(indices)], 2)
+    return {
+        "index_selectivity": selectivity,
+        "index_weight": weight,
+        "index_time": time,
+        "index_in_biomass": np.array([index.weight is not None for index in indices], dtype=float),
+        "q": q,
+        "predicted_index": q * available,
+        "observed_index": observed,
+    }
+
+
+def _stacked(values: list[Numbers], axes: int) -> np.ndarray:
+    """Arrays of (simulation, year, ...) joined into (simulation, year, index, ...)."""
+    if not values:
+        return np.empty((1, 1, 0, 1)[: axes + 1])
+    return np.stack(np.broadcast_arrays(*(np.array(value, dtype=float, ndmin=axes) for value in values)), axis=2)
+
+
+def _catchability(index: Index, observed: np.ndarray, available: np.ndarray) -> Numbers:
+    if index.q is not None:
+        return index.q
+    observed = observed[: available.shape[1]]
+    if not (seen := observed > 0).any():
+        raise InputError(f'the index "{index.name}" has no value within the years of the history, so give its q.')
+    if not (available[:, seen] > 0).all():
+        raise InputError(f'the index "{index.name}" has a value in a year when it selects no fish.')
+    return np.exp(np.log(observed[seen] / available[:, seen]).mean(axis=1, keepdims=True))
