@@ -73,7 +73,12 @@ class Data(NamedTuple):
         values = self.index[index][-years:]
         xp = namespace(values)
         seen = ~xp.isnan(values)
-        return xp.where(seen.any(), xp.where(seen, values, 0.0).sum() / xp.maximum(seen.sum(), 1), xp.nan)
+        return xp.where(seen.any(), xp.where(seen, values, 0.0).sum() / xp.maximum(seen.sum(), 1), xp.nan)[()]
+
+    def last_tac_or_catch(self) -> Numbers:
+        """What a rule rolls over when it has nothing to go on: the last TAC or, failing that, the last known catch."""
+        xp = namespace(self.last_tac, self.catch)
+        return xp.where(xp.isnan(self.last_tac), self.catch[-1], self.last_tac)[()]
 
 
 class Procedure(eqx.Module):

@@ -18,7 +18,14 @@ from mse.errors import suggestion
 class Part(BaseModel):
     """A table of the experiment file, declared as a class with one annotated attribute for each key."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_default=True,
+        defer_build=True,
+        serialize_by_alias=True,
+    )
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -20,7 +20,7 @@ class Rule(Part):
     """
 
     branches: ClassVar[tuple[str, ...]] = ()
-    """The names of the cases that `Advice.branch` counts through, as keys of the `branches` messages."""
+    """The names of the cases that `Advice.branch` counts through, as message keys or in plain words."""
 
     advises_f: ClassVar[bool] = False
 
@@ -40,3 +40,15 @@ class Rule(Part):
         """The indices that the rule reads: by default its `index` parameter, if it has one."""
         index = getattr(self, "index", None)
         return (index,) if isinstance(index, str) else ()
+
+    def curve(self, index: Numbers) -> Numbers | None:
+        """The TAC at each value of the index, for the report's figure; None if the rule is not such a curve."""
+        return None
+
+    def control_points(self) -> tuple[float, ...]:
+        """The parameters that are in the units of the first index, to be checked against its observed range."""
+        return ()
+
+    def tacs(self) -> tuple[float, ...]:
+        """The parameters that are typical TACs, to be checked against the historical catches."""
+        return ()

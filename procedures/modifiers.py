@@ -1,0 +1,91 @@
+"""What is done to a rule's advice, in order: the interval, the limit on change, the bounds.
+
+Each is always in the chain, with neutral numbers if it is not wanted, so that all variants of a rule run as one batch.
+"""
+
+from typing import Self
+
+import equinox as eqx
+from pydantic import Field, model_validator
+
+from mse.arrays import Numbers, namespace
+from mse.contracts import Advice
+from mse.parts import NonNegative, Part
+
+LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac", "limits.max_tac")
+"""What `Advice.limit` counts through, as message keys."""
+
+
+class Modifiers(Part):
+    """The keys that any procedure may have beside those of its rule."""
+
+    data_lag: int = Field(1, ge=1, le=20, description="Advice for year y sees data up to year y − data_lag.")
+    interval: int = Field(1, ge=1, description="New advice every so many years; it is held in between.")
+    max_change: NonNegative | None = Field(
+        None, description="The largest change from the last TAC, as a share. It does not bind after a TAC of zero."
+    )
+    previous_tac: NonNegative | None = Field(
+        None, description="The TAC of the last historical year. Without it, the first year's change is not limited."
+    )
+    min_tac: NonNegative | None = Field(None, description="The lowest TAC.")
+    max_tac: NonNegative | None = Field(None, description="The highest TAC.")
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
+            raise ValueError(f"min_tac ({self.min_tac:g}) is above max_tac ({self.max_tac:g}).")
+        return self
+
+
+def _changed(advice: Advice, applies: Numbers, amount: Numbers, limit: str) -> Advice:
+    xp = namespace(applies, amount, advice.amount)
+    return advice._replace(
+        amount=xp.where(applies, amount, advice.amount), limit=xp.where(applies, LIMITS.index(limit), advice.limit)
+    )
+
+
+def _kept_within(advice: Advice, lowest: Numbers, highest: Numbers, limits: tuple[str, str]) -> Advice:
+    """A NaN bound does not bind. Advice that is NaN, infinite or negative passes through, to stop the run."""
+    xp = namespace(advice.amount, advice.is_f, lowest)
+    usable = xp.logical_not(advice.is_f) & (advice.amount >= 0) & xp.isfinite(advice.amount)
+    advice = _changed(advice, usable & (advice.amount < lowest), lowest, limits[0])
+    return _changed(advice, usable & (advice.amount > highest), highest, limits[1])
+
+
+class Interval(eqx.Module):
+    """New advice in the first year and every `years` after it."""
+
+    years: Numbers
+
+    def due(self, age: Numbers) -> Numbers:
+        """Whether the rule is run when `age` years have passed since the first advice."""
+        return age % self.years == 0
+
+    def __call__(self, advice: Advice, held: Advice, age: Numbers) -> Advice:
+        due = self.due(age)
+        xp = namespace(due, advice.amount)
+        held = held._replace(limit=LIMITS.index("limits.interval"), fallback=False)
+        return Advice(*(xp.where(due, new, old) for new, old in zip(advice, held, strict=True)))
+
+
+class MaxChange(eqx.Module):
+    """A TAC within ± `share` of the last one, unless that was zero, which would trap it there."""
+
+    share: Numbers
+
+    def __call__(self, advice: Advice, last_tac: Numbers) -> Advice:
+        xp = namespace(last_tac, self.share)
+        known = (last_tac > 0) & xp.isfinite(self.share)
+        last, share = xp.where(known, last_tac, 0.0), xp.where(known, self.share, 0.0)
+        highest = xp.where(known, last * (1 + share), xp.inf)
+        return _kept_within(advice, last * (1 - share), highest, ("limits.max_change", "limits.max_change"))
+
+
+class Bounds(eqx.Module):
+    """A TAC between `lowest` and `highest`."""
+
+    lowest: Numbers
+    highest: Numbers
+
+    def __call__(self, advice: Advice) -> Advice:
+        return _kept_within(advice, self.lowest, self.highest, ("limits.min_tac", "limits.max_tac"))
