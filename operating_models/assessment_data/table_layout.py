@@ -1,5 +1,6 @@
 """Plain tables that hold several fleets or indices, told apart by a column of names."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -110,6 +111,9 @@ def at_age(source: Source, key: str, *settings: str, maximum: float | None = Non
         raise InputError(
             f"{source.line(table.header_line)}: there must be one column for each age, with none left out."
         )
+    for at, heading in enumerate(table.columns):
+        if at not in found and re.search("[0-9]", heading):
+            raise InputError(f'{source.line(table.header_line)}: "{heading}" is not an age. Write 1, age1 or 12+.')
     bounds, plus_group = Bounds(maximum=maximum, missing=True), any(plus for _, plus in found.values())
     parts = {name: _rows(part, key, ages, bounds, settings) for name, part in _split(table, key).items()}
     return {name: replace(rows, plus_group=plus_group) for name, rows in parts.items()}

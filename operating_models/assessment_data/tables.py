@@ -132,6 +132,9 @@ class _Tables:
         for table, series in (("catch_weight", self.fleets), ("index_weight", self.indices)):
             known = {UNNAMED, *map(folded, series)}
             others += [f"{table} ({name})" for name in self.parts.get(table, {}) if folded(name) not in known]
+        unaged = [name for name, (_, aged) in self.indices.items() if aged is None]
+        if unaged and (unsummed := [name for name, (sums, _) in self.indices.items() if sums is None]):
+            self.grid.note("unpaired", totals=", ".join(unaged), ages=", ".join(unsummed))
         if self.summed:
             self.grid.note("parts_of_sum", name=next(iter(self.parts["indices"])), parts=", ".join(self.summed))
         if others:

@@ -134,3 +134,13 @@ def test_grams_beside_kilograms_are_pointed_out(read):
 def test_faults(read, changes, message):
     with pytest.raises(InputError, match=message):
         read(**changes)
+
+
+def test_a_mangled_age_is_refused_and_not_left_out(read):
+    with pytest.raises(InputError, match=r'line 1: "4 et plus vieux" is not an age'):
+        read(catch_at_age=TABLES["catch_at_age"].rename(columns={4: "4 et plus vieux"}))
+
+
+def test_a_survey_under_two_names_is_pointed_out(read):
+    data = read(index_at_age=TABLES["index_at_age"].assign(index="summer RV"))
+    assert notes(data)["unpaired"] == {"totals": "summer", "ages": "summer RV"}
