@@ -30,7 +30,10 @@ class Inputs:
 
     @classmethod
     def of(cls, stock: FittedStock) -> Self:
-        places = {path: PurePosixPath(str(at), path.name) for at, path in enumerate(dict.fromkeys(stock.files()))}
+        places = {
+            path: PurePosixPath(str(at), "folder" if path.is_dir() else path.name)
+            for at, path in enumerate(dict.fromkeys(stock.files()))
+        }
         files = {
             str(place / file.name if path.is_dir() else place): read_bytes(file)
             for path, place in places.items()

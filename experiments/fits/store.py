@@ -16,6 +16,7 @@ from operating_models.stock import Fit
 
 FORMAT_VERSION = 1
 FILES = ("fit.nc", "estimates.csv", "diagnostics.csv")
+COMPARISON = ("fits/comparison.html", "fits/comparison.csv")
 
 
 class DamagedFitError(Exception):
@@ -54,7 +55,7 @@ def write(stored: StoredFit, out: Path, stock: str) -> None:
         for node in tree.subtree
     }
     with Outputs(out) as outputs:
-        outputs.retire(folder, "fits/comparison.html")
+        outputs.retire(folder, *COMPARISON)
         tree.to_netcdf(outputs.path(f"{folder}/fit.nc"), engine="h5netcdf", encoding=checksums)
         write_csv(estimates_table(stored.fit), outputs.path(f"{folder}/estimates.csv"))
         write_csv(diagnostics_table(stored.fit), outputs.path(f"{folder}/diagnostics.csv"))

@@ -1,6 +1,6 @@
 """The figures that most families of models need."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -97,10 +97,10 @@ def retrospective(
     return Figure("retrospective", language("fit_pages.retrospective"), charts)
 
 
-def side_by_side(estimates: Mapping[str, pd.DataFrame], name: str, language: Language) -> Figure:
+def side_by_side(estimates: Iterable[tuple[str, pd.DataFrame]], name: str, language: Language) -> Figure:
     """The yearly estimates of several fits, by their labels."""
     charts: dict[str, Chart] = {}
-    for place, (label, table) in enumerate(estimates.items()):
+    for place, (label, table) in enumerate(estimates):
         for quantity, rows in yearly(table).items():
             chart = charts.setdefault(quantity, by_year(language, Axis(title(quantity, language))))
             chart.line(rows.index, rows["estimate"], series_style(place, label))

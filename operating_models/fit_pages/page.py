@@ -1,10 +1,8 @@
 """One fit's page: what every family shows, around the family's own sections."""
 
-from importlib import import_module
-from importlib.util import find_spec
-
 from mse.language import Language
 from mse.report.page import Block, Page, Section, Warnings
+from operating_models.fit_pages import family
 from operating_models.fit_pages.figures import trajectories, yearly
 from operating_models.fit_pages.tables import diagnostics_table, parameters_table, years_table
 from operating_models.stock import Fit, FittedStock
@@ -30,7 +28,7 @@ def fit_page(name: str, stock: FittedStock, fit: Fit, language: Language) -> Pag
     sections = [
         Section(language("fit_pages.convergence"), verdict),
         Section(language("fit_pages.estimates"), _estimates(fit, language)),
-        *_own_sections(stock, fit, language),
+        *family.sections(stock, fit, language),
     ]
     title = language("fit_pages.title", stock=label_of(name, stock, language))
     return Page(title, language, sections, notice=notice({name: stock}, {name: fit}, language))
@@ -44,11 +42,3 @@ def _estimates(fit: Fit, language: Language) -> list[Block]:
     if (parameters := parameters_table(fit, language)).rows:
         blocks.append(Section(language("fit_pages.parameters"), [parameters], folded=len(parameters.rows) > 15))
     return blocks
-
-
-def _own_sections(stock: FittedStock, fit: Fit, language: Language) -> list[Section]:
-    """From the `page.py` beside the stock's class, or beside the nearest class that it extends."""
-    packages = (family.__module__.rpartition(".")[0] for family in type(stock).__mro__)
-    pages = (f"{package}.page" for package in packages if package.startswith("operating_models."))
-    found = next((page for page in pages if find_spec(page)), None)
-    return list(import_module(found).sections(fit, language)) if found else []

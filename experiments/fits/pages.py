@@ -1,0 +1,33 @@
+"""The pages and further files of some fits, written beside the fits themselves."""
+
+from pathlib import Path
+
+from experiments.fits.store import COMPARISON, folder_of
+from mse.language import Language
+from mse.output import Outputs, write_csv
+from mse.progress import track
+from mse.report.figure import Figure, write_figures
+from mse.report.html import write_page
+from operating_models.fit_pages import family
+from operating_models.fit_pages.comparison import comparison_page, diagnostics_by_stock
+from operating_models.fit_pages.page import fit_page
+from operating_models.stock import Fit, FittedStock
+
+
+def page_names(stocks: list[str]) -> list[str]:
+    """Within the output folder."""
+    return [f"{folder_of(stock)}/diagnostics.html" for stock in stocks] + [COMPARISON[0]] * (len(stocks) > 1)
+
+
+def write_pages(stocks: dict[str, FittedStock], fits: dict[str, Fit], out: Path, language: Language) -> None:
+    with Outputs(out) as outputs:
+        for name in track(fits, language("fits.drawing")):
+            page, folder = fit_page(name, stocks[name], fits[name], language), folder_of(name)
+            write_page(page, outputs.path(page_names([name])[0]))
+            write_figures(page.all(Figure), outputs, f"{folder}/figures", language, page.notice)
+            for file, table in family.files(stocks[name], fits[name]).items():
+                write_csv(table, outputs.path(f"{folder}/{file}.csv"))
+        if len(fits) > 1:
+            page_name, table_name = COMPARISON
+            write_page(comparison_page(stocks, fits, language), outputs.path(page_name))
+            write_csv(diagnostics_by_stock(stocks, fits).reset_index(), outputs.path(table_name))
