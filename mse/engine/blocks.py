@@ -1,0 +1,99 @@
+"""One block of simulations: lay it out, run each batch of procedures on it, and refuse numbers that cannot be right."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+
+from mse.arrays import Numbers
+from mse.contracts import Advice, Data, OperatingModel, Procedure, Truth
+from mse.engine.batches import Packed
+from mse.engine.loop import project
+from mse.engine.plain import Plain, RuleError, project_plain
+from mse.engine.scenario import Layout, Scenario
+from mse.engine.year import whole_truth
+from mse.errors import SimulationError
+from mse.streams import Streams
+
+BLOCK = 100
+"""Simulations in a block."""
+
+
+class FixedF(Procedure):
+    """The F that reference points and the unfished stock are projected at."""
+
+    f: Numbers
+    data_lag: ClassVar[int] = 1
+
+    def init(self, data: Data) -> Any:
+        return ()
+
+    def advise(self, state: Any, data: Data) -> tuple[Advice, Any]:
+        return Advice(self.f, is_f=True), state
+
+
+def blocks_of(simulations: range, size: int = BLOCK) -> list[range]:
+    return [simulations[start : start + size] for start in range(0, len(simulations), size)]
+
+
+def _padded(streams: Streams, size: int) -> Streams:
+    """A short last block is filled up, so that it needs no compilation of its own."""
+    start = streams.simulations.start
+    return replace(streams, simulations=range(start, start + max(size, len(streams.simulations))))
+
+
+def simulate_block(
+    scenario: Scenario, batches: Sequence[Packed], streams: Streams, size: int = 0
+) -> dict[str, np.ndarray]:
+    """The results' variables for the batches' procedures in order, shaped (procedure, simulation, year)."""
+    layout = scenario.lay_out(_padded(streams, size))
+    on_device = jax.device_put(layout) if len(batches) > 1 else layout
+    pieces = []
+    for names, procedures in batches:
+        if isinstance(procedures, Plain):
+            found = _plain(scenario, names[0], layout, procedures, streams)
+        else:
+            found = project(on_device, procedures)
+        pieces.append(
+            {key: np.asarray(values)[: len(names), : len(streams.simulations)] for key, values in found.items()}
+        )
+        _check(scenario, names, pieces[-1], streams)
+    return pieces[0] if len(pieces) == 1 else jax.tree.map(lambda *values: np.concatenate(values), *pieces)
+
+
+def _place(scenario: Scenario, procedure: str, simulation: int, year: int) -> str:
+    return f'Procedure "{procedure}", operating model "{scenario.name}", simulation {simulation + 1}, year {year}'
+
+
+def _plain(scenario: Scenario, name: str, layout: Layout, plain: Plain, streams: Streams) -> dict[str, np.ndarray]:
+    try:
+        return project_plain(layout, plain.procedure, len(streams.simulations))
+    except RuleError as error:
+        simulation, year, cause = error.args
+        place = _place(scenario, name, streams.simulations[simulation], year)
+        raise SimulationError(f"{place}: the rule failed with {cause}") from error
+
+
+def _check(scenario: Scenario, names: Sequence[str], found: dict[str, np.ndarray], streams: Streams) -> None:
+    for key, noun in (("tac", "the advice"), ("ssb", "the spawning biomass"), ("catch", "the catch"), ("f", "F")):
+        values = found[key]
+        if not (values.min() >= 0 and values.max() < np.inf):
+            year, row, simulation = np.argwhere(~(np.isfinite(values) & (values >= 0)).transpose(2, 0, 1))[0]
+            place = _place(scenario, names[row], streams.simulations[simulation], scenario.first_year + year)
+            hint = " A rule must say what to do when an index is missing (NaN)." if key == "tac" else ""
+            value = values[row, simulation, year]
+            raise SimulationError(
+                f"{place}: {noun} is {value:g}, and must be a number of zero or more.{hint if np.isnan(value) else ''}"
+            )
+
+
+def at_constant_f(model: OperatingModel, f: np.ndarray, streams: Streams) -> Truth:
+    """Projections at each F through the ordinary loop, as NumPy arrays shaped (F, simulation, year, ...)."""
+    scenario, batch, pieces = Scenario("", model), (FixedF(np.asarray(f, float)),), []
+    for block in blocks_of(streams.simulations):
+        layout = scenario.lay_out(_padded(replace(streams, simulations=block), min(BLOCK, len(streams.simulations))))
+        truth = project(layout, batch, whole_truth)
+        pieces.append(jax.tree.map(lambda values, count=len(block): np.asarray(values)[:, :count], truth))
+    return pieces[0] if len(pieces) == 1 else jax.tree.map(lambda *values: np.concatenate(values, axis=1), *pieces)

@@ -1,0 +1,69 @@
+"""The same loop for a rule in plain Python: the stock's years are compiled, and the rule is called between them."""
+
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from mse.contracts import Advice, Data, Procedure
+from mse.engine.loop import fish_everywhere, initial_stock
+from mse.engine.records import Records
+from mse.engine.scenario import Layout
+from mse.engine.year import decide, series
+
+_initial_stock = jax.jit(initial_stock, static_argnums=1)
+_fish_everywhere = jax.jit(fish_everywhere)
+
+
+@dataclass(frozen=True)
+class Plain:
+    """Marks a procedure that JAX cannot trace."""
+
+    procedure: Procedure
+
+
+class RuleError(Exception):
+    """A rule raised an exception. The arguments are the simulation within its block, the year and the cause."""
+
+
+def explained(error: BaseException) -> str:
+    """An exception in a user's code, with the last line of theirs that it passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename.startswith("<own>")]
+    place = f" ({Path(own[-1].filename.removeprefix('<own>')).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _advise(procedure: Procedure, memories: dict[int, Any], simulation: int, data: Data, agreed: float) -> Advice:
+    try:
+        if simulation not in memories:
+            memories[simulation] = procedure.init(data)
+        advice, memories[simulation] = decide(procedure, memories[simulation], data, agreed)
+    except Exception as error:
+        raise RuleError(simulation, int(data.year), explained(error)) from error
+    return advice
+
+
+def project_plain(layout: Layout, procedure: Procedure, simulations: int) -> dict[str, np.ndarray]:
+    """The results' variables, shaped (1, simulation, year). Only the first so many simulations get advice."""
+    years, lag, size = len(layout.agreed_tac), procedure.data_lag, layout.past_catch.shape[1]
+    records, on_device = Records.begin(layout.past_index, layout.past_catch, years, lag), jax.device_put(layout)
+    stock, last_tac, kept = _initial_stock(on_device, 1), np.full(size, np.nan), []
+    memories: dict[int, Any] = {}
+    for at in range(years):
+        known = records.data(at, years, lag, int(layout.first_year), last_tac)
+        advice = [Advice(0.0)] * size
+        for one in range(simulations):
+            index = {name: values[:, one] for name, values in known.index.items()}
+            data = Data(known.year, known.years.copy(), index, known.catch[:, one], last_tac[one])
+            advice[one] = _advise(procedure, memories, one, data, layout.agreed_tac[at])
+        fields = zip(zip(*advice, strict=True), (float, bool, int, int, bool), strict=True)
+        stacked = Advice(*(np.array([values], kind) for values, kind in fields))
+        stock, year = _fish_everywhere(on_device, stock, stacked, at)
+        year = jax.tree.map(lambda values: np.asarray(values)[0], year)
+        records, last_tac = records.written(at, years, year.index, year.truth.catch), year.tac
+        kept.append(series(year))
+    return jax.tree.map(lambda *values: np.stack(values, axis=-1)[None], *kept)

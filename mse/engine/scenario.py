@@ -1,0 +1,69 @@
+"""An operating model with the way that it is observed and fished, and all that can be laid out before the loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+
+from mse.contracts import Dynamics, OperatingModel
+from mse.history import calendar_years, index_names, take
+from mse.implementation import Implementation
+from mse.observation import IndexDraws, Observer
+from mse.streams import Streams
+
+
+class Draws(NamedTuple):
+    """Every leaf is shaped (simulation, year, ...)."""
+
+    model: Any
+    indices: dict[str, IndexDraws]
+    implementation: np.ndarray
+
+
+class Layout(eqx.Module):
+    """The inputs of one block of simulations."""
+
+    dynamics: Dynamics
+    draws: Draws
+    past_index: dict[str, np.ndarray]
+    """Shaped (year, simulation), like `past_catch`."""
+    past_catch: np.ndarray
+    agreed_tac: np.ndarray
+    """By projection year; NaN where the procedure decides."""
+    first_year: np.ndarray
+    sources: tuple[tuple[str, int | str], ...] = eqx.field(static=True)
+    """For each index, its place in `Truth.indices` or the field of `Truth` that it observes."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What a procedure is tested against. It is picklable, so that it reaches workers."""
+
+    name: str
+    model: OperatingModel
+    observers: tuple[Observer, ...] = ()
+    implementation: Implementation = field(default_factory=Implementation)
+    agreed_tac: Mapping[int, float] = field(default_factory=dict)
+
+    @property
+    def first_year(self) -> int:
+        return int(calendar_years(self.model.history)[-1]) + 1
+
+    def lay_out(self, streams: Streams) -> Layout:
+        history, first_year = self.model.history, self.first_year
+        dynamics, model_draws = self.model.lay_out(streams)
+        indices = {observer.name: observer.lay_out(streams) for observer in self.observers}
+        index_draws = {name: draws for name, (_, draws) in indices.items()}
+        return Layout(
+            dynamics=dynamics,
+            draws=Draws(model_draws, index_draws, self.implementation.lay_out(streams)),
+            past_index={name: past.T for name, (past, _) in indices.items()},
+            past_catch=take(history, "catch", streams.simulations, "year").T,
+            agreed_tac=np.array([self.agreed_tac.get(first_year + at, np.nan) for at in range(streams.years)], float),
+            first_year=np.array(first_year),
+            sources=tuple(
+                (one.name, one.settings.of or index_names(history).index(one.name)) for one in self.observers
+            ),
+        )

@@ -1,0 +1,59 @@
+"""Tries a user's own procedure on the history before any work starts, to see whether and how it can be run."""
+
+from contextlib import suppress
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mse.contracts import Data, Procedure
+from mse.engine.plain import Plain, explained
+from mse.engine.records import Records
+from mse.errors import InputError
+
+_YEARS = 3
+
+
+def _in_python(procedure: Procedure, data: Data) -> np.ndarray:
+    memory, amounts = procedure.init(jax.tree.map(np.copy, data)), []
+    for _ in range(_YEARS):
+        advice, memory = procedure.advise(memory, jax.tree.map(lambda values: np.copy(values)[()], data))
+        amounts.append(float(advice.amount))
+    return np.array(amounts)
+
+
+@jax.jit
+def _compiled(procedure: Procedure, data: Data) -> jax.Array:
+    def year(memory: Any, _: None) -> tuple[Any, jax.Array]:
+        advice, memory = procedure.advise(memory, data)
+        return memory, advice.amount
+
+    def simulation(_: jax.Array) -> jax.Array:
+        return jax.lax.scan(year, procedure.init(data), length=_YEARS)[1]
+
+    return jax.vmap(simulation)(jnp.zeros(1))[0]
+
+
+def tried(
+    procedure: Procedure, index: dict[str, np.ndarray], catch: np.ndarray, first_year: int, years: int
+) -> Procedure | Plain:
+    """The procedure itself if it compiles to the same advice that it gives in Python, and otherwise `Plain`."""
+    records = Records.begin(index, catch, years, procedure.data_lag)
+    data = records.data(0, years, procedure.data_lag, np.int64(first_year), np.float64(np.nan))
+    try:
+        amounts, again = _in_python(procedure, data), _in_python(procedure, data)
+    except Exception as error:
+        with suppress(Exception):  # written for JAX arrays alone, with `.at[]` for instance
+            _compiled(procedure, data)
+            return procedure
+        raise InputError(f"on the historical data, the rule failed with {explained(error)}") from error
+    if not np.array_equal(amounts, again, equal_nan=True):
+        raise InputError(
+            "the rule gave different advice twice on the same data, so the run could not be repeated. It must draw no "
+            "random numbers, and remember things only through the state of `init` and `advise`."
+        )
+    with suppress(Exception):
+        if np.allclose(_compiled(procedure, data), amounts, rtol=1e-9, atol=0, equal_nan=True):
+            return procedure
+    return Plain(procedure)

@@ -1,0 +1,176 @@
+"""How the true stock becomes the indices that a procedure sees: observed = true · bias · exp(error)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.errors import InputError, suggestion
+from mse.history import History, calendar_years, index_names
+from mse.parts import Correlation, NonNegative, Part, Positive, Share
+from mse.streams import Streams
+
+
+class NoError(Part):
+    """The index is exact."""
+
+    kind: Literal["none"] = "none"
+
+
+class LognormalError(Part):
+    """Stationary AR(1) error on the log scale, with a median of zero."""
+
+    kind: Literal["lognormal"] = "lognormal"
+    sd: NonNegative | None = Field(
+        None,
+        le=5,
+        description="On the log scale. Default: the fit's estimate, or else that of the history's residuals.",
+    )
+    autocorrelation: Correlation = Field(0.0, description="Between one year's error and the next.")
+
+
+class ResampledError(Part):
+    """Error drawn from the history's own log residuals. A simulation and year draw the same past year in every model."""
+
+    kind: Literal["resample"] = "resample"
+    stock: str | None = Field(
+        None, description="Take the residuals of this stock for every model. Default: each model's own."
+    )
+
+
+class Observation(Part):
+    """An `[observation]` table, named after an index of the stock or, with `of`, making a new one."""
+
+    error: Annotated[NoError | LognormalError | ResampledError, Field(discriminator="kind")] | None = Field(
+        None, description="Default: `lognormal` where a fit estimated the error, and otherwise `resample`."
+    )
+    bias: Positive = Field(1.0, description="A factor on every simulated value.")
+    missed_years: tuple[int, ...] = Field((), description="Calendar years of the projection with no observation.")
+    missed_probability: Share = Field(0.0, description="The chance that any other year is missed.")
+    of: Literal["ssb", "biomass", "exploitable_biomass"] | None = Field(
+        None, description="Makes a shortcut assessment: this true quantity, with bias and error, in past years too."
+    )
+
+    @model_validator(mode="after")
+    def _shortcut_states_its_error(self) -> Self:
+        stated = isinstance(self.error, NoError) or getattr(self.error, "sd", None) is not None
+        if self.of and not stated:
+            raise ValueError('with "of" there are no residuals. Give error = { kind = "lognormal", sd = 0.2 }, say.')
+        return self
+
+
+class IndexDraws(NamedTuple):
+    """Observed = true · factor + real. Each is shaped (simulation, year)."""
+
+    factor: np.ndarray
+    """NaN in a missed year, and zero where there is a real observation."""
+    real: np.ndarray
+
+
+@dataclass(frozen=True)
+class Observer:
+    """One index on one operating model. Arrays are by the history's draws, which a longer run reuses in order."""
+
+    name: str
+    settings: Observation
+    past: np.ndarray
+    """Shaped (draw, year) and ending at the last historical year: observed, or true for a shortcut assessment."""
+    later: np.ndarray
+    """Real observations from the first projection year on; NaN where one was missed."""
+    first_year: int
+    sd: np.ndarray
+    residuals: np.ndarray | None
+    """Shaped (draw, residual), if the error is resampled."""
+
+    def lay_out(self, streams: Streams) -> tuple[np.ndarray, IndexDraws]:
+        """The past as procedures see it, and the projection's draws."""
+        stream, past = f"observation/{self.name}", _rows(self.past, streams)
+        if self.residuals is not None:
+            drawn = streams.choice(stream, self.residuals.shape[1])
+            error = np.take_along_axis(_rows(self.residuals, streams), drawn, axis=1)
+        else:
+            sd, correlation = _rows(self.sd, streams)[:, None], getattr(self.settings.error, "autocorrelation", 0.0)
+            standard = streams.autoregressive(stream, correlation)
+            error = sd * standard
+            if self.settings.of:
+                earlier = replace(streams, years=past.shape[1])
+                backwards = earlier.autoregressive(f"{stream}/past", correlation, standard[:, 0])
+                past = past * self.settings.bias * np.exp(sd * backwards[:, ::-1])
+        factor = np.where(self._missed(streams), np.nan, self.settings.bias * np.exp(error))
+        real, known = np.zeros_like(factor), self.later[: streams.years]
+        factor[:, : len(known)], real[:, : len(known)] = 0.0, known
+        return past, IndexDraws(factor, real)
+
+    def _missed(self, streams: Streams) -> np.ndarray:
+        missed = np.zeros(streams.years, bool)
+        missed[[at for year in self.settings.missed_years if 0 <= (at := year - self.first_year) < len(missed)]] = True
+        if not self.settings.missed_probability:
+            return missed
+        return missed | (streams.uniform(f"missed/{self.name}") < self.settings.missed_probability)
+
+
+def _rows(values: np.ndarray, streams: Streams) -> np.ndarray:
+    return values[np.asarray(streams.simulations) % len(values)]
+
+
+def observed(history: History, index: str, years: np.ndarray) -> np.ndarray:
+    """An index's real observations in some calendar years; NaN where there is none."""
+    values = history.variables["observed_index"].transpose("index", ...).values[index_names(history).index(index)]
+    by_year = dict(zip(history.variables["observation_year"].values.tolist(), values, strict=True))
+    return np.array([by_year.get(year, np.nan) for year in years.tolist()], float)
+
+
+def _by_draw(history: History, name: str, index: str | None = None) -> np.ndarray:
+    variable = history.variables[name]
+    if index is not None:
+        variable = variable.isel(index=index_names(history).index(index))
+    return variable.transpose("simulation", ...).values if "simulation" in variable.dims else variable.values[None]
+
+
+def log_residuals(history: History, index: str) -> np.ndarray:
+    """log(observed / predicted) in the years that have both, shaped (draw, residual)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = observed(history, index, calendar_years(history)) / _by_draw(history, "predicted_index", index)
+        residuals = np.log(ratio)
+    residuals = residuals[:, np.isfinite(residuals).all(axis=0)]
+    if residuals.shape[1] < 2:
+        raise InputError(
+            f'error: "{index}" was observed in fewer than two historical years, so its error cannot be taken from '
+            'the history. Give error = { kind = "lognormal", sd = 0.3 }, say.'
+        )
+    return residuals
+
+
+def _error_model(
+    name: str, settings: Observation, history: History, stocks: Mapping[str, History]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The sd by draw, or else the residuals."""
+    fitted = _by_draw(history, "index_sd", name) if "index_sd" in history and not settings.of else np.array([np.nan])
+    match settings.error or (LognormalError() if np.isfinite(fitted).all() else ResampledError()):
+        case LognormalError(sd=None):
+            return (fitted if np.isfinite(fitted).all() else log_residuals(history, name).std(axis=1, ddof=1)), None
+        case LognormalError(sd=sd):
+            return np.array([sd]), None
+        case ResampledError(stock=str(stock)):
+            if stock not in stocks or name not in index_names(stocks[stock]):
+                having = [other for other, known in stocks.items() if name in index_names(known)]
+                raise InputError(f'error.stock: no stock "{stock}" in use has this index. {suggestion(stock, having)}')
+            return np.zeros(1), log_residuals(stocks[stock], name)
+        case ResampledError():
+            return np.zeros(1), log_residuals(history, name)
+    return np.zeros(1), None
+
+
+def observer(name: str, settings: Observation, history: History, stocks: Mapping[str, History]) -> Observer:
+    years = calendar_years(history)
+    first_year = int(years[-1]) + 1
+    if settings.of:
+        past, later = _by_draw(history, settings.of), np.empty(0)
+    else:
+        past = observed(history, name, years)[None]
+        last = max(history.variables["observation_year"].values, default=0)
+        later = observed(history, name, np.arange(first_year, last + 1))
+        later = later[: max(np.flatnonzero(~np.isnan(later)), default=-1) + 1]
+    return Observer(name, settings, past, later, first_year, *_error_model(name, settings, history, stocks))
