@@ -1,6 +1,6 @@
 """The failures that a user is told about in a sentence, with no traceback."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -14,12 +14,12 @@ class SimulationError(RuntimeError):
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
+def located(place: str | Callable[[], str]) -> Iterator[None]:
     """Put `place` in front of any input error raised inside: for code that knows the cause but not the file."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error
+        raise InputError(f"{place() if callable(place) else place}: {error}") from error
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

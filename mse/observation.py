@@ -26,7 +26,7 @@ class LognormalError(Part):
     sd: NonNegative | None = Field(
         None,
         le=5,
-        description="On the log scale. Default: the fit's estimate, or else that of the history's residuals.",
+        description="On the log scale. Default: the fit's estimate, or else that of the residuals.",
     )
     autocorrelation: Correlation = Field(0.0, description="Between one year's error and the next.")
 

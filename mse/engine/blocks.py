@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any, ClassVar
 
 import jax
@@ -95,5 +96,5 @@ def at_constant_f(model: OperatingModel, f: np.ndarray, streams: Streams) -> Tru
     for block in blocks_of(streams.simulations):
         layout = scenario.lay_out(_padded(replace(streams, simulations=block), min(BLOCK, len(streams.simulations))))
         truth = project(layout, batch, whole_truth)
-        pieces.append(jax.tree.map(lambda values, count=len(block): np.asarray(values)[:, :count], truth))
+        pieces.append(jax.tree.map(itemgetter((slice(None), slice(len(block)))), jax.device_get(truth)))
     return pieces[0] if len(pieces) == 1 else jax.tree.map(lambda *values: np.concatenate(values, axis=1), *pieces)

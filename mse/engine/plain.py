@@ -2,7 +2,6 @@
 
 import traceback
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -13,6 +12,9 @@ from mse.engine.loop import fish_everywhere, initial_stock
 from mse.engine.records import Records
 from mse.engine.scenario import Layout
 from mse.engine.year import decide, series
+
+OWN_CODE = "your file "
+"""Begins the file name that a user's code is compiled under."""
 
 _initial_stock = jax.jit(initial_stock, static_argnums=1)
 _fish_everywhere = jax.jit(fish_everywhere)
@@ -32,8 +34,8 @@ class RuleError(Exception):
 def explained(error: BaseException) -> str:
     """An exception in a user's code, with the last line of theirs that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename.startswith("<own>")]
-    place = f" ({Path(own[-1].filename.removeprefix('<own>')).name}, line {own[-1].lineno})" if own else ""
+    own = [frame for frame in frames if frame.filename.startswith(OWN_CODE)]
+    place = f" ({own[-1].filename.removeprefix(OWN_CODE)}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}"
 
 

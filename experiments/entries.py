@@ -1,0 +1,111 @@
+"""The keys of the experiment file that belong to no one model or rule, and the entries that they make."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pydantic import Field
+
+from experiments.reading.copies import with_values
+from experiments.reading.validation import TableError, validated
+from mse import limits
+from mse.description import StatusPoints, Units
+from mse.errors import suggestion
+from mse.implementation import Implementation
+from mse.language import Text
+from mse.parts import NonNegative, Part
+from operating_models.model import Assumptions
+from procedures.chain import Chain, chain
+from procedures.modifiers import Modifiers
+from procedures.rule import Rule
+
+FORMAT_VERSION = 1
+
+
+class Settings(Part):
+    """The top level of an experiment file."""
+
+    format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of this file's format.")
+    title: Text = Field("", description="The title of the report.")
+    notice: Text | None = Field(None, description="A caveat, shown wherever the numbers are.")
+    simulations: int = Field(100, ge=1, le=limits.SIMULATIONS, description="For each operating model.")
+    years: int = Field(25, ge=1, le=limits.PROJECTION_YEARS, description="The length of the projection.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Fixes every random draw of the projection.")
+    max_f: float = Field(3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC.")
+    units: Units = Field(default_factory=Units, description="Labels for the report.")
+    implementation: Implementation = Field(default_factory=Implementation, description="From advice to catch.")
+    status: StatusPoints = Field(default_factory=StatusPoints, description="The points that give stock status.")
+
+
+class ModelKeys(Part):
+    """The keys of every operating model. Its other keys are the assumptions of its stock's family."""
+
+    stock: str = Field(description="The stock whose history it starts from.")
+    set: str = Field("reference", min_length=1, description="The set in which it is weighted and judged.")
+    weight: NonNegative = Field(1.0, le=1e12, description="Weights are scaled to sum to 1 within a set.")
+    label: Text | None = Field(None, description="The name shown in reports.")
+    reference_points_from: str | None = Field(
+        None, description="Use the reference points of this other model, which must have the same stock."
+    )
+
+
+class ProcedureKeys(Part):
+    """Where and how a procedure is shown."""
+
+    label: Text | None = Field(None, description="The name shown in reports.")
+    sets: tuple[str, ...] | None = Field(None, min_length=1, description="The sets that it is run on. Default: all.")
+
+
+def split(table: Mapping[str, Any], *parts: type[Part]) -> list[dict[str, Any]]:
+    """A table's keys, shared out among the parts that declare them."""
+    declared = [[field.alias or key for key, field in part.model_fields.items()] for part in parts]
+    known = [key for keys in declared for key in keys]
+    for key in table:
+        if key not in known:
+            raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, [*known, "like"])}')
+    return [{key: table[key] for key in keys if key in table} for keys in declared]
+
+
+@dataclass(frozen=True)
+class ModelEntry:
+    keys: ModelKeys
+    assumptions: Assumptions
+
+
+@dataclass(frozen=True)
+class ProcedureEntry:
+    """One `[procedures]` table."""
+
+    kind: str
+    rule: Rule
+    modifiers: Modifiers
+    keys: ProcedureKeys
+
+    @classmethod
+    def of(cls, rule: type[Rule], table: Mapping[str, Any]) -> Self:
+        if taken := {*rule.model_fields} & {*Modifiers.model_fields, *ProcedureKeys.model_fields, "like", "grid"}:
+            raise TableError(("kind",), f'every procedure has "{min(taken)}". Give the rule\'s parameter another name.')
+        own = {key: value for key, value in table.items() if key != "kind"}
+        parts = (rule, Modifiers, ProcedureKeys)
+        built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
+        entry = cls(table["kind"], *built)
+        for key in ("max_change", "min_tac", "max_tac"):
+            if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
+                raise TableError((key,), "this limits a TAC, and the rule advises an F.")
+        return entry
+
+    @property
+    def table(self) -> dict[str, Any]:
+        """As the experiment file would give it, with `like` resolved and defaults filled in."""
+        parts = (self.rule, self.modifiers, self.keys)
+        values = {
+            key: value for part in parts for key, value in part.model_dump(mode="json", exclude_none=True).items()
+        }
+        return {"kind": self.kind} | {key: value for key, value in values.items() if key != "kind"}
+
+    def changed(self, values: Mapping[str, Any]) -> Self:
+        """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold."""
+        return self.of(type(self.rule), with_values(self.table, values))
+
+    def procedure(self) -> Chain:
+        return chain(self.rule, self.modifiers)

@@ -1,0 +1,170 @@
+"""An experiment: its file, read into checked parts. No stock is read or fitted here."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from experiments import cases, kinds
+from experiments.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
+from experiments.reading import copies
+from experiments.reading.cross_checks import check_names
+from experiments.reading.document import Document
+from experiments.reading.own_code import is_own, own_class
+from experiments.reading.validation import TableError, validated
+from mse import limits, metrics
+from mse.description import ModelSet
+from mse.errors import InputError, suggestion
+from mse.metrics import Metric
+from mse.observation import Observation
+from mse.tables import read_text
+from operating_models import reference_points
+from operating_models.reference_points import ReferencePoint
+from operating_models.stock import Stock
+from procedures.rule import Rule
+
+Entry = TypeVar("Entry")
+SECTIONS = ("stocks", "operating_models", "sets", "observation", "reference_points", "procedures", "metrics")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Dictionaries keep the order of the file."""
+
+    document: Document
+    case: str | None
+    """Its name, if it is a bundled case."""
+    settings: Settings
+    stocks: dict[str, Stock]
+    operating_models: dict[str, ModelEntry]
+    sets: dict[str, ModelSet]
+    observation: dict[str, Observation]
+    reference_points: dict[str, ReferencePoint]
+    procedures: dict[str, ProcedureEntry]
+    metrics: dict[str, Metric]
+
+    @property
+    def name(self) -> str:
+        return self.case or self.document.path.name
+
+    @property
+    def default_out(self) -> Path:
+        """`results` beside an `experiment.toml`, and otherwise `NAME-results`: here, if not possible there."""
+        path = self.document.path
+        if self.case or not os.access(path.parent, os.W_OK):
+            return Path(f"{self.case or path.stem}-results")
+        return path.parent / ("results" if path.stem == "experiment" else f"{path.stem}-results")
+
+    def used_stocks(self) -> dict[str, Stock]:
+        """Those that the operating models use; all, in a file that only fits."""
+        used = {model.keys.stock for model in self.operating_models.values()}
+        return {name: stock for name, stock in self.stocks.items() if name in used or not used}
+
+    def procedure(self, name: str) -> ProcedureEntry:
+        if name not in self.procedures:
+            raise InputError(f'{self.name} has no procedure "{name}". {suggestion(name, self.procedures)}')
+        return self.procedures[name]
+
+
+def load(experiment: "str | os.PathLike[str] | Experiment") -> Experiment:
+    """Read an experiment file, a folder that holds an `experiment.toml`, or a bundled case by its name."""
+    if isinstance(experiment, Experiment):
+        return experiment
+    path, case = cases.find(experiment)
+    document = Document(path, read_text(path))
+    settings = _settings(document)
+    stocks = _entries(document, "stocks", _of_kind(kinds.STOCKS))
+    models = _entries(document, "operating_models", lambda table, folder: _model(table, folder, stocks))
+    loaded = Experiment(
+        document=document,
+        case=case,
+        settings=settings,
+        stocks=stocks,
+        operating_models=models,
+        sets={model.keys.set: ModelSet() for model in models.values()}
+        | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
+        observation=_entries(document, "observation", lambda table, _: validated(Observation, table)),
+        reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS)),
+        procedures=_procedures(document),
+        metrics=_entries(document, "metrics", _metric),
+    )
+    check_names(loaded)
+    return loaded
+
+
+@contextmanager
+def _placed(document: Document, *keys: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise document.fault((*keys, *getattr(error, "keys", ())), str(error)) from error
+
+
+def _settings(document: Document) -> Settings:
+    version = document.tables.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise document.fault(("format_version",), "this file was written for a newer fisheries-mse. Upgrade to run it.")
+    known = [*Settings.model_fields, *SECTIONS]
+    for key in document.tables:
+        if key not in known:
+            raise document.fault((key,), f'"{key}" is not a known key. {suggestion(key, known)}')
+    with _placed(document):
+        return validated(Settings, {key: value for key, value in document.tables.items() if key not in SECTIONS})
+
+
+def _entries(document: Document, section: str, build: Callable[[dict[str, Any], Path], Entry]) -> dict[str, Entry]:
+    entries = {}
+    for name, table in copies.section(document, section).items():
+        with _placed(document, section, name):
+            _refuse_split_name(section, name, table)
+            entries[name] = build(table, document.path.parent)
+    return entries
+
+
+def _refuse_split_name(section: str, name: str, table: dict[str, Any]) -> None:
+    """TOML reads [procedures.PA_8.6] as a table `6` inside `PA_8`."""
+    for key, value in table.items():
+        if isinstance(value, dict) and key[:1].isdigit():
+            raise InputError(f'a name with a point in it needs quotes: [{section}."{name}.{key}"].')
+
+
+def _of_kind(known: dict[str, Any]) -> Callable[[dict[str, Any], Path], Any]:
+    return lambda table, folder: validated(kinds.class_of(table.get("kind"), known), table, folder)
+
+
+def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> ModelEntry:
+    stock = table.get("stock")
+    if not isinstance(stock, str) or stock not in stocks:
+        cause = '"stock" is missing.' if stock is None else f'there is no stock "{stock}".'
+        raise TableError(("stock",), f"{cause} {suggestion(str(stock or ''), stocks)}")
+    family = stocks[stock].assumptions
+    keys, assumptions = split(table, ModelKeys, family)
+    return ModelEntry(validated(ModelKeys, keys), validated(family, assumptions, folder))
+
+
+def _metric(table: dict[str, Any], folder: Path) -> Metric:
+    if not is_own(kind := table.get("kind")):
+        return _of_kind(metrics.KINDS)(table, folder)
+    own = {key: value for key, value in table.items() if key != "kind"}
+    return validated(own_class(str(kind), folder, Metric, "mse"), own, folder)
+
+
+def _procedures(document: Document) -> dict[str, ProcedureEntry]:
+    def members(name: str, table: dict[str, Any]) -> dict[str, ProcedureEntry]:
+        _refuse_split_name("procedures", name, table)
+        kind, folder = table.get("kind"), document.path.parent
+        rule = own_class(str(kind), folder, Rule, "procedures") if is_own(kind) else kinds.class_of(kind, kinds.RULES)
+        return {member: ProcedureEntry.of(rule, keys) for member, keys in copies.family(name, table).items()}
+
+    procedures: dict[str, ProcedureEntry] = {}
+    for name, table in copies.section(document, "procedures").items():
+        with _placed(document, "procedures", name):
+            family = members(name, table)
+            if twice := family.keys() & procedures.keys():
+                raise InputError(f'two procedures are named "{min(twice)}".')
+            procedures |= family
+            if len(procedures) > limits.PROCEDURES:
+                raise InputError(f"an experiment has at most {limits.PROCEDURES:,} procedures.")
+    return procedures

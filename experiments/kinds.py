@@ -1,0 +1,37 @@
+"""Every `kind` of stock and rule, and where its class is. A class is imported only when an experiment uses it."""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+from mse.errors import InputError, suggestion
+
+STOCKS = {
+    "tables": "operating_models.age_structured.tables:Tables",
+    "state_space": "operating_models.state_space.stock:StateSpace",
+    "surplus_production": "operating_models.surplus_production.stock:SurplusProduction",
+    "delay_difference": "operating_models.delay_difference.stock:DelayDifference",
+    "catch_only": "operating_models.catch_only.stock:CatchOnly",
+}
+
+RULES = {
+    "precautionary": "procedures.precautionary:Precautionary",
+    "constant_catch": "procedures.constant:ConstantCatch",
+    "constant_f": "procedures.constant:ConstantF",
+    "constant_harvest_rate": "procedures.harvest_rate:ConstantHarvestRate",
+    "index_target": "procedures.index_target:IndexTarget",
+    "index_slope": "procedures.index_slope:IndexSlope",
+    "two_over_three": "procedures.two_over_three:TwoOverThree",
+    "piecewise_linear": "procedures.piecewise_linear:PiecewiseLinear",
+    "ices_hockey_stick": "procedures.hockey_stick:IcesHockeyStick",
+    "dfo_hockey_stick": "procedures.hockey_stick:DfoHockeyStick",
+    "production_model": "procedures.production_model:ProductionModel",
+}
+
+
+def class_of(kind: object, kinds: Mapping[str, Any]) -> Any:
+    if kind is None:
+        raise InputError(f'"kind" is missing. The choices are: {", ".join(kinds)}.')
+    if not isinstance(kind, str) or kind not in kinds:
+        raise InputError(f'"{kind}" is not a known kind. {suggestion(str(kind), kinds)}')
+    return resolve_name(kinds[kind]) if isinstance(kinds[kind], str) else kinds[kind]

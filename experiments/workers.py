@@ -1,0 +1,98 @@
+"""Where work runs: on this process's threads, on a local Dask cluster, or on one that the user started."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from mse.errors import InputError
+
+_MOST_WORKERS = 256
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _prepare_worker() -> None:
+    from mse.engine.compilation_cache import use_compilation_cache
+
+    use_compilation_cache()
+
+
+def _shared(pickled: bytes) -> Any:
+    import pickle
+
+    return pickle.loads(pickled)
+
+
+class Cluster(Executor):
+    """A Dask client as an executor. Dask reruns the tasks of a worker that dies."""
+
+    def __init__(self, client: Any) -> None:
+        self.client, self._executor = client, client.get_executor(pure=False)
+
+    @property
+    def threads(self) -> int:
+        return max(1, sum(self.client.nthreads().values()))
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        return self._executor.submit(function, *arguments, **options)
+
+    def share(self, value: Any) -> Any:
+        """An argument for many tasks, which is sent to each worker once and outlives any of them."""
+        import pickle
+        import warnings
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(_shared, pickle.dumps(value), pure=False)
+
+
+@contextmanager
+def cluster(workers: int | None = None, scheduler: str | None = None) -> Iterator[Cluster | None]:
+    """Start so many local worker processes, or join a scheduler. With neither, None: work stays in this process."""
+    if workers is not None and scheduler is not None:
+        raise InputError("Give a number of workers or a scheduler's address, not both.")
+    if workers is not None and not 1 <= workers <= _MOST_WORKERS:
+        raise InputError(f"The number of workers must be from 1 to {_MOST_WORKERS}, not {workers}.")
+    if workers is None and scheduler is None:
+        yield None
+        return
+    with ExitStack() as stack:
+        client = stack.enter_context(_joined(scheduler) if workers is None else _local(workers, stack))
+        client.register_worker_callbacks(_prepare_worker)
+        yield Cluster(client)
+
+
+def _local(workers: int, stack: ExitStack) -> Any:
+    from distributed import Client, LocalCluster
+
+    local = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        memory_limit=None,
+        silence_logs=logging.CRITICAL,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+    return Client(stack.enter_context(local), set_as_default=False)
+
+
+def _joined(scheduler: str | None) -> Any:
+    from distributed import Client
+
+    from mse.progress import log
+
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'No Dask scheduler answers at "{scheduler}" ({error}). Is `dask scheduler` running?'
+        ) from None
+    if not client.nthreads():
+        log.info("The scheduler has no workers yet. Waiting for one.")
+    return client
