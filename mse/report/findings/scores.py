@@ -1,0 +1,90 @@
+"""Rows of `Evaluation.scores`, as the report's sentences and tables look them up."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mse.evaluation import Evaluation
+from mse.metrics import Mean, Median
+from mse.metrics.estimates import Estimate
+from mse.verdicts import Standard
+
+Score: TypeAlias = Any
+"""A row of `Evaluation.scores`, as a named tuple."""
+
+_MOST_SHOWN, _SHOWN_OF_MANY = 8, 6
+
+
+def populations(evaluation: Evaluation) -> dict[str, list[str]]:
+    """The sets of each population."""
+    found: dict[str, list[str]] = {}
+    for name in evaluation.description.sets:
+        found.setdefault(evaluation.description.population(name), []).append(name)
+    return found
+
+
+def scores_in(evaluation: Evaluation, sets: Sequence[str]) -> list[Score]:
+    return [score for score in evaluation.scores.itertuples() if score.set in sets]
+
+
+def standard_of(score: Score) -> Standard:
+    return Standard(score.at_least, score.at_most)
+
+
+def standards_in(evaluation: Evaluation, set_name: str) -> dict[str, Standard]:
+    """Of the metrics that have one."""
+    standards = {score.metric: standard_of(score) for score in scores_in(evaluation, [set_name])}
+    return {metric: standard for metric, standard in standards.items() if standard.exists}
+
+
+def verdicts_in(evaluation: Evaluation, population: str) -> dict[str, tuple[str, bool]]:
+    """Each procedure's overall verdict, and whether it is a close call."""
+    rows = evaluation.verdicts.itertuples()
+    return {row.procedure: (row.verdict, bool(row.close_call)) for row in rows if row.population == population}
+
+
+def model_scores(evaluation: Evaluation, set_name: str) -> dict[tuple[str, str, str], Score]:
+    """By model, procedure and metric, each judged by the standard of the whole set."""
+    standards, scores = standards_in(evaluation, set_name), {}
+    for score in evaluation.by_model.itertuples():
+        if score.set == set_name:
+            if (standard := standards.get(score.metric, Standard())) != standard_of(score):
+                found = Estimate(*np.array([getattr(score, field) for field in Estimate._fields]))
+                judged = {"verdict": str(standard.verdict(found)), "close_call": bool(standard.close_call(found))}
+                score = score._replace(**standard._asdict(), **judged)
+            scores[score.operating_model, score.procedure, score.metric] = score
+    return scores
+
+
+def yield_metric(evaluation: Evaluation, set_name: str) -> str | None:
+    """Of the set's averages of catch, the one over most years."""
+    description = evaluation.description
+
+    def length(name: str) -> int:
+        first, last = description.metrics[name].years or (1, description.years)
+        return last - first
+
+    averages = [
+        name
+        for name in description.metrics_in(set_name)
+        if isinstance(metric := description.metrics[name], Mean | Median) and metric.of.strip() in ("catch", "tac")
+    ]
+    return max(averages, key=length, default=None)
+
+
+def featured(evaluation: Evaluation, set_name: str) -> list[str]:
+    """The procedures to draw one by one: all of a few, or else the best by verdict and then by catch."""
+    procedures = evaluation.description.procedures_in(set_name)
+    if len(procedures) <= _MOST_SHOWN:
+        return procedures
+    population = evaluation.description.population(set_name)
+    lead = next(name for name in populations(evaluation)[population] if evaluation.description.procedures_in(name))
+    verdicts, metric = verdicts_in(evaluation, population), yield_metric(evaluation, lead)
+    catch = {score.procedure: score.value for score in scores_in(evaluation, [lead]) if score.metric == metric}
+
+    def rank(name: str) -> tuple[bool, float]:
+        return verdicts.get(name, ("", False))[0] != "pass", -np.nan_to_num(catch.get(name, 0.0))
+
+    best = sorted(procedures, key=rank)[:_SHOWN_OF_MANY]
+    return [name for name in procedures if name in best]

@@ -1,0 +1,119 @@
+"""Verdicts under other weights on a set's models.
+
+Each model is summed up once, so that trying a hundred weightings costs no more than trying one.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.evaluation import Evaluation
+from mse.metrics import Growth, YearsMeeting
+from mse.metrics.averages import MedianMetric
+from mse.metrics.estimates import ROUNDING
+from mse.report.findings.scores import model_scores, standards_in
+from mse.status import stock_status
+from mse.verdicts import Standard
+
+_STEPS = np.linspace(0, 1, 21)
+
+
+class Reversal(NamedTuple):
+    """The smallest change to one model's weight that reverses a verdict. The others keep their proportions."""
+
+    model: str
+    weight: float
+    new_weight: float
+
+
+@dataclass(frozen=True)
+class Reweighting:
+    """Each procedure's verdict on one set: `pass`, `fail` or empty."""
+
+    given: dict[str, str]
+    equal: dict[str, str]
+    alone: dict[str, dict[str, str]]
+    """By model."""
+    reversals: dict[str, Reversal]
+
+    def changes(self, procedure: str) -> bool:
+        return procedure in self.reversals or {self.given[procedure], self.equal[procedure]} == {"pass", "fail"}
+
+
+def reweighting(evaluation: Evaluation, set_name: str) -> Reweighting | None:
+    """None for a set with one model, or no standard."""
+    weights, procedures = evaluation.description.weights(set_name), evaluation.description.procedures_in(set_name)
+    if len(weights) < 2 or not standards_in(evaluation, set_name):
+        return None
+    models, given = list(weights), np.array([*weights.values()])
+    moved = [_moved(given, place, step) for place in range(len(models)) for step in _STEPS]
+    verdicts = verdicts_under(evaluation, set_name, np.array([given, np.full(len(given), 1 / len(given)), *moved]))
+    along = verdicts[2:].reshape(len(models), len(_STEPS), len(procedures))
+    reversals = {}
+    for place, procedure in enumerate(procedures):
+        reversed_ = (along[..., place] != verdicts[0, place]) & (along[..., place] != "") & (verdicts[0, place] != "")
+        if reversed_.any():
+            distance = np.where(reversed_, np.abs(_STEPS - given[:, None]), np.inf)
+            model, step = np.unravel_index(distance.argmin(), distance.shape)
+            reversals[procedure] = Reversal(models[model], float(given[model]), float(_STEPS[step]))
+    named = [dict(zip(procedures, row.tolist(), strict=True)) for row in (*verdicts[:2], *along[:, -1])]
+    return Reweighting(named[0], named[1], dict(zip(models, named[2:], strict=True)), reversals)
+
+
+def _moved(weights: np.ndarray, place: int, weight: float) -> np.ndarray:
+    own = np.arange(len(weights)) == place
+    others = np.where(own, 0.0, weights if weights[~own].any() else 1.0)
+    return np.where(own, weight, (1 - weight) * others / others.sum())
+
+
+def verdicts_under(evaluation: Evaluation, set_name: str, weights: np.ndarray) -> np.ndarray:
+    """The set's verdicts, shaped (weighting, procedure), for weights shaped (weighting, model)."""
+    description, alone = evaluation.description, model_scores(evaluation, set_name)
+    models, procedures = description.weights(set_name), description.procedures_in(set_name)
+    margins = []
+    for name, standard in standards_in(evaluation, set_name).items():
+        values = np.array([[alone[model, procedure, name].value for procedure in procedures] for model in models])
+        undefined = _mixed(weights, values) * 0
+        margins.append(_margins(evaluation, set_name, name, standard, values, weights) + undefined)
+    failed, unknown = (np.array(margins) < -ROUNDING).any(axis=0), np.isnan(margins).any(axis=0)
+    return np.where(failed, "fail", np.where(unknown, "", "pass"))
+
+
+def _mixed(weights: np.ndarray, by_model: np.ndarray) -> np.ndarray:
+    """Weighted means, in which a model with no weight does not count even if its value is undefined."""
+    undefined = np.tensordot(weights, np.isnan(by_model), 1) > 0
+    return np.where(undefined, np.nan, np.tensordot(weights, np.nan_to_num(by_model), 1))
+
+
+def _margins(
+    evaluation: Evaluation, set_name: str, name: str, standard: Standard, values: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Negative where a standard is missed. `values` are the models' own."""
+    description = evaluation.description
+    metric, procedures = description.metrics[name], description.procedures_in(set_name)
+    outcomes = (evaluation.outcome(model, procedures).during(metric.years) for model in description.weights(set_name))
+    if isinstance(metric, YearsMeeting):
+        yearly = _mixed(weights, np.array([outcome.evaluate(metric.when).mean(axis=1) for outcome in outcomes]))
+        return standard.margin((yearly >= metric.probability - ROUNDING).mean(axis=-1))
+    if isinstance(metric, MedianMetric) and metric.combine == "pooled":
+        # A pool's median is within a bound when half of the pool is.
+        sides = Standard(at_least=standard.at_least), Standard(at_most=standard.at_most)
+        within = [[side.met(pool).mean(axis=(1, 2)) for side in sides] for pool in map(metric.yearly, outcomes)]
+        return _mixed(weights, np.array(within)).min(axis=1) - 0.5
+    if isinstance(metric, Growth) and metric.at_least is None and metric.at_most is None:
+        return _mixed(weights, values) - _growth_standards(evaluation, set_name, metric, weights)[:, None]
+    return standard.margin(_mixed(weights, values))
+
+
+def _growth_standards(evaluation: Evaluation, set_name: str, metric: Growth, weights: np.ndarray) -> np.ndarray:
+    """The standard follows the stock's status, which follows the weights."""
+    keys, models = evaluation.description.status, evaluation.description.weights(set_name)
+    recent = [evaluation.history(model)[:, -keys.trend_years :].copy() for model in models]
+    points = [evaluation.points(model) for model in models]
+    standards = []
+    for shares in weights:
+        used = np.flatnonzero(shares)
+        status = stock_status([recent[at] for at in used], [points[at] for at in used], shares[used].tolist(), keys)
+        standards.append(metric.standard_for(status.zone, status.falling))
+    return np.array(standards)

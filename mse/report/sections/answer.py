@@ -1,0 +1,149 @@
+"""The answer in plain sentences: the stock's status, what passes, what fails, and what is too close to call."""
+
+from collections.abc import Iterator, Sequence
+from math import isfinite, isnan
+
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
+from mse.report.findings.series import weights_in
+from mse.report.findings.settling import simulations_to_settle
+from mse.report.page import Block, Bullets, Section
+from mse.report.sections.metrics import score_cell, unit
+from mse.report.sections.names import Names
+
+_MOST_BULLETS = 6
+_MOST_REASONS = 3
+
+
+def status_sentences(evaluation: Evaluation, language: Language, population: str) -> str:
+    """By the population's first set that decides."""
+    names, description = Names(evaluation, language), evaluation.description
+    set_name = lead_set(evaluation, population)
+    status, keys = evaluation.status_of(description.weights(set_name)), description.status
+    years = sorted({description.operating_models[model].first_year - 1 for model in weights_in(evaluation, set_name)})
+    level = f"{language.number(status.ssb)} {names.unit('ssb')}".strip()
+    said = {"year": "/".join(map(str, years)), "ssb": names.series("ssb"), "level": level}
+    sentences = [language(f"answer.zone.{status.zone or 'unknown'}", **said)]
+    chances = [
+        language(f"answer.above_{role}", percent=_percent(chance, language), point=names.point(point))
+        for role, point, chance in (
+            ("limit", keys.limit, status.above_limit),
+            ("upper", keys.upper, status.above_upper),
+        )
+        if not isnan(chance)
+    ]
+    if chances:
+        sentences.append(language("answer.chances", chances=names.listed(chances)))
+    if status.falling:
+        sentences.append(language("answer.falling", count=keys.trend_years))
+    return " ".join(sentences)
+
+
+def lead_set(evaluation: Evaluation, population: str) -> str:
+    sets = populations(evaluation)[population]
+    return next((name for name in sets if evaluation.description.sets[name].decides), sets[0])
+
+
+def _percent(chance: float, language: Language) -> str:
+    """Rounding must not claim certainty, nor put a value on the 50 % that divides the zones."""
+    percent = 100 * chance
+    return language.number(percent, 1 if round(percent) in (0, 50, 100) and abs(percent - round(percent)) > 0.05 else 0)
+
+
+def verdict_sentences(evaluation: Evaluation, language: Language, population: str) -> list[Block]:
+    names, verdicts = Names(evaluation, language), verdicts_in(evaluation, population)
+    judged: dict[str, list[Score]] = {name: [] for name in verdicts}
+    for score in scores_in(evaluation, populations(evaluation)[population]):
+        judged[score.procedure] += [score] if standard_of(score).exists else []
+    if not any(judged.values()):
+        return [language("answer.no_standards" if verdicts else "answer.no_metrics")]
+    passing, failing, unjudged = ([name for name in verdicts if verdicts[name][0] == v] for v in ("pass", "fail", ""))
+    blocks: list[Block] = [" ".join(_passes(passing, len(verdicts), population, names))]
+    blocks += _listing("fail", [_failure(judged[name], names) for name in failing], language)
+    close = [name for name, (_, close_call) in verdicts.items() if close_call]
+    blocks += _listing("close", [_close_call(judged[name], names) for name in close], language)
+    if unjudged:
+        blocks.append(language("answer.unjudged", procedures=names.listed(map(names.procedure, unjudged))))
+    return [*blocks, *_untested({name: judged[name] for name in passing}, [*judged.values()], names)]
+
+
+def _passes(passing: Sequence[str], total: int, population: str, names: Names) -> Iterator[str]:
+    say, evaluation = names.language, names.evaluation
+    listed = names.listed(map(names.procedure, passing))
+    case = "only" if total == 1 else "one" if len(passing) == 1 else "all" if len(passing) == total else "some"
+    if total > 1 or passing:
+        yield say(f"answer.pass.{case if passing else 'none'}", count=len(passing), total=total, procedures=listed)
+    else:
+        yield say("answer.pass.not_the_only")
+    set_name = lead_set(evaluation, population)
+    metric = yield_metric(evaluation, set_name)
+    catches = [s for s in scores_in(evaluation, [set_name]) if s.metric == metric and s.procedure in passing]
+    if len(catches := [score for score in catches if isfinite(score.value)]) > 1:
+        best, worst = (extreme(catches, key=lambda score: score.value) for extreme in (max, min))
+        if (high := _value(best, names)) != (low := _value(worst, names)):
+            ends = {"best": names.procedure(best.procedure), "worst": names.procedure(worst.procedure)}
+            yield say("answer.catches", metric=names.metric(best.metric), high=high, low=low, **ends)
+
+
+def _value(score: Score, names: Names) -> str:
+    return f"{score_cell(score, names).text}\u00a0{unit(names.evaluation.description.metrics[score.metric], names)}".strip()
+
+
+def _listing(subject: str, items: list[str], language: Language) -> list[Block]:
+    """A long list is folded after its first few items."""
+    if not items:
+        return []
+    blocks: list[Block] = [language(f"answer.{subject}_{'many' if items[1:] else 'one'}", count=len(items))]
+    if len(items) <= _MOST_BULLETS + 1:
+        return [*blocks, Bullets(items)]
+    rest = Section(language("answer.others", count=len(items) - _MOST_BULLETS), [Bullets(items[_MOST_BULLETS:])], True)
+    return [*blocks, Bullets(items[:_MOST_BULLETS]), rest]
+
+
+def _against_standard(score: Score, key: str, names: Names) -> str:
+    say, standard, cell = names.language, standard_of(score), score_cell(score, names)
+    gap = abs(float(standard.margin(round(score.value, cell.decimals))))
+    return say(
+        key,
+        metric=names.on_set(say("names.quoted", text=names.metric(score.metric)), score.set),
+        value=_value(score, names),
+        error=f" {cell.detail}" if cell.detail else "",
+        standard=names.standard(standard),
+        gap=say.number(gap) if round(gap, cell.decimals) == 0 else say.number(gap, cell.decimals),
+    )
+
+
+def _reasons(scores: Sequence[Score], keys: Sequence[str], names: Names) -> str:
+    said = [_against_standard(score, key, names) for score, key in zip(scores[:_MOST_REASONS], keys, strict=False)]
+    if more := len(scores) - len(said):
+        said.append(names.language("answer.more_standards", count=more))
+    return "; ".join(said)
+
+
+def _failure(scores: Sequence[Score], names: Names) -> str:
+    failed = sorted((score for score in scores if score.verdict == "fail"), key=lambda score: score.close_call)
+    keys = ["answer.short" if score.value < score.at_least else "answer.over" for score in failed]
+    procedure = names.procedure(scores[0].procedure)
+    return names.language("answer.item", procedure=procedure, reasons=_reasons(failed, keys, names))
+
+
+def _close_call(scores: Sequence[Score], names: Names) -> str:
+    say, close = names.language, [score for score in scores if score.close_call]
+    failed = [score for score in close if score.verdict == "fail"]
+    needed = simulations_to_settle(names.evaluation, close)
+    outlook = "unknown" if isnan(needed) else "about" if isfinite(needed) else "never"
+    return say(
+        "answer.narrow_fail" if failed else "answer.narrow_pass",
+        procedure=names.procedure(scores[0].procedure),
+        reasons=_reasons(failed or close, ["answer.near"] * len(close), names),
+        outlook=say(f"answer.settle.{outlook}", count=say.number(needed, 0)),
+    )
+
+
+def _untested(passing: dict[str, list[Score]], judged: Sequence[Sequence[Score]], names: Names) -> Iterator[str]:
+    """A pass says nothing of a set on which the procedure was not run."""
+    for set_name in dict.fromkeys(score.set for scores in judged for score in scores):
+        if absent := [name for name, scores in passing.items() if all(score.set != set_name for score in scores)]:
+            listed = names.listed(map(names.procedure, absent))
+            yield names.language("answer.untested", procedures=listed, set=names.set(set_name))

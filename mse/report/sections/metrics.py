@@ -1,0 +1,69 @@
+"""How a metric is shown: its meaning in a line, its heading and its value."""
+
+from dataclasses import replace
+
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.metrics import Growth, LargeChanges, Mean, Median, Probability, StoredMetric, Variability, YearsMeeting
+from mse.metrics.metric import Metric, ShareMetric
+from mse.report.findings.scores import Score, standard_of, standards_in
+from mse.report.sections.names import Names
+from mse.report.table import Cell, Table, estimate
+
+
+def meaning(metric: Metric, names: Names) -> str:
+    say = names.language
+    first, last = metric.years or (1, names.evaluation.description.years)
+    years = say("metrics.year" if first == last else "metrics.years", first=first, last=last)
+    match metric:
+        case Probability():
+            return say("metrics.probability", when=names.expression(metric.when), years=years)
+        case YearsMeeting():
+            level = 100 * metric.probability
+            return say("metrics.years_meeting", when=names.expression(metric.when), years=years, level=level)
+        case Growth():
+            return say("metrics.growth", ssb=names.series("ssb"), after=metric.after)
+        case Mean() | Median() | Variability() | LargeChanges():
+            size = 100 * getattr(metric, "above", 0.0)
+            return say(f"metrics.{metric.kind}", of=names.expression(metric.of), years=years, size=size)
+    return (metric.meaning if isinstance(metric, StoredMetric) else "") or say("metrics.own")
+
+
+def unit(metric: Metric, names: Names) -> str:
+    if isinstance(metric, Mean | Median):
+        return names.unit(metric.of.strip())
+    return "%" if isinstance(metric, Variability) else ""
+
+
+def heading(score: Score, names: Names) -> str:
+    """The metric's name, with its unit and its standard in small print."""
+    label, measured_in = names.metric(score.metric), unit(names.evaluation.description.metrics[score.metric], names)
+    said = f"({measured_in})" in label and not standard_of(score).exists
+    small = " ".join(filter(None, (names.standard(standard_of(score)), "" if said else measured_in)))
+    return "\n".join(filter(None, (label, small)))
+
+
+def score_cell(score: Score, names: Names) -> Cell:
+    share = isinstance(names.evaluation.description.metrics[score.metric], ShareMetric)
+    standard = standard_of(score)
+    cell = estimate(score.value, score.standard_error, names.language, share, standard.met if standard.exists else None)
+    return replace(cell, verdict=score.verdict, close_call=bool(score.close_call))
+
+
+def meanings_table(evaluation: Evaluation, language: Language) -> Table:
+    names, description = Names(evaluation, language), evaluation.description
+    standards = {name: standards_in(evaluation, name) for name in description.sets}
+
+    def required(metric: str) -> str:
+        sets: dict[str, list[str]] = {}
+        for set_name, of_set in standards.items():
+            if metric in of_set:
+                sets.setdefault(names.standard(of_set[metric]), []).append(names.set(set_name))
+        shown = (f"{bound} ({', '.join(where)})" if len(standards) > 1 else bound for bound, where in sets.items())
+        return "; ".join(shown) or "–"
+
+    rows = [
+        [names.metric(name), meaning(metric, names), required(name)] for name, metric in description.metrics.items()
+    ]
+    headings = [language(f"metrics.{word}") for word in ("metric", "meaning", "standard")]
+    return Table(language("metrics.title"), headings, rows, sheet=language("metrics.sheet"))

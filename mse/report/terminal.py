@@ -1,0 +1,27 @@
+"""The performance tables and the answer, on standard output. The answer comes last, so that it stays in view."""
+
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.report.console import print_blocks
+from mse.report.findings.scores import populations
+from mse.report.page import Block, Section, Warnings
+from mse.report.sections.answer import status_sentences, verdict_sentences
+from mse.report.sections.names import Names
+from mse.report.sections.performance import performance_table, scored_sets, verdict_table
+
+
+def print_performance(evaluation: Evaluation, language: Language) -> None:
+    """Of the warnings, only the notice and that of synthetic data are printed here."""
+    names = Names(evaluation, language)
+    notice = Warnings([names.notice] if names.notice else [])
+    blocks: list[Block] = [Section(names.title, [names.subtitle, notice])]
+    blocks += [performance_table(evaluation, language, name) for name in scored_sets(evaluation)]
+    for population in populations(evaluation):
+        table = verdict_table(evaluation, language, population)
+        answer = [
+            status_sentences(evaluation, language, population),
+            *verdict_sentences(evaluation, language, population),
+        ]
+        title = " – ".join(filter(None, (language("answer.title"), names.population(population))))
+        blocks += [*([table] if table else []), Section(title, answer)]
+    print_blocks([*blocks, notice], language)
