@@ -1,0 +1,47 @@
+"""Geromont and Butterworth's (2014) index-target rule, as the manual of DLMtool states it under `Itarget1`."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse.arrays import Numbers, namespace
+from mse.contracts import Advice, Data
+from mse.parts import Positive
+from procedures.index_rule import MeanIndexRule
+from procedures.precautionary import ControlPoint
+
+
+class IndexTarget(MeanIndexRule):
+    """A TAC that steers the recent mean of an index, I, towards a target.
+
+    TAC = ½ · target.tac · (1 + (I − threshold) / (target.index − threshold)) from the threshold up, and
+    TAC = ½ · target.tac · (I / threshold)² below it.
+    """
+
+    kind: Literal["index_target"] = "index_target"
+    window: int = Field(5, ge=1, le=100, description="The years averaged. A missed year is left out of the mean.")
+    target: ControlPoint = Field(description="The index to steer towards, and the TAC there.")
+    threshold: Positive = Field(description="The index at which the TAC is half the target's. Below, it falls faster.")
+
+    branches: ClassVar[tuple[str, ...]] = ("rules.below_threshold", "rules.below_target", "rules.above_target")
+
+    @model_validator(mode="after")
+    def _threshold_below_target(self) -> Self:
+        if self.threshold >= self.target.index:
+            raise ValueError(f"threshold ({self.threshold:g}) must be below target.index ({self.target.index:g}).")
+        return self
+
+    def curve(self, index: Numbers) -> Numbers:
+        xp = namespace(index, self.threshold)
+        line = 1 + (index - self.threshold) / (self.target.index - self.threshold)
+        return 0.5 * self.target.tac * xp.where(index < self.threshold, (index / self.threshold) ** 2, line)
+
+    def decide(self, indicator: Numbers, data: Data) -> Advice:
+        branch = (indicator >= self.threshold) * 1 + (indicator >= self.target.index) * 1
+        return Advice(self.curve(indicator), branch=branch)
+
+    def control_points(self) -> tuple[float, ...]:
+        return self.threshold, self.target.index
+
+    def tacs(self) -> tuple[float, ...]:
+        return (self.target.tac,)
