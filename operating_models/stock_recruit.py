@@ -1,5 +1,11 @@
 """Stock-recruit curves, in NumPy or JAX, and the recruitment at which each one settles."""
 
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import equinox as eqx
+import numpy as np
+
 from mse.arrays import Numbers, namespace
 
 
@@ -40,3 +46,53 @@ def beverton_holt_equilibrium(ssb_per_recruit: Numbers, alpha: Numbers, beta: Nu
 def ricker_equilibrium(ssb_per_recruit: Numbers, alpha: Numbers, beta: Numbers) -> Numbers:
     xp = namespace(ssb_per_recruit)
     return xp.log(xp.maximum(alpha * ssb_per_recruit, 1.0)) / (beta * ssb_per_recruit)
+
+
+def _level(ssb: Numbers, level: Numbers, _: Numbers) -> Numbers:
+    return level + 0 * ssb
+
+
+class Curve(NamedTuple):
+    recruits: Callable[[Numbers, Numbers, Numbers], Numbers]
+    equilibrium: Callable[[Numbers, Numbers, Numbers], Numbers]
+
+
+CURVES = {
+    "hockey_stick": Curve(hockey_stick, hockey_stick_equilibrium),
+    "beverton_holt": Curve(beverton_holt, beverton_holt_equilibrium),
+    "ricker": Curve(ricker, ricker_equilibrium),
+    "none": Curve(_level, _level),
+}
+
+
+class StockRecruit(eqx.Module):
+    """Any of the `CURVES`. Which one is a number, not structure, so that all of them share one compiled loop."""
+
+    position: Numbers
+    scale: Numbers
+    """The plateau, or α."""
+    bend: Numbers
+    """The breakpoint, or β."""
+
+    @classmethod
+    def named(cls, name: str, scale: np.ndarray, bend: np.ndarray) -> Self:
+        return cls(np.array([list(CURVES).index(name)]), scale, bend)
+
+    def __call__(self, ssb: Numbers) -> Numbers:
+        return self._chosen([curve.recruits(ssb, self.scale, self.bend) for curve in CURVES.values()])
+
+    def equilibrium(self, ssb_per_recruit: Numbers) -> Numbers:
+        """The recruitment that replaces itself; zero if none does."""
+        ssb_per_recruit = namespace(ssb_per_recruit).maximum(ssb_per_recruit, 1e-100)
+        return self._chosen([curve.equilibrium(ssb_per_recruit, self.scale, self.bend) for curve in CURVES.values()])
+
+    def unfished(self, ssb_per_recruit: Numbers) -> Numbers:
+        """R0: a hockey stick's plateau, even if the stock cannot stay on it, and otherwise the equilibrium."""
+        on_plateau = self.position == list(CURVES).index("hockey_stick")
+        return namespace(ssb_per_recruit).where(on_plateau, self.scale, self.equilibrium(ssb_per_recruit))
+
+    def _chosen(self, values: list[Numbers]) -> Numbers:
+        chosen = values[0]
+        for position, value in enumerate(values[1:], 1):
+            chosen = namespace(value).where(self.position == position, value, chosen)
+        return chosen

@@ -1,0 +1,26 @@
+"""The unchanging rates and sizes of an equilibrium, and what each recruit gives under them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.age_structured.equations import catch_at_age, numbers_per_recruit, spawning_biomass
+
+
+class Biology(NamedTuple):
+    """Each array is shaped (simulation, age)."""
+
+    natural_mortality: np.ndarray
+    selectivity: np.ndarray
+    stock_weight: np.ndarray
+    catch_weight: np.ndarray
+    maturity: np.ndarray
+    spawning_time: float
+
+    def per_recruit(self, f: np.ndarray, natural_mortality: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """SSB and catch per recruit, shaped (simulation, F) like `f`. Another M is shaped (simulation, F, age)."""
+        fishing = np.asarray(f)[..., None] * self.selectivity[:, None]
+        z = fishing + (self.natural_mortality[:, None] if natural_mortality is None else natural_mortality)
+        numbers = numbers_per_recruit(z)
+        ssb = spawning_biomass(numbers, z, self.spawning_time, self.stock_weight[:, None], self.maturity[:, None])
+        return ssb, (catch_at_age(numbers, fishing, z) * self.catch_weight[:, None]).sum(axis=-1)

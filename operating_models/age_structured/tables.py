@@ -1,0 +1,125 @@
+"""A stock given as tables of its numbers, rates and weights at age."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from mse.errors import InputError, located
+from mse.history import History
+from mse.parts import InputPath, NonNegative, Part, Positive, Share
+from mse.tables import read_indices
+from operating_models.age_structured import optional_tables
+from operating_models.age_structured.assumptions import AgeAssumptions
+from operating_models.age_structured.history import Index, age_history
+from operating_models.age_structured.optional_tables import LengthWeight
+from operating_models.age_structured.stock_folder import StockFolder
+from operating_models.stock import GivenStock
+
+
+class TableIndex(Part):
+    """How one index in the table `indices` sees the stock: q · Σ N · exp(−time · Z) · selectivity · weight."""
+
+    measure: Literal["biomass", "numbers"] = Field("biomass", description="An index in numbers has no weight.")
+    units: str = Field("", description="A label, such as kg/tow.")
+    time: Share = Field(0.0, description="The share of the year gone when the index is taken.")
+    selectivity: list[NonNegative] | None = Field(
+        None, description="At each age. By default the table `index_selectivity_NAME`, or else 1 at every age."
+    )
+    q: Positive | None = Field(
+        None, description="Catchability. By default each simulation's geometric mean of observed over predicted."
+    )
+
+
+class Tables(GivenStock):
+    """An age-structured history from an assessment's output: a folder of tables, or a workbook of them."""
+
+    assumptions = AgeAssumptions
+
+    kind: Literal["tables"] = "tables"
+    path: InputPath = Field(description="The folder or workbook.")
+    spawning_time: Share = Field(0.0, description="The share of the year's mortality that comes before spawning.")
+    indices: dict[str, TableIndex] = Field({}, description="The indices used, by their names in the table `indices`.")
+    lengths: dict[str, LengthWeight] = Field(
+        {}, description="The length-weight relation of each region that has a table of lengths at age."
+    )
+    length_time: Share = Field(0.0, description="The share of the year gone when lengths are measured.")
+
+    def history(self) -> History:
+        folder = StockFolder(self.path)
+        variables = _required(folder) | self._optional(folder)
+        indices = self._indices(folder, variables)
+        variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
+        with located(str(self.path)):
+            history = age_history(folder.years, folder.ages, indices, spawning_time=self.spawning_time, **variables)
+        _check_totals(history, folder)
+        return history
+
+    def _optional(self, folder: StockFolder) -> dict[str, Any]:
+        variables: dict[str, Any] = {}
+        if folder.has("process_error"):
+            variables["process_error"] = optional_tables.read_process_error(folder)
+        if folder.has("survey_numbers"):
+            variables["observed_survey_numbers"] = optional_tables.read_survey_numbers(folder)
+        if folder.has("selectivity_parameters"):
+            variables |= optional_tables.read_selectivity_parameters(folder)
+        if folder.has("parameters"):
+            variables |= optional_tables.read_parameters(folder, list(self.indices))
+        if "m_intercept" in variables:
+            variables["m_intercept"] = variables["m_intercept"][:, None]
+        if self.lengths:
+            variables |= optional_tables.read_lengths(folder, self.lengths) | {"length_time": self.length_time}
+        return variables
+
+    def _indices(self, folder: StockFolder, variables: dict[str, Any]) -> list[Index]:
+        if not self.indices:
+            return []
+        observed = read_indices(folder.source("indices"), list(self.indices))["value"]
+        return [self._index(name, observed.sel(index=name), folder, variables) for name in self.indices]
+
+    def _index(self, name: str, observed: xr.DataArray, folder: StockFolder, variables: dict[str, Any]) -> Index:
+        index, weight = self.indices[name], None
+        if index.measure == "biomass":
+            table = next(filter(folder.has, (f"index_weight_{name}", "index_weight")), None)
+            weight = variables["stock_weight"] if table is None else folder.at_age(table)
+        if (q := variables.get(f"q_{name}")) is not None and index.q is not None:
+            raise InputError(f"indices.{name}.q: {folder.source('parameters')} gives it too. Keep one.")
+        selectivity, q = self._selectivity(name, folder), index.q if q is None else q[:, None]
+        return Index(name, observed.to_series().to_dict(), selectivity, index.time, weight, q, index.units)
+
+    def _selectivity(self, name: str, folder: StockFolder) -> np.ndarray:
+        given, table, key = self.indices[name].selectivity, f"index_selectivity_{name}", f"indices.{name}.selectivity"
+        if given is None:
+            return folder.at_age(table) if folder.has(table) else np.ones(1)
+        if folder.has(table):
+            raise InputError(f"{key}: {folder.source(table)} gives it too. Keep one.")
+        if len(given) != len(ages := folder.ages):
+            raise InputError(f"{key}: there are {len(given)} values for the {len(ages)} ages {ages[0]} to {ages[-1]}.")
+        if not any(given):
+            raise InputError(f"{key}: no age is selected.")
+        return np.array(given)
+
+
+def _required(folder: StockFolder) -> dict[str, Any]:
+    numbers, next_numbers = folder.numbers_and_next()
+    return {
+        "numbers": numbers,
+        "fishing_mortality": folder.fishing(),
+        "natural_mortality": folder.at_age("natural_mortality", positive=True),
+        "stock_weight": folder.at_age("stock_weight"),
+        "catch_weight": folder.at_age("catch_weight"),
+        "maturity": folder.at_age("maturity", maximum=1),
+        **({} if next_numbers is None else {"next_numbers": next_numbers}),
+    }
+
+
+def _check_totals(history: History, folder: StockFolder) -> None:
+    for name, table in (("biomass", "stock_weight"), ("catch", "catch_weight"), ("ssb", "maturity")):
+        sound = np.isfinite(history[name].values) & ((history[name].values > 0) | (name == "catch"))
+        if not sound.all():
+            simulation, year = np.argwhere(~sound)[0]
+            raise InputError(
+                f"{folder.source('numbers')} and {folder.source(table)} give a {name} of "
+                f"{history[name].values[simulation, year]:g} in {folder.years[year]}, which cannot be right."
+            )
