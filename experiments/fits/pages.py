@@ -1,4 +1,4 @@
-"""The pages and further files of some fits, written beside the fits themselves."""
+"""Some fits as the user sees them: pages and further files beside the fits themselves, and tables in the terminal."""
 
 from pathlib import Path
 
@@ -6,11 +6,12 @@ from experiments.fits.store import COMPARISON, folder_of
 from mse.language import Language
 from mse.output import Outputs, write_csv
 from mse.progress import track
+from mse.report.console import print_blocks
 from mse.report.figure import Figure, write_figures
 from mse.report.html import write_page
 from operating_models.fit_pages import family
-from operating_models.fit_pages.comparison import comparison_page, diagnostics_by_stock
-from operating_models.fit_pages.page import fit_page
+from operating_models.fit_pages.comparison import checks_table, comparison_page, diagnostics_by_stock, headline_table
+from operating_models.fit_pages.page import fit_page, notice
 from operating_models.stock import Fit, FittedStock
 
 
@@ -31,3 +32,8 @@ def write_pages(stocks: dict[str, FittedStock], fits: dict[str, Fit], out: Path,
             page_name, table_name = COMPARISON
             write_page(comparison_page(stocks, fits, language), outputs.path(page_name))
             write_csv(diagnostics_by_stock(stocks, fits).reset_index(), outputs.path(table_name))
+
+
+def print_tables(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Language) -> None:
+    tables = [table(stocks, fits, language) for table in (checks_table, headline_table)]
+    print_blocks([*tables, *filter(None, [notice(stocks, fits, language)])], language)

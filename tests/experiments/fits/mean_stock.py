@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.language import Message
 from mse.parts import InputPath, Part
 from mse.tables import read_series
+from operating_models.age_structured.assumptions import AgeAssumptions
 from operating_models.stock import Fit, FittedStock
 
 FITS = []
@@ -20,6 +21,8 @@ class Offset(Part):
 
 
 class MeanStock(FittedStock):
+    assumptions = AgeAssumptions
+
     kind: Literal["mean"] = "mean"
     data: InputPath
     scale: float = 1.0
