@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.stats import beta, norm
 
 from mse.arrays import Numbers
@@ -22,6 +23,12 @@ class Series(NamedTuple):
     log_value: Numbers
     sd: Numbers
     seen: Numbers
+
+    @classmethod
+    def of(cls, values: np.ndarray, sd: Numbers) -> "Series":
+        """A value that is NaN or zero is not seen."""
+        seen = values > 0
+        return cls(np.log(np.where(seen, values, 1.0)), np.where(seen, sd, 1.0), seen)
 
     def nll(self, log_predicted: Numbers) -> Numbers:
         return -jnp.where(self.seen, norm.logpdf(self.log_value, log_predicted, self.sd), 0.0).sum(axis=0)

@@ -18,6 +18,11 @@ class Biology(NamedTuple):
     rho: Numbers
     recruit_weight: Numbers
 
+    def weight_range(self) -> tuple[float, float]:
+        """The weights of a recruit and of the oldest fish, lightest first."""
+        oldest = self.alpha / (1 - self.rho) if self.rho < 1 else float("inf")
+        return min(self.recruit_weight, oldest), max(self.recruit_weight, oldest)
+
 
 class Abundance(NamedTuple):
     biomass: Numbers
