@@ -10,6 +10,8 @@ import xarray as xr
 from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from operating_models.model import StockModel
+from operating_models.reference_points.curves import curves
+from operating_models.reference_points.long_run import SIMULATIONS
 from operating_models.reference_points.point import ReferencePoint
 from operating_models.reference_points.workings import Workings
 
@@ -52,7 +54,8 @@ def _check_names(point: ReferencePoint, points: Mapping[str, ReferencePoint]) ->
 def compute(points: Mapping[str, ReferencePoint], model: StockModel, seed: int, simulations: int) -> Computed:
     """Every point in each simulation. A simulation's points do not depend on how many simulations there are."""
     check(points, model)
-    draws = range(min(simulations, model.history.sizes["simulation"]))
+    draws = range(min(max(simulations, SIMULATIONS), model.history.sizes["simulation"]))
     workings = Workings(points, model, seed, draws)
     values = {name: np.resize(workings.point(name), simulations) for name in points}
-    return Computed(values, workings.undefined, xr.Dataset())
+    undefined = {name: workings.undefined[name] for name in points if np.isnan(values[name]).any()}
+    return Computed(values, undefined, curves(workings))

@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError
-from mse.history import calendar_years
-from mse.parts import Span
+from mse.history import calendar_years, take
+from mse.language import Message
+from mse.parts import Positive, Span
+from operating_models.age_structured.equations import spawning_biomass
 from operating_models.model import StockModel
-from operating_models.reference_points.point import ReferencePoint
+from operating_models.reference_points.point import ReferencePoint, Undefined
 from operating_models.reference_points.workings import Workings
 
 
@@ -38,3 +40,49 @@ class BLoss(HistoricalPoint):
 
     def values(self, workings: Workings) -> np.ndarray:
         return workings.series("ssb")[:, self.in_years(workings.model)].min(axis=-1)
+
+
+class BLim(HistoricalPoint):
+    """The SSB that produced the largest recruitment, or the lowest SSB that produced one of the largest.
+
+    `years` are years of spawning.
+    """
+
+    level_of = "ssb"
+    why_undefined = Message("reference_points.no_recruits")
+    kind: Literal["b_lim"] = "b_lim"
+    top: float | None = Field(
+        None, gt=0, le=1, description="The share of recruitments that count as large, such as 0.1. Default: one only."
+    )
+
+    def values(self, workings: Workings) -> np.ndarray:
+        age = getattr(workings.model, "recruitment_age", None)
+        if age is None:
+            raise Undefined(self.why_undefined)
+        spawned = np.flatnonzero(self.in_years(workings.model))
+        spawned = spawned[spawned + age < workings.model.history.sizes["year"]]
+        if not len(spawned):
+            raise Undefined(Message("reference_points.not_recruited"))
+        ssb, recruits = workings.series("ssb")[:, spawned], workings.series("recruitment")[:, spawned + age]
+        large = recruits >= np.quantile(recruits, 1 - (self.top or 0), axis=-1, keepdims=True)
+        return np.where(large.any(axis=-1), np.where(large, ssb, np.inf).min(axis=-1), np.nan)
+
+
+class BLossEggs(HistoricalPoint):
+    """The SSB that, with the last historical year's ages and weights, lays as many eggs as the lowest SSB did."""
+
+    level_of = "ssb"
+    kind: Literal["b_loss_eggs"] = "b_loss_eggs"
+    exponent: Positive = Field(1.21, le=5, description="A fish's fecundity is in proportion to weight^exponent.")
+
+    def values(self, workings: Workings) -> np.ndarray:
+        history = workings.model.history
+        if "maturity" not in history or "numbers" not in history:
+            raise Undefined(Message("reference_points.no_ages"))
+        names = ("numbers", "fishing_mortality", "natural_mortality", "stock_weight", "maturity")
+        numbers, f, m, weight, maturity = (take(history, name, workings.draws, "year", "age") for name in names)
+        time = take(history, "spawning_time", workings.draws, "year")[..., None]
+        eggs, biomass = (spawning_biomass(numbers, f + m, time, weight**b, maturity) for b in (self.exponent, 1))
+        ssb, eggs_per_ssb = workings.series("ssb"), eggs / biomass
+        lowest = np.where(self.in_years(workings.model), ssb, np.inf).argmin(axis=-1)
+        return (ssb * eggs_per_ssb)[np.arange(len(ssb)), lowest] / eggs_per_ssb[:, -1]

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message, Text
-from mse.parts import Part, Positive
+from mse.parts import NonNegative, Part, Positive
 from operating_models.model import StockModel
 
 if TYPE_CHECKING:
@@ -49,3 +49,19 @@ class ReferencePoint(Part):
     @abstractmethod
     def values(self, workings: "Workings") -> np.ndarray | float:
         """The value in each of `workings.draws`, before `times`; NaN where it is undefined. May raise `Undefined`."""
+
+
+class AtFishingMortality(ReferencePoint):
+    """A reference point that depends on a constant F."""
+
+    f: NonNegative | str = Field("Fref", description="The constant F: a number, or the name of a reference point.")
+
+    def refers_to(self) -> dict[str, Quantity]:
+        return {self.f: "f"} if isinstance(self.f, str) else {}
+
+    def fishing_mortality(self, workings: "Workings") -> np.ndarray:
+        """The F in each draw."""
+        f = workings.point(self.f) if isinstance(self.f, str) else np.full(len(workings.draws), self.f)
+        if (f > workings.model.max_f).all():
+            raise Undefined(Message("reference_points.above_cap", {"max_f": workings.model.max_f}))
+        return np.where(f > workings.model.max_f, np.nan, f)

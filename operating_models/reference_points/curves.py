@@ -1,0 +1,67 @@
+"""The curves behind a model's reference points, for the report. Each is a median over the first 200 draws."""
+
+from typing import TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from operating_models.reference_points.long_run import SIMULATIONS, Grid
+from operating_models.reference_points.simulated import FPa
+from operating_models.reference_points.workings import Workings
+
+GRID_F = np.linspace(0.0, 1.0, 101)
+"""The same for every model, so that their curves can be stored side by side."""
+
+CURVE_POINTS = 101
+
+_Variables: TypeAlias = dict[str, tuple[str | tuple[()], np.ndarray | float]]
+
+
+def curves(workings: Workings) -> xr.Dataset:
+    """As `mse.results` lists them, without those that a model lacks. No projection is run for a curve's sake."""
+    return xr.Dataset(_stock_recruit(workings) | _equilibria(workings) | _probability(workings), {"grid_f": GRID_F})
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    return np.median(values[:SIMULATIONS], axis=0)
+
+
+def _within_cap(workings: Workings, values: np.ndarray) -> tuple[str, np.ndarray]:
+    return "grid_f", np.where(workings.model.max_f >= GRID_F, values, np.nan)
+
+
+def _stock_recruit(workings: Workings) -> _Variables:
+    recruits, age = (getattr(workings.model, name, None) for name in ("recruits", "recruitment_age"))
+    if recruits is None or age is None:
+        return {}
+    ssb = np.linspace(0.0, 1.1 * _median(workings.series("ssb")).max(), CURVE_POINTS)
+    expected = recruits(workings.draws, np.tile(ssb, (len(workings.draws), 1)))
+    return {
+        "recruitment_age": ((), float(age)),
+        "curve_ssb": ("curve_point", ssb),
+        "curve_recruitment": ("curve_point", _median(expected)),
+    }
+
+
+def _equilibria(workings: Workings) -> _Variables:
+    if workings.m_responds and Grid.USUAL not in workings.long_runs:
+        return {}
+    first = Workings(workings.points, workings.model, workings.seed, workings.draws[:SIMULATIONS])
+    first.long_runs = workings.long_runs
+    found = first.equilibrium(np.tile(GRID_F.clip(max=workings.model.max_f), (len(first.draws), 1)))
+    by_name = {"ssb": found.ssb, "catch": found.catch, "spr": found.ssb_per_recruit / found.ssb_per_recruit[:, :1]}
+    return {f"equilibrium_{name}": _within_cap(workings, _median(values)) for name, values in by_name.items()}
+
+
+def _probability(workings: Workings) -> _Variables:
+    """Of the first `f_pa`, if there is one."""
+    point = next((point for point in workings.points.values() if isinstance(point, FPa)), None)
+    if point is None:
+        return {}
+    chances = np.full(len(GRID_F), np.nan)
+    for grid in (Grid.USUAL, Grid.FINE):
+        if run := workings.long_runs.get(grid):
+            chances = np.where(
+                run.f[-1] >= GRID_F, np.interp(GRID_F, run.f, point.probabilities(workings, run)), chances
+            )
+    return {"grid_probability": ("grid_f", chances)}

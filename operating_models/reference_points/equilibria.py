@@ -1,0 +1,143 @@
+"""Reference points read from the equilibrium at constant F, in which there is no chance."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.language import Message
+from operating_models.reference_points.long_run import SIMULATIONS
+from operating_models.reference_points.point import AtFishingMortality, Quantity, ReferencePoint, Undefined
+from operating_models.reference_points.searches import last_f_at_which
+from operating_models.reference_points.workings import Workings
+
+
+def _ssb_at(f: np.ndarray, workings: Workings) -> np.ndarray:
+    ssb = workings.equilibrium_at(f).ssb
+    return np.where(ssb > 0, ssb, np.nan)
+
+
+class BZero(ReferencePoint):
+    """The equilibrium SSB with no fishing: R0 · φ(0), or a biomass model's unfished biomass."""
+
+    level_of = "ssb"
+    why_undefined = Message("reference_points.collapses_unfished")
+    kind: Literal["b_zero"] = "b_zero"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        return _ssb_at(np.zeros(len(workings.draws)), workings)
+
+
+class EquilibriumSsb(AtFishingMortality):
+    """The equilibrium SSB at a constant F: R0 · φ(F) under a hockey stick. Undefined where the stock collapses."""
+
+    level_of = "ssb"
+    why_undefined = Message("reference_points.collapses")
+    kind: Literal["equilibrium_ssb"] = "equilibrium_ssb"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        return _ssb_at(self.fishing_mortality(workings), workings)
+
+
+class FLim(ReferencePoint):
+    """The highest F at which the equilibrium SSB is at least a limit.
+
+    Under a hockey stick that breaks at the limit, this is where R0 · φ(F) equals it, and the stock collapses beyond.
+    """
+
+    level_of = "f"
+    why_undefined = Message("reference_points.limit_not_met")
+    kind: Literal["f_lim"] = "f_lim"
+    limit: str | None = Field(None, description="The name of a reference point. Default: the lowest historical SSB.")
+
+    def refers_to(self) -> dict[str, Quantity]:
+        return {} if self.limit is None else {self.limit: "ssb"}
+
+    def values(self, workings: Workings) -> np.ndarray:
+        limit = workings.series("ssb").min(axis=-1) if self.limit is None else workings.point(self.limit)
+
+        def enough(f: np.ndarray) -> np.ndarray:
+            ssb = workings.equilibrium(f).ssb
+            return (ssb >= limit[:, None]) & (ssb > 0)
+
+        return last_f_at_which(enough, len(limit), workings.model.max_f)
+
+
+class FSpr(ReferencePoint):
+    """The F that leaves a share of the unfished SSB per recruit, φ(F) / φ(0).
+
+    One value for the whole model: the median of 200 simulations. Undefined if most of them collapse at that F.
+    """
+
+    level_of = "f"
+    kind: Literal["f_spr"] = "f_spr"
+    spr: float = Field(0.4, gt=0, lt=1, description="The spawning potential ratio: 0.4 gives F40%.")
+
+    def values(self, workings: Workings) -> float:
+        draws, max_f = len(workings.draws), workings.model.max_f
+        unfished = workings.equilibrium_at(np.zeros(draws)).ssb_per_recruit[:, None]
+        if np.isnan(unfished).all():
+            raise Undefined(Message("reference_points.no_recruits"))
+        each = last_f_at_which(lambda f: workings.equilibrium(f).ssb_per_recruit >= self.spr * unfished, draws, max_f)
+        f = float(np.median(np.nan_to_num(each[:SIMULATIONS], nan=np.inf)))
+        if np.isinf(f):
+            raise Undefined(Message("reference_points.spr_beyond_cap", {"spr": self.spr, "max_f": max_f}))
+        if not np.median(workings.equilibrium_at(np.full(draws, f)).ssb[:SIMULATIONS]) > 0:
+            raise Undefined(Message("reference_points.spr_beyond_collapse", {"spr": self.spr}))
+        return f
+
+
+class F01(ReferencePoint):
+    """The F at which yield per recruit rises a tenth as steeply as at F = 0. A biomass model uses its yield."""
+
+    level_of = "f"
+    why_undefined = Message("reference_points.never_flattens")
+    kind: Literal["f_01"] = "f_01"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        def height(f: np.ndarray) -> np.ndarray:
+            found = workings.equilibrium(f)
+            return np.where(np.isnan(found.catch_per_recruit), found.catch, found.catch_per_recruit)
+
+        def rise(f: np.ndarray) -> np.ndarray:
+            return height(f + 1e-7) - height(f)
+
+        draws = len(workings.draws)
+        at_origin = rise(np.zeros((draws, 1)))
+        return last_f_at_which(lambda f: rise(f) > 0.1 * at_origin, draws, workings.model.max_f)
+
+
+class AtMsy(ReferencePoint):
+    """Undefined where equilibrium yield rises all the way to collapse, as it often does under a hockey stick."""
+
+    why_undefined = Message("reference_points.no_peak")
+
+
+class FMsy(AtMsy):
+    """The F with the highest equilibrium yield. Undefined where yield rises all the way to collapse or to `max_f`."""
+
+    level_of = "f"
+    kind: Literal["f_msy"] = "f_msy"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        return workings.f_msy
+
+
+class BMsy(AtMsy):
+    """The equilibrium SSB at `f_msy`."""
+
+    level_of = "ssb"
+    kind: Literal["b_msy"] = "b_msy"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        return workings.equilibrium_at(workings.f_msy).ssb
+
+
+class Msy(AtMsy):
+    """The maximum sustainable yield: the equilibrium catch at `f_msy`."""
+
+    level_of = "catch"
+    kind: Literal["msy"] = "msy"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        return workings.equilibrium_at(workings.f_msy).catch

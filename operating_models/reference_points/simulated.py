@@ -1,0 +1,73 @@
+"""Reference points read from years 26 to 50 of projections at constant F, with all their chance in them."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.language import Message
+from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
+from operating_models.reference_points.point import AtFishingMortality, Quantity, ReferencePoint, Undefined
+from operating_models.reference_points.workings import Workings
+
+
+class FPa(ReferencePoint):
+    """The highest constant F that keeps SSB above a limit, with a given probability, over years 26 to 50.
+
+    One value for the whole model, interpolated on F = 0, 0.05, …, 1 from 200 simulations. An answer below 0.1 is found
+    again on a finer grid, and one above 1 on a grid that reaches `max_f`.
+    """
+
+    level_of = "f"
+    kind: Literal["f_pa"] = "f_pa"
+    limit: str = Field("LRP", description="The name of the reference point that SSB must stay above.")
+    probability: float = Field(0.95, gt=0, lt=1, description="How sure that must be.")
+
+    def refers_to(self) -> dict[str, Quantity]:
+        return {self.limit: "ssb"}
+
+    def probabilities(self, workings: Workings, run: LongRun) -> np.ndarray:
+        """P(SSB > limit) at each F of a grid; NaN if the limit is undefined in any simulation."""
+        limit = workings.point(self.limit)[:SIMULATIONS]
+        return np.full(len(run.f), np.nan) if np.isnan(limit).any() else run.probability_above(limit)
+
+    def values(self, workings: Workings) -> float:
+        f = self._read(workings, workings.long_run())
+        if np.isfinite(f) or (np.isinf(f) and workings.model.max_f > 1):
+            f = self._read(workings, workings.long_run(Grid(Grid.holding(f).item())))
+        if np.isinf(f):
+            raise Undefined(Message("reference_points.safe_at_cap", {"max_f": workings.model.max_f}))
+        return f
+
+    def _read(self, workings: Workings, run: LongRun) -> float:
+        """Where the probability first falls below the one wanted; infinite if it never does."""
+        chances = self.probabilities(workings, run)
+        if np.isnan(chances[0]):
+            return np.nan
+        if chances[0] < self.probability:
+            values = {"point": self.limit, "found": float(chances[0]), "wanted": self.probability}
+            raise Undefined(Message("reference_points.unsafe_unfished", values))
+        if not (unsafe := chances < self.probability).any():
+            return np.inf
+        pair = [unsafe.argmax(), unsafe.argmax() - 1]
+        return float(np.interp(self.probability, chances[pair], run.f[pair]))
+
+
+class LongTermSsb(AtFishingMortality):
+    """The mean SSB over years 26 to 50 at a constant F, interpolated on the grid of `f_pa`.
+
+    Unlike `equilibrium_ssb`, it holds the mean of recruitment, and its chance. It is itself a mean over few
+    projections: those of the 200 simulations that share a draw of the history, and at least one.
+    """
+
+    level_of = "ssb"
+    kind: Literal["long_term_ssb"] = "long_term_ssb"
+
+    def values(self, workings: Workings) -> np.ndarray:
+        f = self.fishing_mortality(workings)
+        ssb = np.full(f.shape, np.nan)
+        for grid in Grid:
+            if (on_it := (Grid.holding(f) == grid) & ~np.isnan(f)).any():
+                run = workings.long_run(grid)
+                ssb[on_it] = run.at(f[:, None], run.ssb)[on_it, 0]
+        return ssb
