@@ -12,6 +12,7 @@ STOCKS = {
     "surplus_production": "operating_models.surplus_production.stock:SurplusProduction",
     "delay_difference": "operating_models.delay_difference.stock:DelayDifference",
     "catch_only": "operating_models.catch_only.stock:CatchOnly",
+    "haddock_reconstruction": "experiments.cases.haddock.stock:HaddockReconstruction",
 }
 
 RULES = {
