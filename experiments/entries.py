@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field
 
 from experiments.reading.copies import with_values
 from experiments.reading.validation import TableError, validated
 from mse import limits
 from mse.description import StatusPoints, Units
-from mse.errors import suggestion
+from mse.engine.plain import explained
+from mse.errors import InputError, suggestion
 from mse.implementation import Implementation
 from mse.language import Text
 from mse.parts import NonNegative, Part
@@ -29,6 +31,7 @@ class Settings(Part):
     title: Text = Field("", description="The title of the report.")
     notice: Text | None = Field(None, description="A caveat, shown wherever the numbers are.")
     simulations: int = Field(100, ge=1, le=limits.SIMULATIONS, description="For each operating model.")
+    max_simulations: int = Field(10_000, ge=1, le=limits.SIMULATIONS, description="The cap on `--simulations auto`.")
     years: int = Field(25, ge=1, le=limits.PROJECTION_YEARS, description="The length of the projection.")
     seed: int = Field(1, ge=0, lt=2**63, description="Fixes every random draw of the projection.")
     max_f: float = Field(3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC.")
@@ -106,6 +109,14 @@ class ProcedureEntry:
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold."""
         return self.of(type(self.rule), with_values(self.table, values))
+
+    def curve(self, index: np.ndarray) -> np.ndarray | None:
+        """The rule's TAC at each value of its index; None if it is not such a curve."""
+        try:
+            curve = self.rule.curve(index)
+            return None if curve is None else np.broadcast_to(np.asarray(curve, float), index.shape)
+        except Exception as error:
+            raise InputError(f"curve failed on an array of index values with {explained(error)}") from error
 
     def procedure(self) -> Chain:
         return chain(self.rule, self.modifiers)

@@ -3,10 +3,28 @@
 Importing this package switches JAX to float64 for the whole process.
 """
 
+from importlib import import_module
+from typing import Any
+
 import jax
 
 jax.config.update("jax_enable_x64", True)
+# Otherwise JAX queues all threads' work on the processor, one piece after another.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
 
-from mse.errors import InputError, SimulationError  # noqa: E402
+_HOMES = {
+    "Advice": "mse.contracts",
+    "Data": "mse.contracts",
+    "Evaluation": "mse.evaluation",
+    "InputError": "mse.errors",
+    "Metric": "mse.metrics",
+    "SimulationError": "mse.errors",
+}
 
-__all__ = ["InputError", "SimulationError"]
+__all__ = ["Advice", "Data", "Evaluation", "InputError", "Metric", "SimulationError"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -32,7 +32,7 @@ class LognormalError(Part):
 
 
 class ResampledError(Part):
-    """Error drawn from the history's own log residuals. A simulation and year draw the same past year in every model."""
+    """Error drawn from the history's log residuals. A simulation and year draw the same past year in every model."""
 
     kind: Literal["resample"] = "resample"
     stock: str | None = Field(

@@ -42,7 +42,7 @@ FILE_NAME = "results.nc"
 DIMENSIONS = ("operating_model", "procedure", "simulation", "year")
 
 
-def _package_versions() -> dict[str, str]:
+def package_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for package in ("fisheries-mse", "jax", "numpy", "scipy", "xarray"):
         try:
@@ -57,7 +57,7 @@ def attributes(description: Description) -> dict[str, str | int]:
         "format_version": FORMAT_VERSION,
         "title": getattr(description.title, "en", str(description.title)),
         "experiment": description.model_dump_json(),
-        "package_versions": json.dumps(_package_versions()),
+        "package_versions": json.dumps(package_versions()),
     }
     if description.notice:
         stated["notice"] = getattr(description.notice, "en", str(description.notice))
@@ -68,10 +68,6 @@ def attributes(description: Description) -> dict[str, str | int]:
 
 def describe(results: xr.Dataset) -> Description:
     return Description.model_validate_json(results.attrs["experiment"])
-
-
-def write_results(results: xr.Dataset, path: Path) -> None:
-    results.to_netcdf(path, engine="h5netcdf")
 
 
 def open_results(place: Path) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""Checks between the tables of an experiment: every name refers to something, and every window lies in the projection."""
+"""Checks between the tables of an experiment: names refer to something, and windows lie in the projection."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING

@@ -67,8 +67,13 @@ class Language:
 
     def say(self, text: Text | Message) -> str:
         if isinstance(text, Message):
-            return self(text.key, **text.values)
+            return self(text.key, **{name: self._inner(value) for name, value in text.values.items()})
         return getattr(text, self.code) if isinstance(text, Bilingual) else text
+
+    def _inner(self, value: Any) -> Any:
+        """A message may hold another, which comes back from storage as a dictionary."""
+        value = Message(**value) if isinstance(value, dict) and value.keys() == {"key", "values"} else value
+        return self.say(value) if isinstance(value, Message) else value
 
     def number(self, value: float, decimals: int | None = None) -> str:
         """`value` to so many decimals, or else to three significant digits. NaN is a dash."""

@@ -1,0 +1,43 @@
+"""`check`: every fault that can be found without fitting or simulating."""
+
+from os import PathLike
+
+import pandas as pd
+
+from experiments.experiment import Experiment, load
+from experiments.running.describing import units_warnings
+from experiments.study import Study, read_stocks, scenarios_of
+from mse.engine.plain import Plain
+from mse.language import Language, Message
+from mse.progress import log
+
+
+def check(experiment: str | PathLike[str] | Experiment) -> pd.DataFrame:
+    """Read an experiment and all its data, and raise `InputError` at the first fault.
+
+    Gives what would run, with a row for each operating model: `set, operating_model, weight, stock, kind, procedures,
+    metrics, simulations, years`.
+    """
+    loaded = load(experiment)
+    histories = read_stocks(loaded)
+    lent = {getattr(observation.error, "stock", None) for observation in loaded.observation.values()}
+    awaited = lent & (loaded.used_stocks().keys() - histories.keys())
+    study = Study(loaded, {} if awaited else scenarios_of(loaded, histories))
+    warnings = units_warnings(study, loaded.procedures)
+    for name, entry in loaded.procedures.items():
+        if isinstance(study.runnable(name, entry), Plain):
+            warnings.append(Message("warnings.plain_python", {"procedure": name}))
+    for warning in warnings:
+        log.warning(Language()("warnings.line", warning=Language().say(warning)))
+    columns = ["set", "operating_model", "weight", "stock", "kind", "procedures", "metrics", "simulations", "years"]
+    return pd.DataFrame([_row(loaded, name) for name in loaded.operating_models], columns=columns)
+
+
+def _row(experiment: Experiment, name: str) -> tuple[object, ...]:
+    keys, settings = experiment.operating_models[name].keys, experiment.settings
+    total = sum(model.keys.weight for model in experiment.operating_models.values() if model.keys.set == keys.set)
+    procedures = sum(keys.set in (entry.keys.sets or [keys.set]) for entry in experiment.procedures.values())
+    metrics = sum(keys.set in (metric.sets or [keys.set]) for metric in experiment.metrics.values())
+    kind = vars(experiment.stocks[keys.stock])["kind"]
+    weight = keys.weight / total
+    return keys.set, name, weight, keys.stock, kind, procedures, metrics, settings.simulations, settings.years

@@ -1,0 +1,39 @@
+"""`report` and `open_results`: from stored results, with nothing simulated."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from experiments.running import outputs
+from mse import results
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.output import Outputs
+from mse.stores import loaded_if_small
+
+
+def open_results(folder: str | PathLike[str]) -> Evaluation:
+    """The run that is stored in a folder, or in a `results.nc`. This runs no code of the experiment's."""
+    return Evaluation(loaded_if_small(results.open_results(Path(folder))))
+
+
+def report(
+    folder: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    weights: Mapping[str, float] | None = None,
+    standards: Mapping[str, float | None] | None = None,
+    language: str = "en",
+    png: bool = False,
+) -> Evaluation:
+    """Write the tables and the report again, in `out` or else beside the results, which stay as they are.
+
+    `weights` are by operating model, and `standards` by metric; None removes a standard.
+    """
+    words, place = Language(language), Path(folder)
+    evaluation = open_results(place).revised(weights, standards)
+    with Outputs(Path(out) if out is not None else place if place.is_dir() else place.parent) as files:
+        files.check(*outputs.TABLES, *outputs.REPORT)
+        outputs.write_outputs(evaluation, files, words, True, png)
+    outputs.log_warnings(evaluation, words)
+    return evaluation

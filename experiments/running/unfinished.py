@@ -1,0 +1,68 @@
+"""The folder in which results are built. It outlives an interrupted run, and is named after all that they rest on."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+
+import experiments
+import mse
+import operating_models
+import procedures
+from experiments.study import Study
+from mse.errors import InputError, SimulationError
+from mse.results import package_versions
+
+FOLDER = ".mse-unfinished"
+
+
+def _inputs(study: Study, seed: int) -> Iterator[bytes]:
+    experiment = study.experiment
+    own = [*(entry.rule for entry in experiment.procedures.values()), *experiment.metrics.values()]
+    yield repr((experiment.name, experiment.document.text, seed, package_versions(), study.fit_warnings)).encode()
+    yield repr(sorted({type(part).__module__ for part in own})).encode()  # a user's module is named after its text
+    for name, scenario in study.scenarios.items():
+        yield repr(scenario.model.history.attrs).encode()
+        for key, variable in sorted(scenario.model.history.variables.items(), key=str):
+            values = variable.values.astype(str) if variable.dtype.kind in "OT" else variable.values
+            yield repr((key, variable.dims, variable.shape)).encode() + np.ascontiguousarray(values).tobytes()
+        yield from (path.read_bytes() for path in experiment.operating_models[name].assumptions.files())
+    for package in (mse, operating_models, procedures, experiments):
+        yield from (path.read_bytes() for path in sorted(Path(str(package.__file__)).parent.rglob("*.py")))
+
+
+def fingerprint(study: Study, seed: int) -> str:
+    return sha256(b"".join(sha256(part).digest() for part in _inputs(study, seed))).hexdigest()[:24]
+
+
+@contextmanager
+def unfinished(out: Path, study: Study, seed: int) -> Iterator[Path]:
+    """The folder is kept if the run is interrupted or cannot write, and removed if it ends or could never end."""
+    folder, created = out / FOLDER / fingerprint(study, seed), not out.exists()
+    for other in folder.parent.glob("*"):
+        if other != folder:
+            shutil.rmtree(other, ignore_errors=True)
+    try:
+        yield folder
+    except (InputError, SimulationError) as error:
+        if not isinstance(error.__cause__, OSError):
+            shutil.rmtree(folder.parent, ignore_errors=True)
+            with suppress(OSError):
+                if created:
+                    out.rmdir()
+        raise
+    except OSError as error:
+        cause = f"{out} could not be written: {error.strerror or error}."
+        raise SimulationError(f"{cause} Earlier outputs are as they were, and the run will resume.") from error
+    shutil.rmtree(folder.parent, ignore_errors=True)
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)

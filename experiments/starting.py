@@ -1,0 +1,43 @@
+"""`new`: a folder with an experiment that runs as it is."""
+
+import shutil
+from os import PathLike
+from pathlib import Path
+
+from experiments import cases
+from mse.errors import InputError, suggestion
+
+
+def new(folder: str | PathLike[str], *, case: str | None = None, data: str | PathLike[str] | None = None) -> Path:
+    """Write `folder/experiment.toml`, and give its path. No existing file is replaced.
+
+    It is a copy of a bundled `case` (by default the small synthetic example), or is made for your own `data`.
+    """
+    target, known = Path(folder), cases.bundled()
+    if case is not None and data is not None:
+        raise InputError("Give a bundled case or your own data, not both.")
+    if case is not None and case not in known:
+        raise InputError(f'There is no bundled case "{case}". {suggestion(case, known)}')
+    _refuse_to_replace(target / cases.FILE_NAME)
+    if data is not None:
+        from experiments.from_data import write_experiment
+
+        write_experiment(Path(data), target)
+    else:
+        _copy(known[case or "example"].parent, target)
+    return target / cases.FILE_NAME
+
+
+def _refuse_to_replace(path: Path) -> None:
+    in_the_way = [path] if path.exists() else [parent for parent in path.parents if parent.is_file()]
+    if in_the_way:
+        raise InputError(f"{in_the_way[0]} already exists, and is left as it is. Choose another folder.")
+
+
+def _copy(case: Path, target: Path) -> None:
+    files = [path for path in sorted(case.rglob("*")) if path.suffix in (".csv", ".md") or path.name == cases.FILE_NAME]
+    for file in files:
+        _refuse_to_replace(target / file.relative_to(case))
+    for file in files:
+        (copy := target / file.relative_to(case)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)

@@ -1,0 +1,156 @@
+"""An experiment made ready to simulate: its stocks read or fitted, and its operating models built."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self, cast
+
+import numpy as np
+
+from experiments.entries import ProcedureEntry
+from experiments.experiment import Experiment
+from experiments.reading.cross_checks import check_indices
+from experiments.reading.own_code import is_own
+from experiments.workers import cores
+from mse.contracts import Procedure
+from mse.engine import Scenario
+from mse.engine.plain import Plain
+from mse.engine.trial import tried
+from mse.errors import SimulationError
+from mse.history import History, calendar_years, index_names
+from mse.language import Language, Message
+from mse.observation import Observation, observer
+from mse.streams import Streams
+from operating_models import reference_points
+from operating_models.model import StockModel
+from operating_models.reference_points import Computed
+from operating_models.stock import FittedStock, GivenStock
+
+
+@dataclass(frozen=True)
+class Study:
+    """Picklable, so that it reaches workers."""
+
+    experiment: Experiment
+    scenarios: dict[str, Scenario]
+    """By operating model."""
+    fit_warnings: tuple[Message, ...] = ()
+    _points: dict[tuple[int, int], dict[str, Computed]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, experiment: Experiment, out: Path | None, language: Language, executor: Executor | None = None) -> Self:
+        """Fits are kept under `out`, unless that is None."""
+        require_closed_loop(experiment)
+        histories, warnings = read_stocks(experiment), []
+        if to_fit := {name: one for name, one in experiment.used_stocks().items() if isinstance(one, FittedStock)}:
+            from experiments.fits import fitted
+
+            for name, fit in fitted(to_fit, out, language=language, executor=executor).items():
+                if not fit.converged and not to_fit[name].use_unconverged:
+                    raise SimulationError(
+                        f"{experiment.document.place('stocks', name)}: the fit has not converged, so it is not used. "
+                        "`mse fit` shows why. To simulate from it all the same, set use_unconverged = true."
+                    )
+                histories[name] = to_fit[name].history(fit)
+                warnings += [] if fit.converged else [Message("fits.not_converged", {"stock": name})]
+                warnings += [Message("fits.warning", {"stock": name, "warning": one}) for one in fit.warnings]
+        return cls(experiment, scenarios_of(experiment, histories), tuple(warnings))
+
+    def models_of(self, entry: ProcedureEntry) -> list[str]:
+        """The operating models that a procedure is run on."""
+        models = self.experiment.operating_models
+        return [name for name in self.scenarios if models[name].keys.set in (entry.keys.sets or self.experiment.sets)]
+
+    def runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
+        """A user's own rule is first tried on the history, to see whether it works and can be compiled."""
+        if not is_own(entry.kind) or not (models := self.models_of(entry)):
+            return entry.procedure()
+        scenario, settings = self.scenarios[models[0]], self.experiment.settings
+        layout = scenario.lay_out(Streams(settings.seed, range(1), settings.years))
+        index = {key: np.array(past[:, 0]) for key, past in layout.past_index.items()}
+        with self.experiment.document.at("procedures", name):
+            return tried(entry.procedure(), index, layout.past_catch[:, 0], scenario.first_year, settings.years)
+
+    def points(self, seed: int, simulations: int) -> dict[str, Computed]:
+        """The reference points of each operating model."""
+        if (seed, simulations) not in self._points:
+            models = self.experiment.operating_models
+            source = {name: models[name].keys.reference_points_from or name for name in self.scenarios}
+            own = list(dict.fromkeys(source.values()))
+
+            def of_model(name: str) -> Computed:
+                model = cast(StockModel, self.scenarios[name].model)
+                return reference_points.compute(self.experiment.reference_points, model, seed, simulations)
+
+            with ThreadPoolExecutor(cores()) as threads:
+                computed = dict(zip(own, threads.map(of_model, own), strict=True))
+            self._points[seed, simulations] = {name: computed[other] for name, other in source.items()}
+        return self._points[seed, simulations]
+
+
+def require_closed_loop(experiment: Experiment) -> None:
+    for section in ("stocks", "operating_models", "procedures"):
+        if not getattr(experiment, section):
+            raise experiment.document.fault((), f"there is nothing to simulate without a table [{section}.NAME].")
+
+
+def read_stocks(experiment: Experiment) -> dict[str, History]:
+    """Read and check every stock in use, before any is fitted. Gives the histories that need no fit."""
+    histories, indices = {}, {}
+    for name, stock in experiment.used_stocks().items():
+        with experiment.document.at("stocks", name):
+            if isinstance(stock, GivenStock):
+                histories[name] = stock.history()
+                indices[name] = index_names(histories[name])
+            else:
+                indices[name] = tuple(map(str, cast(FittedStock, stock).observations()["index"].values))
+    check_indices(experiment, indices)
+    return histories
+
+
+def scenarios_of(experiment: Experiment, histories: Mapping[str, History]) -> dict[str, Scenario]:
+    """For each operating model whose stock is among `histories`."""
+    for name, history in histories.items():
+        _check_agreed_tac(experiment, name, int(calendar_years(history)[-1]) + 1)
+    models = experiment.operating_models
+    scenarios = {
+        name: _scenario(experiment, name, histories) for name in models if models[name].keys.stock in histories
+    }
+    if len(scenarios) == len(models):
+        _check_missed_years(experiment, scenarios)
+    return scenarios
+
+
+def _scenario(experiment: Experiment, name: str, histories: Mapping[str, History]) -> Scenario:
+    entry, document, settings = experiment.operating_models[name], experiment.document, experiment.settings
+    history = histories[entry.keys.stock]
+    with document.at("operating_models", name):
+        model = entry.assumptions.build(history, settings.max_f)
+    if entry.keys.reference_points_from in (None, name):
+        with document.at("reference_points"):
+            reference_points.check(experiment.reference_points, model)
+    observers, made = [], [index for index, observation in experiment.observation.items() if observation.of]
+    for index in (*index_names(history), *made):
+        with document.at("observation", index):
+            observers.append(observer(index, experiment.observation.get(index, Observation()), history, histories))
+    agreed = experiment.stocks[entry.keys.stock].agreed_tac
+    return Scenario(name, model, tuple(observers), settings.implementation, agreed)
+
+
+def _check_agreed_tac(experiment: Experiment, stock: str, first_year: int) -> None:
+    years = sorted(experiment.stocks[stock].agreed_tac)
+    if years != list(range(first_year, first_year + len(years))):
+        cause = f"the years must follow one another from {first_year}, the first after the stock's history."
+        raise experiment.document.fault(("stocks", stock, "agreed_tac"), cause)
+
+
+def _check_missed_years(experiment: Experiment, scenarios: Mapping[str, Scenario]) -> None:
+    for index, observation in experiment.observation.items():
+        observers = [one for scenario in scenarios.values() for one in scenario.observers if one.name == index]
+        first = min(one.first_year + len(one.later) for one in observers)
+        last = max(one.first_year for one in observers) + experiment.settings.years - 1
+        for year in observation.missed_years:
+            if not first <= year <= last:
+                cause = f"{year} is not one of the years in which the index is simulated, {first} to {last}."
+                raise experiment.document.fault(("observation", index, "missed_years"), cause)

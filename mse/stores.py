@@ -1,0 +1,188 @@
+"""Where a run's large variables go as its blocks finish: into memory, or into a file from which the run can resume."""
+
+import json
+import os
+import shutil
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from math import prod
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+import xarray as xr
+
+from mse.errors import InputError
+
+FLAGS = ("capped", "fallback")
+LOADED_BYTES = 256_000_000
+"""Results up to this size are held in memory, and larger ones are read from their file as needed."""
+
+
+class Slab(NamedTuple):
+    """Values of one variable. `start` is their place along its leading axes, and they span its other axes whole."""
+
+    name: str
+    start: tuple[int, ...]
+    values: np.ndarray
+
+    @property
+    def place(self) -> tuple[slice, ...]:
+        return tuple(slice(at, at + size) for at, size in zip(self.start, self.values.shape, strict=False))
+
+
+def _type(name: str) -> np.dtype:
+    return np.dtype("i1" if name in FLAGS else "<f8")
+
+
+def _readable(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+
+
+def refuse_beyond(needed: int, free: int, what: str) -> None:
+    if needed > free:
+        raise InputError(
+            f"This run needs about {_readable(needed)} of {what}, and {_readable(free)} is free. "
+            "Use fewer simulations, procedures or years."
+        )
+
+
+def free_memory() -> int:
+    return int(psutil.virtual_memory().available)
+
+
+def free_disk(folder: Path) -> int:
+    return shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
+
+
+def size_of(large: Mapping[str, Sequence[str]], sizes: Mapping[str, int]) -> int:
+    """In bytes, of variables given by their dimensions."""
+    return sum(_type(name).itemsize * prod(sizes[axis] for axis in axes) for name, axes in large.items())
+
+
+class Store(ABC):
+    """`frame` has the coordinates and the small variables, and `large` the dimensions of those to be written."""
+
+    def __init__(self, frame: xr.Dataset, large: Mapping[str, tuple[str, ...]]) -> None:
+        self.frame, self.large = frame, large
+        self.shapes = {name: tuple(frame.sizes[axis] for axis in axes) for name, axes in large.items()}
+
+    @abstractmethod
+    def write(self, slabs: Sequence[Slab], task: int | None = None) -> None:
+        """Store some values. If they are all that a numbered task gives, it counts as finished."""
+
+    def finished(self) -> set[int]:
+        """The tasks whose values are already here."""
+        return set()
+
+    @abstractmethod
+    def results(self) -> xr.Dataset: ...
+
+
+class MemoryStore(Store):
+    def __init__(self, frame: xr.Dataset, large: Mapping[str, tuple[str, ...]]) -> None:
+        super().__init__(frame, large)
+        self._values = {name: np.empty(shape, _type(name)) for name, shape in self.shapes.items()}
+
+    def write(self, slabs: Sequence[Slab], task: int | None = None) -> None:
+        for slab in slabs:
+            self._values[slab.name][slab.place] = slab.values
+
+    def results(self) -> xr.Dataset:
+        return self.frame.assign({name: (self.large[name], values) for name, values in self._values.items()})
+
+
+class FileStore(Store):
+    """A netCDF file that is laid out whole at the start, and a log of the tasks written into it.
+
+    Values go straight to their bytes in the file, so a run that is killed can damage nothing but the block in hand.
+    Each line of the log has a task's checksum, which is verified before the task counts as finished.
+    """
+
+    def __init__(self, frame: xr.Dataset, large: Mapping[str, tuple[str, ...]], path: Path) -> None:
+        super().__init__(frame, large)
+        self.path, self._log = path, path.with_suffix(".log")
+        self._checksums: dict[int, int] = {}
+        try:
+            self._offsets = self._find_offsets()
+        except (OSError, KeyError, TypeError, ValueError):
+            self._lay_out()
+            self._offsets = self._find_offsets()
+        self._read_log()
+
+    def _lay_out(self) -> None:
+        import h5netcdf
+
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._log.unlink(missing_ok=True)
+        draft = self.path.with_suffix(".draft")
+        self.frame.to_netcdf(draft, engine="h5netcdf")
+        with h5netcdf.File(draft, "a") as file:
+            for name, axes in self.large.items():
+                variable = file.create_variable(name, axes, _type(name), fill_time="never")
+                variable[(-1,) * len(axes)] = 0  # the first value written gives the whole variable its place
+        with draft.open("r+b") as written:
+            os.fsync(written.fileno())
+        draft.replace(self.path)
+
+    def _find_offsets(self) -> dict[str, int]:
+        import h5py
+
+        with h5py.File(self.path, "r") as file:
+            return {name: int(file[name].id.get_offset()) for name in self.large}
+
+    def _runs(self, name: str, start: Sequence[int], shape: Sequence[int]) -> Iterator[tuple[tuple[int, ...], int]]:
+        """Each unbroken run of a slab: its place in the slab, and in the file."""
+        strides = [prod(self.shapes[name][axis + 1 :]) * _type(name).itemsize for axis in range(len(start))]
+        first = self._offsets[name] + sum(at * stride for at, stride in zip(start, strides, strict=True))
+        for run in np.ndindex(*shape[: len(start) - 1]):
+            yield run, first + sum(at * stride for at, stride in zip(run, strides, strict=False))
+
+    def write(self, slabs: Sequence[Slab], task: int | None = None) -> None:
+        checksum = 0
+        with self.path.open("r+b") as file:
+            for name, start, values in slabs:
+                stored = np.ascontiguousarray(values, _type(name))
+                checksum = zlib.crc32(stored.data, checksum) if task is not None else 0
+                for run, offset in self._runs(name, start, stored.shape):
+                    file.seek(offset)
+                    file.write(stored[run].data)
+        if task is None:
+            return
+        if self._checksums.get(task, checksum) != checksum:  # something has changed, so no earlier task can be trusted
+            self._checksums.clear()
+            self._log.unlink()
+        self._checksums[task] = checksum
+        with self._log.open("a", encoding="utf-8") as log:
+            log.write("\n" + json.dumps([task, checksum, [[name, at, values.shape] for name, at, values in slabs]]))
+
+    def _read_log(self) -> None:
+        lines = self._log.read_bytes().splitlines() if self._log.exists() else []
+        with self.path.open("rb") as file:
+            for line in lines:
+                with suppress(ValueError, KeyError, TypeError):  # a line that was cut short
+                    task, stated, slabs = json.loads(line)
+                    checksum = 0
+                    for name, start, shape in slabs:
+                        for _, offset in self._runs(name, start, shape):
+                            file.seek(offset)
+                            size = prod(shape[len(start) - 1 :]) * _type(name).itemsize
+                            checksum = zlib.crc32(file.read(size), checksum)
+                    if checksum == stated:
+                        self._checksums[task] = checksum
+
+    def finished(self) -> set[int]:
+        return set(self._checksums)
+
+    def results(self) -> xr.Dataset:
+        return loaded_if_small(xr.open_dataset(self.path, engine="h5netcdf", cache=False))
+
+
+def loaded_if_small(results: xr.Dataset) -> xr.Dataset:
+    """Small results let go of their file, which Windows could otherwise not replace."""
+    if results.nbytes <= LOADED_BYTES:
+        results.load().close()
+    return results
