@@ -1,4 +1,4 @@
-"""A constant harvest rate on an index."""
+"""A constant harvest rate on an index: the top branch of the rule in DFO Res. Doc. 2025/064, at every stock size."""
 
 from typing import Literal
 

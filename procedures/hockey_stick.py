@@ -59,7 +59,7 @@ class FRule(MeanIndexRule):
 
 
 class IcesHockeyStick(FRule):
-    """The ICES advice rule: F = f_target · min(1, I / trigger), and zero below `limit` if that is given."""
+    """The ICES MSY advice rule: F = f_target · min(1, I / trigger), and zero below `limit` if that is given."""
 
     kind: Literal["ices_hockey_stick"] = "ices_hockey_stick"
     trigger: Positive = Field(description="MSY Btrigger, in the index's units.")

@@ -1,13 +1,13 @@
 """The precautionary rule on a survey index, after Barrett, Barrett and Hebert (DFO Res. Doc. 2025/064, Table 7)."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import NonNegative, Part, Positive
-from procedures.rule import Rule
+from procedures.index_rule import MeanIndexRule
 
 
 class ControlPoint(Part):
@@ -17,13 +17,11 @@ class ControlPoint(Part):
     tac: NonNegative = Field(description="The TAC at that value.")
 
 
-class Precautionary(Rule):
+class Precautionary(MeanIndexRule):
     """A TAC from the recent mean of an index. Below the lower point it is the lower TAC. Between the points the
     harvest rate, TAC / index, runs in a line. Above the upper point the harvest rate stays as it is there."""
 
     kind: Literal["precautionary"] = "precautionary"
-    index: str = Field(description="The index that the rule reads.")
-    window: int = Field(3, ge=1, le=100, description="The years averaged. A missed year is left out of the mean.")
     lower: ControlPoint = Field(description="The lower control point.")
     upper: ControlPoint = Field(description="The upper control point.")
 
@@ -41,13 +39,9 @@ class Precautionary(Rule):
         rate = (1 - share) * lower.tac / lower.index + share * upper.tac / upper.index
         return xp.where(index < lower.index, lower.tac, rate * index)
 
-    def advise(self, state: Any, data: Data) -> tuple[Advice, Any]:
-        index = data.recent_mean(self.index, self.window)
-        xp = namespace(index)
-        missing = xp.isnan(index)
-        branch = (index >= self.lower.index) * 1 + (index > self.upper.index) * 1
-        tac = xp.where(missing, data.last_tac_or_catch(), self.curve(xp.where(missing, 0.0, index)))
-        return Advice(tac, branch=branch, fallback=missing), state
+    def decide(self, indicator: Numbers, data: Data) -> Advice:
+        branch = (indicator >= self.lower.index) * 1 + (indicator > self.upper.index) * 1
+        return Advice(self.curve(indicator), branch=branch)
 
     def control_points(self) -> tuple[float, ...]:
         return self.lower.index, self.upper.index
