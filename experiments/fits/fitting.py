@@ -37,20 +37,25 @@ def fitted(
         with located(f"stocks.{name}"):
             stock.observations()
 
-    def keep(stored: store.StoredFit) -> None:
+    def share(stored: store.StoredFit) -> None:
         known[stored.fingerprint] = stored
         for name in stocks:
             if out and prints[name] == stored.fingerprint and not (kept[name] and _is_whole(out, name)):
                 store.write(stored, out, name)
 
     for stored in list(known.values()):
-        keep(stored)
+        share(stored)
     for name, fit in _fit_each(waiting, inputs, thorough, language, executor):
-        keep(store.StoredFit(replace(fit, estimates=store.estimates_table(fit)), prints[name], thorough))
+        share(store.StoredFit(replace(fit, estimates=store.estimates_table(fit)), prints[name], thorough))
     fits = {name: known[prints[name]].fit for name in stocks}
     for name, fit in fits.items():
         _warn(name, fit, language)
     return fits
+
+
+def keep(name: str, stock: FittedStock, fit: Fit, out: Path) -> None:
+    """Store a fit that was made without the costly diagnostics, so that `fitted` finds it."""
+    store.write(store.StoredFit(fit, Inputs.of(stock).fingerprint(), thorough=False), out, name)
 
 
 def _is_whole(out: Path, name: str) -> bool:

@@ -50,7 +50,7 @@ def read_assessment(path: str | Path, *, first_age: int | None = None, plus_grou
         raise InputError(f"{path} has no index in use with a value in the years of the catch, and a fit needs one.")
     if not data.maturity.any():
         raise InputError(f"{path}: maturity is zero at every age.")
-    return replace(data, notes=_merged([*data.notes, *_unlike_weights(data)]))
+    return replace(data, notes=_merged([*data.notes, *_unlike_weights(data), *_single_values(data)]))
 
 
 def _unlike_weights(data: AssessmentData) -> Iterator[Message]:
@@ -58,6 +58,13 @@ def _unlike_weights(data: AssessmentData) -> Iterator[Message]:
     for fleet in data.fleets:
         if not 1 / 30 < (ratio := float(fleet.weight.mean() / data.stock_weight.mean())) < 30:
             yield Message("assessment_data.unlike_weights", {"name": fleet.name, "ratio": ratio})
+
+
+def _single_values(data: AssessmentData) -> Iterator[Message]:
+    """A slip in one row's name makes such an index."""
+    for index in data.indices:
+        if (index.total > 0).sum() == 1:
+            yield Message("assessment_data.single_value", {"name": index.name})
 
 
 def _merged(notes: list[Message]) -> tuple[Message, ...]:

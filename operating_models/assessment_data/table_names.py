@@ -4,6 +4,9 @@ import io
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from mse.errors import InputError
 from mse.tables import Source, find_table, read_table
 from mse.tables.cells import age_of, folded
@@ -39,6 +42,16 @@ def plain_name(label: str) -> str:
     return re.sub(_UNITS, "", re.sub(r"[\W_]+", "_", folded(label)).strip("_"))
 
 
+def parts_of_a_sum(indices: pd.DataFrame) -> list[str]:
+    """If one column is the sum of all the others, the names of those: they would count twice."""
+    whole = indices.dropna()
+    if whole.shape[0] >= 3 and whole.shape[1] >= 3:
+        for name in whole:
+            if np.isclose(2 * whole[name], whole.sum(axis=1), rtol=0.002, atol=0).mean() >= 0.9:
+                return [part for part in whole if part != name]
+    return []
+
+
 def label_of(source: Source) -> str:
     return source.path.name if source.sheet is None else source.sheet
 
@@ -55,7 +68,7 @@ def sources_in(home: Path) -> list[Source]:
     return [Source(home, sheet) for sheet in book.sheet_names if book.get_sheet_by_name(sheet).height]
 
 
-def _table_of(source: Source) -> str | None:
+def table_of(source: Source) -> str | None:
     name = plain_name(source.path.stem if source.sheet is None else source.sheet)
     table = next((table for table, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
     if table in ("catch", "indices") and sum(bool(age_of(heading)) for heading in read_table(source).columns) > 1:
@@ -68,7 +81,7 @@ def recognise(home: Path) -> tuple[dict[str, Source], list[str]]:
     found: dict[str, Source] = {}
     others = []
     for source in sources_in(home):
-        if (table := _table_of(source)) is None:
+        if (table := table_of(source)) is None:
             others.append(label_of(source))
         elif table in found:
             raise InputError(f'Both {found[table]} and {source} could be the table "{table}". Keep or rename one.')

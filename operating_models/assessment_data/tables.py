@@ -14,7 +14,7 @@ from operating_models.assessment_data.aligning import Aligner, model_ages
 from operating_models.assessment_data.data import AssessmentData, Fleet, Index, Units
 from operating_models.assessment_data.mending import CATCH_SAMPLE_SIZE, INDEX_SAMPLE_SIZE
 from operating_models.assessment_data.table_layout import EVERY_YEAR, UNNAMED, Rows
-from operating_models.assessment_data.table_names import label_of, recognise
+from operating_models.assessment_data.table_names import label_of, parts_of_a_sum, recognise
 
 _USUALLY_CAUGHT, _LEAST_SHARE = 0.9, 0.005
 _WEIGHTS = {
@@ -34,7 +34,11 @@ class _Tables:
         self.parts = parts = {table: self._read(table) for table in sources if table != "catch"}
         if "catch" in sources:
             parts["catch"] = table_layout.catch_totals(sources["catch"], list(parts["catch_at_age"]))
-        self.summed = _without_parts_of_a_sum(parts.get("indices", {}))
+        self.summed = parts_of_a_sum(
+            pd.DataFrame({name: rows.totals for name, rows in parts.get("indices", {}).items()})
+        )
+        for name in self.summed:
+            del parts["indices"][name]
         self.fleets, self.indices = self._paired("catch", "catch_at_age"), self._paired("indices", "index_at_age")
         self.grid = self._grid(plus_group)
 
@@ -221,16 +225,6 @@ class _Tables:
         units: Units = "numbers" if len(ratio) and abs(np.median(ratio) - 1) < 0.01 else "biomass"
         self.grid.note(f"read_as_{units}", name=name)
         return units
-
-
-def _without_parts_of_a_sum(indices: dict[str, Rows]) -> list[str]:
-    """If one index is the sum of all the others, remove those and give their names: they would count twice."""
-    totals = pd.DataFrame({name: rows.totals for name, rows in indices.items()}).dropna()
-    if totals.shape[0] >= 3 and totals.shape[1] >= 3:
-        for name in totals:
-            if np.isclose(2 * totals[name], totals.sum(axis=1), rtol=0.002, atol=0).mean() >= 0.9:
-                return [part for part in totals if part != name and indices.pop(part)]
-    return []
 
 
 def _years_of(parts: dict[str, Rows]) -> list[int]:

@@ -1,0 +1,22 @@
+"""An assessment's output, which needs no fit."""
+
+from pathlib import Path
+from typing import Any
+
+from experiments.from_data.proposal import Proposal
+from mse.tables import find_table, read_indices
+
+
+def holds_stock_tables(home: Path) -> bool:
+    return all(find_table(home, name, required=False) for name in ("numbers", "fishing_mortality"))
+
+
+def propose(home: Path) -> Proposal:
+    keys: dict[str, Any] = {"kind": "tables", "path": home, "spawning_time": 0.0}
+    notes = ["The tables give no spawning time, so SSB is taken on 1 January."]
+    if source := find_table(home, "indices", required=False):
+        names = list(map(str, read_indices(source)["index"].values))
+        keys["indices"] = {name: {"measure": "biomass", "time": 0.5} for name in names}
+        notes.append(f"Read as biomass at mid-year, of all ages unless a table gives selectivity: {', '.join(names)}.")
+    comments = {"indices": 'measure is "biomass" or "numbers". You may add selectivity = [one value for each age].'}
+    return Proposal("These are an assessment's estimates, which are used as they are.", keys, notes, comments=comments)

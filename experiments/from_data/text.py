@@ -1,0 +1,70 @@
+"""The text of a first experiment."""
+
+import re
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from textwrap import wrap
+from typing import Any
+
+import tomli_w
+from jinja2 import Environment, StrictUndefined
+
+from experiments.from_data import defaults
+from experiments.from_data.proposal import Proposal, Settled
+from experiments.reading.validation import validated
+from mse.history import History
+
+
+def experiment_text(title: str, proposal: Proposal, settled: Settled, place: Callable[[Path], str]) -> str:
+    """`place` gives a data file's path as the experiment writes it."""
+    environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
+    environment.filters |= {"toml": lambda value: _inline(value, place), "comment": _comment, "key": _key}
+    template = environment.from_string((files(__package__) / "experiment.toml.jinja").read_text("utf-8"))
+    descriptions = {key: field.description for key, field in type(settled.stock).model_fields.items()}
+    return template.render(
+        title=title,
+        proposal=proposal,
+        settled=settled,
+        comments=descriptions | proposal.comments,
+        given=_closed_loop(settled, settled.history()),
+    )
+
+
+def _closed_loop(settled: Settled, history: History) -> dict[str, Any]:
+    by_age, base = "age" in history.dims, {}
+    if settled.keys.get("survival", {}).get("kind") == "random":
+        base["process_error"] = {"kind": "decay", "innovations": True}
+    proxy, points = defaults.proxies(history, validated(settled.stock.assumptions, base), by_age)
+    control = defaults.control_points(history)
+    return {
+        "base": base,
+        "poorest_years": defaults.poorest_years(history) if by_age else None,
+        "proxy": proxy,
+        "points": points,
+        "control": control,
+        "shortcut": control.index == defaults.SHORTCUT,
+        "half_tac": defaults.rounded(control.tac / 2),
+        "recent_years": min(5, history.sizes["year"]),
+        "window": defaults.WINDOW,
+    }
+
+
+def _comment(text: str, indent: str = "") -> str:
+    """Users' names may hold anything, and a comment may hold no control code."""
+    lines = wrap(re.sub(r"[\x00-\x1f\x7f]", " ", text), 116, subsequent_indent=indent, break_on_hyphens=False)
+    return "\n".join(f"# {line}" for line in lines)
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def _inline(value: Any, place: Callable[[Path], str]) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(item, place)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(_inline(item, place) for item in value) + "]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return tomli_w.dumps({"key": place(value) if isinstance(value, Path) else value}).removeprefix("key = ").strip()

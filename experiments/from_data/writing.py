@@ -1,0 +1,83 @@
+"""From a user's data to a folder that holds an experiment, a copy of the data and the fit."""
+
+from pathlib import Path, PurePosixPath
+from typing import cast
+
+from experiments.cases import FILE_NAME
+from experiments.experiment import load
+from experiments.fits.fitting import keep
+from experiments.fits.inputs import data_files
+from experiments.from_data.proposal import settle
+from experiments.from_data.recognising import propose
+from experiments.from_data.text import experiment_text
+from mse.engine.compilation_cache import use_compilation_cache
+from mse.errors import InputError, SimulationError, located
+from mse.output import MANIFEST, Outputs
+from mse.progress import log
+from mse.tables.source import TABLE_SUFFIXES
+from mse.tables.text import read_bytes
+from operating_models.stock import FittedStock
+
+_STOCK, _COPIES = "stock", PurePosixPath("data")
+_DATA_SUFFIXES = (*TABLE_SUFFIXES, ".dat", "")
+
+
+def write_experiment(source: Path, folder: Path) -> Path:
+    """Write `folder/experiment.toml` for the data in `source`, and give its path. No file is replaced.
+
+    Data that lie outside the folder are copied to `folder/data`. A model is fitted here, to see that it converges, and
+    the fit is kept for the first run. If none converges, the default is written and `SimulationError` is raised.
+    """
+    proposal = propose(source)
+    copies = {} if source.resolve().is_relative_to(folder.resolve()) else _copies(source)
+    _check_free(folder, [FILE_NAME, *copies])
+    use_compilation_cache()
+
+    def place(path: Path) -> str:
+        if copies:
+            return str(_COPIES if path.is_dir() else _COPIES / path.name)
+        return (source.resolve() / path.relative_to(source)).relative_to(folder.resolve()).as_posix()
+
+    with located(str(source)):
+        settled = settle(proposal)
+        text = experiment_text(_title(source), proposal, settled, place)
+    _write(folder, {FILE_NAME: text.encode("utf-8", "replace"), **copies})
+    if copies:
+        log.info(f"The experiment reads a copy of the data, in {folder / _COPIES}. Make any changes there.")
+    if settled.fit:
+        written = load(folder / FILE_NAME)
+        keep(_STOCK, cast(FittedStock, written.stocks[_STOCK]), settled.fit, written.default_out)
+        if not settled.fit.converged:
+            raise SimulationError(
+                f"No model of {source} converged, however simplified. {folder / FILE_NAME} holds the default one: "
+                "`mse fit` shows where it fails."
+            )
+    return folder / FILE_NAME
+
+
+def _title(source: Path) -> str:
+    return source.resolve().name if source.is_dir() else source.stem
+
+
+def _copies(source: Path) -> dict[str, bytes]:
+    files = (file for file in data_files(source) if file == source or file.suffix.lower() in _DATA_SUFFIXES)
+    return {str(_COPIES / file.name): read_bytes(file) for file in files}
+
+
+def _check_free(folder: Path, names: list[str]) -> None:
+    for name in names:
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} already exists, and is left as it is. Choose another folder.")
+    Outputs(folder).check(*names)
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    """All or none. They are the user's own from here on, and so are not listed as outputs that may be replaced."""
+    listed = (folder / MANIFEST).read_bytes() if (folder / MANIFEST).exists() else None
+    with Outputs(folder) as outputs:
+        for name, content in files.items():
+            outputs.path(name).write_bytes(content)
+    if listed is None:
+        (folder / MANIFEST).unlink()
+    else:
+        (folder / MANIFEST).write_bytes(listed)
