@@ -10,7 +10,6 @@ from operating_models.laplace.marginal import Marginal, NoModeError
 from operating_models.laplace.optimiser import Optimum, minimise
 from operating_models.laplace.parameters import Parameters
 
-CONVERGED_GRADIENT = 1e-3
 FLAT = 1 / 4.0**2
 """The curvature of a direction with a standard error of 4: a logit's interval then spans its whole range."""
 
@@ -34,7 +33,7 @@ class Estimate:
 
     @property
     def converged(self) -> bool:
-        return self.optimum.max_gradient < CONVERGED_GRADIENT and not self.unidentified.any()
+        return self.optimum.converged and not self.unidentified.any()
 
     @property
     def standard_errors(self) -> np.ndarray:
@@ -66,7 +65,10 @@ class Estimate:
 
 
 def search(model: JointModel, parameters: Parameters, x: np.ndarray) -> Optimum:
-    """Search from rough start values, with the dispersions held until the rest of the model is near the data."""
+    """Search from rough start values, with the dispersions held until the rest of the model is near the data.
+
+    Raises `NoModeError` if the nll cannot be worked out at `x`.
+    """
     free = parameters.free()
     first = free[[not parameters.entries[position].scale.is_dispersion for position in free]]
     if 0 < len(first) < len(free):
@@ -90,12 +92,11 @@ def _off_plateaus(marginal: Marginal, optimum: Optimum) -> Optimum:
     return optimum
 
 
-def estimate(model: JointModel, parameters: Parameters, x: np.ndarray) -> Estimate:
-    """Fit from `x`. Raises `NoModeError` if the nll cannot be worked out there."""
+def estimate(model: JointModel, parameters: Parameters, optimum: Optimum) -> Estimate:
+    """Find the Hessian where a search ended, and with it finish a search that stopped short."""
     marginal = Marginal(model, parameters, parameters.free())
-    optimum = search(model, parameters, x)
     volume = marginal.volume_hessian(optimum.mode, optimum.slopes)
-    if optimum.max_gradient >= CONVERGED_GRADIENT:
+    if not optimum.converged:
         optimum = minimise(marginal, optimum.mode.x, volume, steps=50)
         volume = marginal.volume_hessian(optimum.mode, optimum.slopes)
     hessian = optimum.slopes.profile_hessian + volume

@@ -12,6 +12,8 @@ from scipy.optimize import brentq
 from operating_models.laplace.marginal import Marginal, Mode, NoModeError, Slopes
 
 GRADIENT_TOLERANCE = 1e-5
+CONVERGED_GRADIENT = 1e-3
+"""A search aims at the first, and counts as converged at the second."""
 LARGEST_RADIUS = 4.0
 SMALLEST_RADIUS = 1e-7
 ROUNDING = 1e-7
@@ -33,6 +35,10 @@ class Optimum:
     @property
     def max_gradient(self) -> float:
         return float(np.abs(self.slopes.gradient[~self.stopped]).max(initial=0.0))
+
+    @property
+    def converged(self) -> bool:
+        return self.max_gradient < CONVERGED_GRADIENT
 
 
 def minimise(

@@ -96,6 +96,6 @@ class Parameters:
     def blocks(self) -> list[np.ndarray]:
         """The positions of the random effects, in groups over which their Hessian is block tridiagonal."""
         positions = np.flatnonzero([entry.random for entry in self.entries])
-        times = np.array([self.entries[position].time for position in positions])
+        times = np.array([self.entries[position].time for position in positions], dtype=float)
         groups = np.floor((times - times.min(initial=np.inf)) / max(self.reach, 1))
         return [positions[groups == group] for group in np.unique(groups)]

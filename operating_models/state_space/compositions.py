@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import gammaln
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from operating_models.assessment_data import Series
 from operating_models.laplace.log_gamma import log_gamma
 from operating_models.laplace.parameters import PRECISION, SD, ZERO, Parameters
@@ -94,13 +94,15 @@ class Compositions(eqx.Module):
     """What turns predicted numbers into each age's share: its weight or 1, and 0 for an age that is left out."""
     pooling: Numbers | None
 
-    def nll(self, x: Numbers, at_age: Numbers) -> Numbers:
-        """For each row, given predicted numbers shaped (series, year, age)."""
+    def predicted(self, at_age: Numbers) -> Numbers:
+        """Each row's proportions as the likelihood sees them, given numbers shaped (series, year, age)."""
         predicted = at_age[self.series, self.year] * self.included
         p = predicted / predicted.sum(axis=1, keepdims=True)
-        if self.pooling is not None:
-            p = jnp.einsum("rij,rj->ri", self.pooling, p)
-        return self.density(self.samples, jnp.where(self.samples.seen, p, 1.0), x[self.theta])
+        return p if self.pooling is None else namespace(p).einsum("rij,rj->ri", self.pooling, p)
+
+    def nll(self, x: Numbers, at_age: Numbers) -> Numbers:
+        """For each row."""
+        return self.density(self.samples, jnp.where(self.samples.seen, self.predicted(at_age), 1.0), x[self.theta])
 
 
 def declare_compositions(

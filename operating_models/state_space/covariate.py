@@ -32,6 +32,7 @@ class LatentCovariate(eqx.Module):
     seen: Numbers
     log_sd: Numbers
     log_sd_factor: Numbers
+    lag: Numbers
     is_random_walk: bool = eqx.field(static=True)
 
     def process_nll(self, x: Numbers) -> Numbers:
@@ -90,7 +91,8 @@ class Covariate(Part):
             observed=start,
             seen=np.isin(years, known_years),
             log_sd=np.zeros(len(years)) if sd is None else np.interp(years, known_years, np.log(sd / unit)),
-            log_sd_factor=np.array(parameters.fixed("sd[covariate]", unit / 2, spread) if sd is None else ZERO),
+            log_sd_factor=np.array(parameters.fixed("covariate_sd", unit / 2, spread) if sd is None else ZERO),
+            lag=np.array(self.lag),
             is_random_walk=walks,
         )
 

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from mse.arrays import Numbers
 from operating_models.age_structured.equations import catch_at_age, numbers_at, spawning_biomass
-from operating_models.laplace.derivatives import JointModel
+from operating_models.laplace.derivatives import JointModel, compiled
 from operating_models.state_space.compositions import Compositions
 from operating_models.state_space.curves import Selectivities
 from operating_models.state_space.natural_mortality import Mortality
@@ -16,7 +17,8 @@ from operating_models.state_space.series import Totals
 from operating_models.state_space.survival import Cohorts
 
 QUANTITIES = ("ssb", "f", "recruitment")
-"""The yearly quantities that are given with intervals."""
+"""The yearly quantities that are given with intervals, and peeled."""
+TRACKED = (*QUANTITIES, "m")
 
 
 class Population(NamedTuple):
@@ -29,6 +31,11 @@ class Population(NamedTuple):
     selectivity: Numbers
     at_age: Numbers
     """The numbers that each series catches. For a fleet in a year when it did not fish, they mean nothing."""
+
+    @property
+    def yearly(self) -> dict[str, Numbers]:
+        """F is apical, and M is the mean over ages."""
+        return {"ssb": self.ssb, "f": self.f.max(axis=1), "recruitment": self.numbers[:, 0], "m": self.m.mean(axis=1)}
 
 
 class CatchAtAge(JointModel):
@@ -87,13 +94,23 @@ class CatchAtAge(JointModel):
         return sum(jnp.sum(term) for term in self.components(x).values())
 
     def tracked(self, x: Numbers) -> Numbers:
-        """Year by year, the log of each of `QUANTITIES` and then the expected log of each series' total."""
+        """Year by year, the log of each of `TRACKED` and then the expected log of each series' total."""
         stock = self.population(x)
-        quantities = jnp.stack([stock.ssb, jnp.maximum(stock.f.max(axis=1), 1e-100), stock.numbers[:, 0]])
+        quantities = jnp.maximum(jnp.stack([stock.yearly[name] for name in TRACKED]), 1e-100)
         totals = self.totals.log_median(x, stock.at_age, self.bias_correction)
         return jnp.concatenate([jnp.log(quantities), totals]).ravel()
 
     @property
-    def tracked_positions(self) -> np.ndarray:
-        """Shaped (quantity or series, year)."""
-        return np.arange((len(QUANTITIES) + len(self.log_multiplier)) * len(self.years)).reshape(-1, len(self.years))
+    def total_positions(self) -> np.ndarray:
+        """Where the totals are among the tracked quantities, by series and year."""
+        return len(TRACKED) * len(self.years) + np.arange(self.log_multiplier.size).reshape(self.log_multiplier.shape)
+
+
+@compiled
+def _evaluated(model: CatchAtAge, x: Numbers) -> tuple[Population, dict[str, Numbers]]:
+    return model.population(x), model.components(x)
+
+
+def evaluate(model: CatchAtAge, x: np.ndarray) -> tuple[Population, dict[str, np.ndarray]]:
+    """The population and the terms of the joint nll, in NumPy."""
+    return jax.tree.map(np.asarray, _evaluated(model, x))

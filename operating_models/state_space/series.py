@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Self, TypeVar
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from mse.errors import InputError
 from mse.parts import Part, Positive
 from operating_models.assessment_data import Fleet, Index, Series
@@ -121,8 +120,9 @@ class Totals(eqx.Module):
 
     def log_median(self, x: Numbers, at_age: Numbers, bias_correction: Numbers) -> Numbers:
         """The expected log of each observation."""
-        predicted = jnp.where(self.seen, self.predicted(at_age), 1.0)
-        return jnp.log(predicted) - bias_correction * jnp.exp(2 * self.log_sd(x)) / 2
+        xp = namespace(x)
+        predicted = xp.where(self.seen, self.predicted(at_age), 1.0)
+        return xp.log(predicted) - bias_correction * xp.exp(2 * self.log_sd(x)) / 2
 
     def nll(self, x: Numbers, at_age: Numbers, bias_correction: Numbers) -> Numbers:
         return self.seen * normal_nll(self.log_observed - self.log_median(x, at_age, bias_correction), self.log_sd(x))

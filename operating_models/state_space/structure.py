@@ -12,7 +12,7 @@ from mse.language import Message
 from mse.parts import Part
 from operating_models.assessment_data import AssessmentData, Fleet, Index, Series
 from operating_models.laplace.parameters import Parameters
-from operating_models.state_space.compositions import declare_compositions, usable
+from operating_models.state_space.compositions import Likelihood, declare_compositions, usable
 from operating_models.state_space.curves import Curve, RandomCurves, Selectivities
 from operating_models.state_space.declaration import Declaration
 from operating_models.state_space.model import CatchAtAge
@@ -37,6 +37,7 @@ class Assessment:
     curves: list[list[Curve]]
     """By series and year."""
     random_curves: list[RandomCurves | None]
+    likelihoods: list[Likelihood]
     notes: list[Message]
 
     @property
@@ -82,12 +83,13 @@ class Structure(Part):
             mortality = self.natural_mortality.declare(declaration)
         declared = [_declare_series(declaration, *pair) for pair in zip(series, settings, strict=True)]
         curves, random_curves, log_multiplier, log_sd_factor = map(list, zip(*declared, strict=True))
+        likelihoods = [one.likelihood for one in settings]
         model = CatchAtAge(
             cohorts=declare_cohorts(declaration, self.recruitment, self.survival),
             mortality=mortality,
             selectivities=Selectivities.of(curves, [one for one in random_curves if one], len(data.ages)),
             totals=Totals.of(series, log_sd_factor),
-            compositions=declare_compositions(declaration.parameters, series, [one.likelihood for one in settings]),
+            compositions=declare_compositions(declaration.parameters, series, likelihoods),
             log_multiplier=np.array(log_multiplier),
             fishing=np.array([fleet.total != 0 for fleet in data.fleets]),
             index_time=np.array([index.timing for index in data.indices], dtype=float),
@@ -98,7 +100,7 @@ class Structure(Part):
             years=data.years,
             last_year=np.array(np.inf),
         )
-        return Assessment(data, model, declaration.parameters, curves, random_curves, declaration.notes)
+        return Assessment(data, model, declaration.parameters, curves, random_curves, likelihoods, declaration.notes)
 
 
 def _key(series: Series) -> str:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from mse.parts import Part
 from operating_models.age_structured.equations import survivors
 from operating_models.laplace.parameters import LOG, SD
@@ -68,8 +68,8 @@ class Cohorts(eqx.Module):
     def survival_deviations(self, x: Numbers, numbers: Numbers, z: Numbers) -> Numbers:
         """log N − log survivors, from the second year and the second age."""
         if self.survival is None:
-            return jnp.zeros_like(z[1:, 1:])
-        return x[self.log_later][:, 1:] - jnp.log(survivors(numbers[:-1], z[:-1]))
+            return np.zeros(z[1:, 1:].shape)
+        return x[self.log_later][:, 1:] - namespace(x).log(survivors(numbers[:-1], z[:-1]))
 
     def nll(self, x: Numbers, numbers: Numbers, z: Numbers, ssb: Numbers, bias_correction: Numbers) -> Numbers:
         total, older = 0.0, self.survival_deviations(x, numbers, z)
