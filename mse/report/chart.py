@@ -19,6 +19,7 @@ from mse.report.labels import place_labels
 from mse.report.theme import FONT_SIZE, GREY, INK, Style
 
 _PLAIN = Style()
+_CATEGORY_LETTERS = 22
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class Axis:
     """Whole numbers with no thousands mark, not drawn from zero: years, ages, lags."""
     categories: Sequence[str] = ()
     """Names for the positions 0, 1, 2 and so on. On the vertical axis they run downwards."""
+    share: bool = False
+    """Values lie between 0 and 1, so no tick is drawn beyond."""
+
+    @property
+    def height(self) -> int:
+        """The pixels that the names of `categories` need, one under another."""
+        return len(self.categories) * (10 + 13 * max(len(wrap(label, _CATEGORY_LETTERS)) for label in self.categories))
 
     def domain(self, values: Sequence[float], margin: float) -> tuple[float, float]:
         if self.categories:
@@ -41,8 +49,10 @@ class Axis:
         values = [*values, *([0.0] if from_zero or not values else [])]
         low, high = min(values), max(values)
         room = margin * (high - low) if high - low > 1e-9 * abs(high) else 1.0 if self.years else abs(high) / 10 or 1.0
-        low = low if from_zero and low == 0 else low - room
-        return low if self.low is None else self.low, high + room if self.high is None else self.high
+        low, high = low if from_zero and low == 0 else low - room, high + room
+        if self.share:
+            low, high = max(low, -margin * high), min(high, 1 + margin * (1 - low))
+        return low if self.low is None else self.low, high if self.high is None else self.high
 
     def encoding(self, name: str, domain: tuple[float, float], pixels: int) -> dict[str, Any]:
         axis: dict[str, Any] = {
@@ -57,7 +67,7 @@ class Axis:
         if self.years:
             axis["tickMinStep"] = 1
         if self.categories:
-            lines = [wrap(label, 22) or [""] for label in self.categories]
+            lines = [wrap(label, _CATEGORY_LETTERS) or [""] for label in self.categories]
             axis |= {"values": list(range(len(lines))), "labelExpr": f"{json.dumps(lines)}[datum.value]"}
             axis |= {"labelOverlap": False, "tickCount": len(lines) + 1}
         scale = {"domain": domain, "nice": False, "zero": False, "reverse": bool(self.categories) and name == "y"}

@@ -11,7 +11,7 @@ from mse.report.sections.performance import performance_table, scored_sets, verd
 
 
 def print_performance(evaluation: Evaluation, language: Language) -> None:
-    """Of the warnings, only the notice and that of synthetic data are printed here."""
+    """Of the warnings, only those of the notice are printed here."""
     names = Names(evaluation, language)
     notice = Warnings([names.notice] if names.notice else [])
     blocks: list[Block] = [Section(names.title, [names.subtitle, notice])]
@@ -22,6 +22,6 @@ def print_performance(evaluation: Evaluation, language: Language) -> None:
             status_sentences(evaluation, language, population),
             *verdict_sentences(evaluation, language, population),
         ]
-        title = " – ".join(filter(None, (language("answer.title"), names.population(population))))
+        title = names.of_population(language("answer.title"), population)
         blocks += [*([table] if table else []), Section(title, answer)]
     print_blocks([*blocks, notice], language)

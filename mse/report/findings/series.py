@@ -3,12 +3,14 @@
 Simulations are pooled and never averaged between models, which would hide the spread.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.evaluation import Evaluation
+from mse.metrics import Variability
 from mse.metrics.estimates import ROUNDING, weighted
 
 LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -104,3 +106,31 @@ def yearly_probability(evaluation: Evaluation, set_name: str, when: str, procedu
     weights = weights_in(evaluation, set_name)
     by_model = [evaluation.outcome(model, procedures).evaluate(when).mean(axis=1) for model in weights]
     return weighted(by_model, [*weights.values()])
+
+
+def change_levels(
+    evaluation: Evaluation, set_name: str, metric: Variability, procedures: Sequence[str], by_year: bool = False
+) -> np.ndarray:
+    """`LEVELS` of a metric's yearly changes: (level, procedure), or with `by_year`, (level, procedure, year)."""
+    weights, first = weights_in(evaluation, set_name), evaluation.first(MOST_SIMULATIONS)
+    changes = [metric.yearly(first.outcome(model, procedures).during(metric.years)) for model in weights]
+    if by_year:
+        return pooled_levels(changes, [*weights.values()])
+    return pooled_levels([values.reshape(len(procedures), -1, 1) for values in changes], [*weights.values()])[..., 0]
+
+
+def index_of(evaluation: Evaluation, set_name: str) -> str | None:
+    """Of the indices that the set's models have, the one that most of its procedures use."""
+    description, model = evaluation.description, next(iter(weights_in(evaluation, set_name)))
+    procedures, first = description.procedures_in(set_name), evaluation.first(10)
+    uses = Counter(description.procedures[name].index for name in procedures)
+    known = [name for name in description.index_units if f"index_{name}" in evaluation.results and procedures]
+    known = [name for name in known if np.isfinite(future(first, model, f"index_{name}", procedures[:1])).any()]
+    return max(known, key=lambda name: uses[name], default=None)
+
+
+def observed(evaluation: Evaluation, set_name: str, index: str) -> tuple[np.ndarray, np.ndarray]:
+    """Years and values of an index, as the set's weightiest model has them."""
+    weights = weights_in(evaluation, set_name)
+    values = evaluation.results[f"observed_{index}"].sel(operating_model=max(weights, key=weights.__getitem__))
+    return evaluation.results["history_year"].values, values.values

@@ -12,7 +12,8 @@ from mse.evaluation import Evaluation
 from mse.metrics import Growth, YearsMeeting
 from mse.metrics.averages import MedianMetric
 from mse.metrics.estimates import ROUNDING
-from mse.report.findings.scores import model_scores, standards_in
+from mse.report.findings.scores import Score, model_scores, populations, scores_in, standards_in, verdicts_in
+from mse.report.findings.series import weights_in
 from mse.status import stock_status
 from mse.verdicts import Standard
 
@@ -117,3 +118,46 @@ def _growth_standards(evaluation: Evaluation, set_name: str, metric: Growth, wei
         status = stock_status([recent[at] for at in used], [points[at] for at in used], shares[used].tolist(), keys)
         standards.append(metric.standard_for(status.zone, status.falling))
     return np.array(standards)
+
+
+def reversible(evaluation: Evaluation, population: str) -> list[str] | None:
+    """The procedures whose overall verdict other weights can reverse. None if there are no weights to change.
+
+    A pass is reversed by any one set, and a failure only if every set that it fails can be.
+    """
+    sets = populations(evaluation)[population]
+    by_set = {name: found for name in sets if (found := reweighting(evaluation, name))}
+    if not by_set:
+        return None
+    failures: dict[str, set[str]] = {}
+    for score in scores_in(evaluation, sets):
+        failures.setdefault(score.procedure, set()).update([score.set] * (score.verdict == "fail"))
+    changed = []
+    for procedure, (verdict, _) in verdicts_in(evaluation, population).items():
+        moving = {name for name, found in by_set.items() if procedure in found.given and found.changes(procedure)}
+        if verdict and moving and failures[procedure] <= moving:
+            changed.append(procedure)
+    return changed
+
+
+class Driver(NamedTuple):
+    """The model that does most to fail a standard: its weight times its own shortfall is the largest."""
+
+    failure: Score
+    own: Score
+    failing: int
+    """How many of the set's models would fail on their own."""
+    models: int
+
+
+def drivers(evaluation: Evaluation, set_name: str) -> list[Driver]:
+    weights, alone = weights_in(evaluation, set_name), model_scores(evaluation, set_name)
+    found = []
+    for failure in scores_in(evaluation, [set_name]):
+        if failure.verdict == "fail" and len(weights) > 1:
+            own = [alone[model, failure.procedure, failure.metric] for model in weights]
+            values, too_low = np.array([score.value for score in own]), failure.value < failure.at_least
+            shortfalls = failure.at_least - values if too_low else values - failure.at_most
+            worst = own[int(np.argmax(shortfalls * [*weights.values()]))]
+            found.append(Driver(failure, worst, sum(score.verdict == "fail" for score in own), len(own)))
+    return found

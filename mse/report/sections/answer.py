@@ -6,11 +6,13 @@ from math import isfinite, isnan
 from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
-from mse.report.findings.series import weights_in
 from mse.report.findings.settling import simulations_to_settle
-from mse.report.page import Block, Bullets, Section
+from mse.report.findings.weights import reversible
+from mse.report.page import Block, Bullets, Section, Warnings, walk
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
+from mse.report.sections.performance import verdict_table
+from mse.report.table import Table
 
 _MOST_BULLETS = 6
 _MOST_REASONS = 3
@@ -21,9 +23,8 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     names, description = Names(evaluation, language), evaluation.description
     set_name = lead_set(evaluation, population)
     status, keys = evaluation.status_of(description.weights(set_name)), description.status
-    years = sorted({description.operating_models[model].first_year - 1 for model in weights_in(evaluation, set_name)})
     level = f"{language.number(status.ssb)} {names.unit('ssb')}".strip()
-    said = {"year": "/".join(map(str, years)), "ssb": names.series("ssb"), "level": level}
+    said = {"year": names.last_year(set_name), "ssb": names.series("ssb"), "level": level}
     sentences = [language(f"answer.zone.{status.zone or 'unknown'}", **said)]
     chances = [
         language(f"answer.above_{role}", percent=_percent(chance, language), point=names.point(point))
@@ -87,7 +88,8 @@ def _passes(passing: Sequence[str], total: int, population: str, names: Names) -
 
 
 def _value(score: Score, names: Names) -> str:
-    return f"{score_cell(score, names).text}\u00a0{unit(names.evaluation.description.metrics[score.metric], names)}".strip()
+    measured_in = unit(names.evaluation.description.metrics[score.metric], names)
+    return f"{score_cell(score, names).text}\u00a0{measured_in}".strip()
 
 
 def _listing(subject: str, items: list[str], language: Language) -> list[Block]:
@@ -147,3 +149,47 @@ def _untested(passing: dict[str, list[Score]], judged: Sequence[Sequence[Score]]
         if absent := [name for name, scores in passing.items() if all(score.set != set_name for score in scores)]:
             listed = names.listed(map(names.procedure, absent))
             yield names.language("answer.untested", procedures=listed, set=names.set(set_name))
+
+
+def weights_sentences(evaluation: Evaluation, language: Language, population: str) -> list[str]:
+    names, changed = Names(evaluation, language), reversible(evaluation, population)
+    if changed is None:
+        return []
+    case = "many" if changed[1:] else "one" if changed else "none"
+    return [language(f"answer.reversible.{case}", procedures=names.listed(map(names.procedure, changed)))]
+
+
+def section(evaluation: Evaluation, language: Language) -> Section:
+    """Each population has its own answer: none is averaged with another."""
+    names = Names(evaluation, language)
+    blocks: list[Block] = []
+    for population in populations(evaluation):
+        own: list[Block] = [status_sentences(evaluation, language, population)]
+        own += [
+            *verdict_sentences(evaluation, language, population),
+            *weights_sentences(evaluation, language, population),
+        ]
+        blocks += names.under(population, [*own, *filter(None, [verdict_table(evaluation, language, population)])])
+    return Section(language("answer.title"), blocks)
+
+
+def _warnings(evaluation: Evaluation, language: Language) -> list[str]:
+    return [*dict.fromkeys(map(Names(evaluation, language).message, evaluation.warnings))]
+
+
+def warnings_section(evaluation: Evaluation, language: Language) -> Section:
+    warnings = _warnings(evaluation, language)
+    return Section(language("answer.warnings"), [Warnings(warnings)] if warnings else [])
+
+
+def as_table(answer: Section, evaluation: Evaluation, language: Language) -> Table:
+    """The sentences and the warnings, for a workbook, which may be read without the page."""
+    rows = []
+    for block in walk(answer.blocks):
+        match block:
+            case str(text) | Section(title=text, folded=False):
+                rows.append([text])
+            case Bullets(items=items):
+                rows += [[f"• {item}"] for item in items]
+    rows += [[language("answer.warning", text=text)] for text in _warnings(evaluation, language)]
+    return Table(answer.title, [Names(evaluation, language).subtitle], rows)

@@ -11,6 +11,8 @@ import numpy as np
 from mse.evaluation import Evaluation
 from mse.language import Language, Message, Text, catalogue
 from mse.report.findings.scores import populations
+from mse.report.findings.series import weights_in
+from mse.report.page import Block, Section
 from mse.verdicts import Standard
 
 _TOKEN = re.compile(
@@ -30,7 +32,10 @@ class Names:
     def _label(self, entries: Mapping[str, Any], name: str, topic: str = "") -> str:
         if name in entries and entries[name].label:
             return self.language.say(entries[name].label)
-        return catalogue(self.language.code).get(f"names.{topic}.{name}", name)
+        return self.word(f"names.{topic}.{name}", name)
+
+    def word(self, key: str, otherwise: str) -> str:
+        return catalogue(self.language.code).get(key, otherwise)
 
     def procedure(self, name: str) -> str:
         return self._label(self.evaluation.description.procedures, name)
@@ -57,6 +62,27 @@ class Names:
         several = len(self.evaluation.description.sets) > 1
         return self.language("names.on_set", text=text, set=self.set(set_name)) if several else text
 
+    def of_population(self, title: str, population: str) -> str:
+        return " – ".join(filter(None, (title, self.population(population))))
+
+    def under(self, population: str, blocks: list[Block]) -> list[Block]:
+        """`blocks` under the population's name, if there are several."""
+        return [Section(title, blocks)] if (title := self.population(population)) else blocks
+
+    def file(self, subject: str, set_name: str) -> str:
+        """The name of a figure's file."""
+        return f"{subject}-{set_name}" if len(self.evaluation.description.sets) > 1 else subject
+
+    def sheet(self, key: str, set_name: str) -> str:
+        """The set goes by its short name in the experiment file, since a sheet's name has only 31 letters."""
+        return f"{self.language(key)}, {set_name}" if len(self.evaluation.description.sets) > 1 else self.language(key)
+
+    def last_year(self, set_name: str) -> str:
+        """Of the history."""
+        models = self.evaluation.description.operating_models
+        years = {models[model].first_year - 1 for model in weights_in(self.evaluation, set_name)}
+        return "/".join(map(str, sorted(years)))
+
     def listed(self, items: Iterable[str], most: int = _MOST_LISTED) -> str:
         names = list(items)
         if len(names) > most + 1:
@@ -74,7 +100,7 @@ class Names:
         if name.startswith("index_"):
             return self.language("names.index", name=name.removeprefix("index_"))
         name = "biomass" if name == "ssb" and self._spawners_are_biomass else name
-        return catalogue(self.language.code).get(f"names.series.{name}", name)
+        return self.word(f"names.series.{name}", name)
 
     def unit(self, series: str | None) -> str:
         description = self.evaluation.description
@@ -103,13 +129,35 @@ class Names:
         decimals = np.format_float_positional(value, precision=10, fractional=False, trim="-").partition(".")[2]
         return self.language.number(value, len(decimals))
 
+    def settings(self, table: Mapping[str, Any]) -> str:
+        """Keys of the experiment file with their values. A table with a `kind` is written as `kind (its keys)`."""
+
+        def written(value: Any) -> str:
+            if isinstance(value, Mapping):
+                keys = self.settings({key: inner for key, inner in value.items() if key != "kind"})
+                return " ".join(filter(None, (value.get("kind"), keys and f"({keys})")))
+            if isinstance(value, list | tuple):
+                return f"[{('; ' if self.language.code == 'fr' else ', ').join(map(written, value))}]"
+            if isinstance(value, bool):
+                return str(value).lower()
+            return self.exact(value) if isinstance(value, float) else str(value)
+
+        given = {key: value for key, value in table.items() if key != "label" and value not in (None, "", [], (), {})}
+        return "; ".join(f"{key}\u00a0= {written(value)}" for key, value in given.items())
+
     def standard(self, standard: Standard) -> str:
         bounds = zip("≥≤", standard, strict=True)
         return self.listed(f"{sign}\u00a0{self.exact(bound)}" for sign, bound in bounds if np.isfinite(bound))
 
     def message(self, message: Message) -> str:
         """A warning, with labels in place of names."""
-        labels = {"procedure": self.procedure, "metric": self.metric, "set": self.set, "model": self.model}
+        labels = {
+            "procedure": self.procedure,
+            "metric": self.metric,
+            "set": self.set,
+            "model": self.model,
+            "point": self.point,
+        }
         values = {key: labels[key](value) if key in labels else value for key, value in message.values.items()}
         return self.language(message.key, **values)
 
@@ -132,9 +180,10 @@ class Names:
         """What must be shown wherever the numbers are."""
         description = self.evaluation.description
         own = self.language.say(description.notice or "").strip()
-        if not any(model.synthetic for model in description.operating_models.values()):
-            return own
-        return f"{own}{'.' * own[-1:].isalnum()} {self.language('warnings.synthetic')}".strip()
+        grave = [self.message(message) for message in description.warnings if message.key == "fits.not_converged"]
+        if any(model.synthetic for model in description.operating_models.values()):
+            grave.append(self.language("warnings.synthetic"))
+        return " ".join([own + "." * own[-1:].isalnum(), *grave]).strip() if grave else own
 
 
 def capitalised(text: str) -> str:

@@ -36,7 +36,7 @@ def verdict_table(evaluation: Evaluation, language: Language, population: str | 
         *map(names.set, sets[: len(columns)]),
         language("performance.overall"),
     ]
-    title = " – ".join(filter(None, (language("performance.verdicts"), names.population(population))))
+    title = names.of_population(language("performance.verdicts"), population)
     return Table(title, headings, rows, sheet=title)
 
 
@@ -53,7 +53,9 @@ def performance_table(evaluation: Evaluation, language: Language, set_name: str)
         rows.setdefault(score.procedure, [names.procedure(score.procedure)]).append(score_cell(score, names))
     title = names.on_set(language("performance.title"), set_name)
     headings = [language("performance.procedure"), *_headings(scores, names)]
-    return Table(title, headings, [*rows.values()], _note(scores, set_name, names), names.set(set_name))
+    return Table(
+        title, headings, [*rows.values()], _note(scores, set_name, names), names.sheet("performance.title", set_name)
+    )
 
 
 def _headings(scores: Sequence[Score], names: Names) -> list[str]:
@@ -87,7 +89,7 @@ def model_table(evaluation: Evaluation, language: Language, set_name: str) -> Ta
     ]
     headings = [language("performance.procedure"), language("performance.model"), *_headings([*scores.values()], names)]
     title = names.on_set(language("performance.by_model"), set_name)
-    sheet = language("performance.by_model_sheet", set=names.set(set_name)[:16])
+    sheet = names.sheet("performance.by_model_sheet", set_name)
     return Table(title, headings, rows, language("performance.by_model_note"), sheet, names=2)
 
 

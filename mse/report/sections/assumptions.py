@@ -1,0 +1,67 @@
+"""What the run assumed, and what is needed to repeat it."""
+
+import json
+
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.report.page import Block, Code, Section
+from mse.report.sections.names import Names
+from mse.report.table import Cell, Table, number
+
+
+def models_table(evaluation: Evaluation, language: Language) -> Table:
+    names, description = Names(evaluation, language), evaluation.description
+    rows: list[list[Cell | str]] = [
+        [
+            names.model(name),
+            names.set(model.set),
+            number(description.weights(model.set)[name], language),
+            language("assumptions.synthetic", stock=model.stock) if model.synthetic else model.stock,
+            names.settings(model.assumptions) or "–",
+        ]
+        for name, model in description.operating_models.items()
+    ]
+    headings = [
+        language("performance.model"),
+        *(language(f"assumptions.{key}") for key in ("set", "weight", "stock", "future")),
+    ]
+    return Table(
+        language("assumptions.models"), headings, rows, language("assumptions.keys"), language("assumptions.sheet")
+    )
+
+
+def settings_table(evaluation: Evaluation, language: Language) -> Table:
+    """The stocks, and the errors of observation and implementation."""
+    names, rows = Names(evaluation, language), []
+    for subject, table in evaluation.description.settings.items():
+        title = names.word(f"assumptions.subject.{subject}", subject)
+        by_name = subject in ("stocks", "observation")
+        for name, settings in table.items() if by_name else [("", table)]:
+            rows.append([f"{title} {name}".strip(), names.settings(settings) or "–"])
+    headings = [language("assumptions.part"), language("assumptions.settings")]
+    return Table(
+        language("assumptions.data"), headings, rows, language("assumptions.keys"), language("assumptions.data_sheet")
+    )
+
+
+def repeat_command(evaluation: Evaluation, language: Language) -> str:
+    description = evaluation.description
+    source = description.source_name or "experiment.toml"
+    source = source if source.replace(".", "").replace("-", "").replace("_", "").isalnum() else f'"{source}"'
+    command = f"mse run {source} --simulations {evaluation.results.sizes['simulation']} --seed {description.seed}"
+    return command if language.code == "en" else f"{command} --language {language.code}"
+
+
+def section(evaluation: Evaluation, language: Language) -> Section:
+    description, settings = evaluation.description, settings_table(evaluation, language)
+    versions = ", ".join(
+        f"{name} {version}" for name, version in json.loads(evaluation.results.attrs["package_versions"]).items()
+    )
+    blocks: list[Block] = [models_table(evaluation, language), language("assumptions.cap", max_f=description.max_f)]
+    blocks += [Section(settings.title, [settings], folded=True)] if settings.rows else []
+    repeat: list[Block] = [language("assumptions.command"), Code(repeat_command(evaluation, language))]
+    repeat += [language("assumptions.versions", versions=versions), language("assumptions.revised")]
+    repeat += (
+        [Section(language("assumptions.file"), [Code(description.source)], folded=True)] if description.source else []
+    )
+    return Section(language("assumptions.title"), [*blocks, Section(language("assumptions.repeat"), repeat)])

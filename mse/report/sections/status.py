@@ -1,0 +1,131 @@
+"""The stock's status and its reference points, model by model and weighted."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mse.evaluation import Evaluation
+from mse.language import Language, catalogue
+from mse.report.findings.points import points_of, year_of
+from mse.report.findings.scores import populations
+from mse.report.page import Block, Bullets, Section
+from mse.report.sections.kobe import kobe_figure
+from mse.report.sections.names import Names, capitalised
+from mse.report.sections.productivity import productivity_figures
+from mse.report.table import Cell, Table, estimate, number
+
+_MOST_YEARS_NAMED = 6
+
+
+def status_table(evaluation: Evaluation, language: Language, set_name: str) -> Table:
+    """The points that status is judged by, those of fishing, and the last historical year against them."""
+    names, description = Names(evaluation, language), evaluation.description
+    zones = [
+        name for name in (description.status.limit, description.status.upper) if name in description.reference_points
+    ]
+    points = [
+        *dict.fromkeys(zones),
+        *(name for name in description.reference_points if name not in points_of(evaluation, "ssb")),
+    ]
+    roles = {role: point for role in ("limit", "upper") if (point := getattr(description.status, role)) in zones}
+    rows = []
+    for label, weights, cells in _point_rows(set_name, points, names):
+        status = evaluation.status_of(weights)._asdict()
+        chances = [estimate(status[f"above_{role}"], status[f"above_{role}_error"], language, True) for role in roles]
+        rows.append([label, *cells, number(status["ssb"], language), *chances])
+    year, ssb = names.last_year(set_name), names.series("ssb")
+    headings = [language("performance.model"), *(_heading(point, names) for point in points)]
+    headings.append("\n".join(filter(None, (f"{capitalised(ssb)} {year}", names.unit("ssb")))))
+    headings += [f"P({ssb}\u00a0>\u00a0{names.point(point)})\n{year}" for point in roles.values()]
+    title = names.on_set(language("status.table"), set_name)
+    return Table(title, headings, rows, language("status.note"), names.sheet("status.sheet", set_name))
+
+
+def biomass_points_table(evaluation: Evaluation, language: Language, set_name: str) -> Table | None:
+    """Every biomass point side by side. None if the status table already shows them all."""
+    names, keys, points = Names(evaluation, language), evaluation.description.status, points_of(evaluation, "ssb")
+    if set(points) <= {keys.limit, keys.upper}:
+        return None
+    rows = [[label, *cells] for label, _, cells in _point_rows(set_name, points, names)]
+    headings = [language("performance.model"), *(_heading(point, names) for point in points)]
+    title = names.on_set(language("status.biomass_table"), set_name)
+    return Table(title, headings, rows, language("status.note"), names.sheet("status.biomass_sheet", set_name))
+
+
+def _heading(point: str, names: Names) -> str:
+    weighed = point in points_of(names.evaluation, "ssb", "catch")
+    return "\n".join(filter(None, (names.point(point), names.unit("ssb") if weighed else "")))
+
+
+def _point_rows(
+    set_name: str, points: Sequence[str], names: Names
+) -> Iterator[tuple[Cell, dict[str, float], list[Cell]]]:
+    """For each model and then for their weighted mean: its name, its weights, and a cell for each point."""
+    evaluation, say = names.evaluation, names.language
+    found = {(row.operating_model, row.reference_point): row for row in evaluation.reference_points.itertuples()}
+    weights = evaluation.description.weights(set_name)
+    for model in weights:
+        rows = [found[model, point] for point in points]
+        yield Cell(names.model(model)), {model: 1.0}, [number(r.median, say, limits=(r.lower, r.upper)) for r in rows]
+    if len(weights) > 1:
+        means = [number(evaluation.weighted_point(set_name, point), say) for point in points]
+        yield Cell(say("status.weighted")), weights, means
+
+
+def point_meanings(evaluation: Evaluation, language: Language) -> Table:
+    names = Names(evaluation, language)
+    rows = [[names.point(point), _meaning(point, names)] for point in evaluation.description.reference_points]
+    headings = [language("status.point"), language("metrics.meaning")]
+    return Table(language("status.meanings"), headings, rows, sheet=language("status.meanings_sheet"))
+
+
+def _meaning(point: str, names: Names) -> str:
+    evaluation, say = names.evaluation, names.language
+    settings = {key: value for key, value in evaluation.description.reference_points[point].settings.items()}
+    key, times = f"status.kind.{settings.get('kind')}", settings.pop("times", 1)
+    known = key in catalogue(say.code)
+    given = names.settings({key: value for key, value in settings.items() if not (known and key == "kind")})
+    text = f"{say(key)} ({given})" if known and given else say(key) if known else given or "–"
+    text = capitalised(text) if times == 1 else f"{names.exact(times)} × {text}"
+    years: dict[int | None, list[str]] = {}
+    for model in evaluation.description.operating_models if point in points_of(evaluation, "ssb") else ():
+        years.setdefault(year_of(evaluation, model, point), []).append(names.model(model))
+    dated = [
+        f"{year} ({names.listed(models, 3)})" if len(years) > 1 else str(year) for year, models in years.items() if year
+    ]
+    return f"{text}. {say('status.years', years=names.listed(dated, _MOST_YEARS_NAMED))}" if dated else f"{text}."
+
+
+def _undefined(sets: Sequence[str], names: Names) -> list[str]:
+    evaluation = names.evaluation
+    reasons: dict[tuple[str, bool, str], list[str]] = {}
+    for name, model in evaluation.description.operating_models.items():
+        for point, reason in model.undefined.items() if model.set in sets else ():
+            wholly = bool(np.isnan(evaluation.points(name)[point]).all())
+            reasons.setdefault((names.point(point), wholly, names.message(reason)), []).append(names.model(name))
+    return [
+        names.language(
+            f"status.{'' if wholly else 'partly_'}undefined", point=point, models=names.listed(models), why=why
+        )
+        for (point, wholly, why), models in reasons.items()
+    ]
+
+
+def _of_set(evaluation: Evaluation, language: Language, set_name: str) -> list[Block]:
+    tables = [status_table(evaluation, language, set_name), biomass_points_table(evaluation, language, set_name)]
+    return [*filter(None, tables), Bullets(_undefined([set_name], Names(evaluation, language)))]
+
+
+def section(evaluation: Evaluation, language: Language) -> Section:
+    names = Names(evaluation, language)
+    blocks: list[Block] = []
+    for population, (lead, *others) in populations(evaluation).items():
+        own = _of_set(evaluation, language, lead)
+        own += [Section(names.set(name), _of_set(evaluation, language, name), folded=True) for name in others]
+        own += filter(
+            None, [kobe_figure(evaluation, language, lead), *productivity_figures(evaluation, language, lead)]
+        )
+        blocks += names.under(population, own)
+    if evaluation.description.reference_points:
+        blocks.append(point_meanings(evaluation, language))
+    return Section(language("status.title"), blocks)

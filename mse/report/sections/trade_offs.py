@@ -1,0 +1,88 @@
+"""Risk against yield, with the standards drawn in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.metrics import Median, Probability
+from mse.report.chart import Axis, Chart
+from mse.report.figure import Figure
+from mse.report.findings.scores import Score, featured, scores_in, standard_of, verdicts_in, yield_metric
+from mse.report.page import Section
+from mse.report.sections.lines import standard_style
+from mse.report.sections.metrics import unit
+from mse.report.sections.names import Names, with_unit
+from mse.report.theme import BLUE, GREY, VERMILION, Style
+
+_MOST_CHARTS = 3
+_LOOKS = {"pass": (BLUE, "circle"), "fail": (VERMILION, "square"), "": (GREY, "diamond")}
+
+
+def risk_yield_figure(evaluation: Evaluation, language: Language, set_name: str) -> Figure | None:
+    """A chart for each of up to three probabilities. None if the set has none."""
+    names, description = Names(evaluation, language), evaluation.description
+    scores: dict[str, list[Score]] = {}
+    for score in scores_in(evaluation, [set_name]):
+        scores.setdefault(score.metric, []).append(score)
+    if not (risks := _risks(evaluation, scores)):
+        return None
+    if catch := yield_metric(evaluation, set_name):
+        catches = [score.value for score in scores[catch]]
+        title = with_unit(names.metric(catch), unit(description.metrics[catch], names))
+    else:
+        catches, title = (
+            _median_catches(evaluation, set_name),
+            with_unit(language("trade_offs.catch"), names.unit("catch")),
+        )
+    charts = [_chart(Axis(title, zero=False), np.array(catches), scores[risk], names) for risk in risks]
+    caption = names.on_set(language("trade_offs.title"), set_name) + ". " + language("trade_offs.caption")
+    return Figure(names.file("risk_and_yield", set_name), caption, charts)
+
+
+def _risks(evaluation: Evaluation, scores: dict[str, list[Score]]) -> list[str]:
+    """First the standards that most procedures fail, then the other standards, then probabilities that have none."""
+    metrics = evaluation.description.metrics
+
+    def rank(name: str) -> tuple[bool, int]:
+        return not standard_of(scores[name][0]).exists, -sum(score.verdict == "fail" for score in scores[name])
+
+    known = [name for name, rows in scores.items() if any(np.isfinite(score.value) for score in rows)]
+    risks = [name for name in known if isinstance(metrics[name], Probability)]
+    chosen = sorted(risks or [name for name in known if not rank(name)[0]], key=rank)[:_MOST_CHARTS]
+    return [name for name in known if name in chosen]
+
+
+def _median_catches(evaluation: Evaluation, set_name: str) -> list[float]:
+    description = evaluation.description.model_copy(update={"metrics": {"catch": Median(of="catch")}})
+    return list(Evaluation(evaluation.results, description).score(set_name)["value"])
+
+
+def _chart(across: Axis, catches: np.ndarray, scores: Sequence[Score], names: Names) -> Chart:
+    evaluation, say, first = names.evaluation, names.language, scores[0]
+    values, low, high = np.array([(score.value, score.low, score.high) for score in scores]).T
+    share = isinstance(evaluation.description.metrics[first.metric], Probability)
+    chart = Chart(across, Axis(names.metric(first.metric), zero=False, share=share), height=240)
+    for bound, beyond in ((first.at_least, -np.inf), (first.at_most, np.inf)):
+        if np.isfinite(bound):
+            chart.region(-np.inf, bound, np.inf, beyond, Style(say("trade_offs.failing"), VERMILION, opacity=0.08))
+            chart.horizontal(bound, standard_style(names))
+    if share:
+        low, high = np.clip([low, high], 0, 1)
+    chart.segments(catches, low, catches, high, Style(say("trade_offs.errors"), GREY, width=1))
+    overall = verdicts_in(evaluation, first.population)
+    verdicts = np.array([overall[score.procedure][0] for score in scores])
+    for verdict, (colour, shape) in _LOOKS.items():
+        label = say(f"trade_offs.{verdict or 'unjudged'}") if verdicts.any() else ""
+        chart.points(
+            catches[verdicts == verdict], values[verdicts == verdict], Style(label, colour, width=2.2, shape=shape)
+        )
+    named = np.isin([score.procedure for score in scores], featured(evaluation, first.set))
+    labels = [names.procedure(score.procedure) for score, shown in zip(scores, named, strict=True) if shown]
+    return chart.labels(catches[named], values[named], labels)
+
+
+def section(evaluation: Evaluation, language: Language) -> Section:
+    figures = (risk_yield_figure(evaluation, language, name) for name in evaluation.description.sets)
+    return Section(language("trade_offs.title"), [figure for figure in figures if figure])

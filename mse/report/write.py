@@ -1,0 +1,36 @@
+"""The report of an evaluation, put together and written: the page, the workbook and the figures."""
+
+from dataclasses import replace
+
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.output import Outputs
+from mse.report.figure import Figure, write_figures
+from mse.report.html import write_page
+from mse.report.page import Page, Section
+from mse.report.sections import answer, assumptions, certainty, performance, projections, rules, status, trade_offs
+from mse.report.sections.names import Names
+from mse.report.workbook import write_workbook
+
+PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
+_SUBJECTS = (performance, trade_offs, certainty, status, rules, projections, assumptions)
+
+
+def report_page(evaluation: Evaluation, language: Language) -> Page:
+    """All that the report says. Nothing is drawn until the page is shown."""
+    names = Names(evaluation, language)
+    sections = [answer.section(evaluation, language), answer.warnings_section(evaluation, language)]
+    sections += [subject.section(evaluation, language) for subject in _SUBJECTS]
+    return Page(
+        names.title, language, [section for section in sections if section.blocks], names.subtitle, names.notice
+    )
+
+
+def write_report(evaluation: Evaluation, out: Outputs, language: Language, png: bool = False) -> None:
+    """Write `report.html`, `tables.xlsx` and `figures/`."""
+    out.check(PAGE, WORKBOOK)
+    page = report_page(evaluation, language)
+    write_page(page, out.path(PAGE))
+    in_words = Section("", [answer.as_table(page.sections[0], evaluation, language)])
+    write_workbook(replace(page, sections=[in_words, *page.sections]), out.path(WORKBOOK))
+    write_figures(page.all(Figure), out, FIGURES, language, page.notice, png)
