@@ -29,8 +29,7 @@ _PROXIES: dict[str, dict[str, Any]] = {
         "LRP": {"kind": "equilibrium_ssb", "f": "Fref", "times": 0.4},
         "USR": {"kind": "equilibrium_ssb", "f": "Fref", "times": 0.8},
     },
-    "unfished": {"LRP": {"kind": "b_zero", "times": 0.2}, "USR": {"kind": "b_zero", "times": 0.4}},
-    "lowest": {"LRP": {"kind": "b_loss"}, "USR": {"kind": "b_loss", "times": 2}},
+    "lowest": {"LRP": {"kind": "b_loss"}, "USR": {"kind": "b_loss", "times": 1.5}},
 }
 
 
@@ -84,14 +83,15 @@ def poorest_years(history: History) -> list[int]:
 
 
 def proxies(history: History, assumptions: Assumptions, by_age: bool) -> tuple[str, dict[str, dict[str, Any]]]:
-    """The first kind of reference points that exists in every draw, and their tables."""
-    settings = Settings()
+    """A key of `_PROXIES` and the points' tables. A limit is never below the SSB at which recruitment is impaired."""
+    name, settings = "spr" if by_age else "msy", Settings()
+    points = {
+        point: validated(kinds.class_of(keys["kind"], reference_points.KINDS), keys)
+        for point, keys in _PROXIES[name].items()
+    }
     model = assumptions.build(history, settings.max_f)
-    for name in ("spr" if by_age else "msy", "unfished"):
-        points = {
-            point: validated(kinds.class_of(keys["kind"], reference_points.KINDS), keys)
-            for point, keys in _PROXIES[name].items()
-        }
-        if not reference_points.compute(points, model, settings.seed, history.sizes["simulation"]).undefined:
-            return name, _PROXIES[name]
-    return "lowest", _PROXIES["lowest"]
+    found = reference_points.compute(points, model, settings.seed, history.sizes["simulation"])
+    impaired = by_age and np.median(found.values["LRP"]) < history["ssb"].min("year").median()
+    if not (found.undefined or impaired):
+        return name, _PROXIES[name]
+    return "lowest", ({} if "Fref" in found.undefined else {"Fref": _PROXIES[name]["Fref"]}) | _PROXIES["lowest"]

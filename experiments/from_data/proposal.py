@@ -1,11 +1,12 @@
 """A default model for some data, and the steps to take while its fit does not converge."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
 from experiments import kinds
 from experiments.reading.validation import validated
+from mse.errors import InputError
 from mse.history import History
 from mse.progress import log
 from operating_models.stock import Fit, FittedStock, GivenStock, Stock
@@ -33,7 +34,7 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Settled:
-    """The first model that converged or, if none did, the default."""
+    """The first model that converged or, if none did, the first that could be fitted."""
 
     keys: dict[str, Any]
     stock: Stock
@@ -51,19 +52,36 @@ def settle(proposal: Proposal) -> Settled:
     log.info(proposal.about)
     for note in proposal.notes:
         log.info(f"- {note}")
-    default = latest = _attempt(proposal.keys, [])
-    for step in proposal.steps:
-        if latest.fit is None or latest.fit.converged:
-            break
-        if (keys := latest.keys | step.keys) != latest.keys:
-            log.warning(f"The fit did not converge, so {step.change}.")
-            latest = _attempt(keys, [*latest.steps, step])
-    return latest if latest.fit and latest.fit.converged else default
-
-
-def _attempt(keys: dict[str, Any], steps: list[Step]) -> Settled:
-    stock = validated(kinds.class_of(keys["kind"], kinds.STOCKS), keys)
+    stock = _stock(proposal.keys)
     if not isinstance(stock, FittedStock):
-        return Settled(keys, stock)
-    log.info("Fitting…")
-    return Settled(keys, stock, steps, stock.fit(thorough=False))
+        return Settled(proposal.keys, stock)
+    stock.observations()
+    failures: list[Settled | InputError] = []
+    for keys, steps in _models(proposal):
+        log.info(f"The fit did not converge, so {steps[-1].change}. Fitting…" if steps else "Fitting…")
+        stock = _stock(keys)
+        try:
+            fit = stock.fit(thorough=False)
+        except InputError as error:
+            failures.append(error)
+            continue
+        if fit.converged:
+            return Settled(keys, stock, steps, fit)
+        failures.append(Settled(keys, stock, steps, fit))
+    if isinstance(first := min(failures, key=lambda failure: isinstance(failure, InputError)), InputError):
+        raise first
+    return first
+
+
+def _models(proposal: Proposal) -> Iterator[tuple[dict[str, Any], tuple[Step, ...]]]:
+    """From the default to the simplest, leaving out any step that changes nothing."""
+    keys, steps = proposal.keys, tuple[Step, ...]()
+    yield keys, steps
+    for step in proposal.steps:
+        if keys | step.keys != keys:
+            keys, steps = keys | step.keys, (*steps, step)
+            yield keys, steps
+
+
+def _stock(keys: dict[str, Any]) -> Any:
+    return validated(kinds.class_of(keys["kind"], kinds.STOCKS), keys)

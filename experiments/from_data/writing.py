@@ -26,7 +26,7 @@ def write_experiment(source: Path, folder: Path) -> Path:
     """Write `folder/experiment.toml` for the data in `source`, and give its path. No file is replaced.
 
     Data that lie outside the folder are copied to `folder/data`. A model is fitted here, to see that it converges, and
-    the fit is kept for the first run. If none converges, the default is written and `SimulationError` is raised.
+    the fit is kept for the first run. If none converges, the first is written and `SimulationError` is raised.
     """
     proposal = propose(source)
     copies = {} if source.resolve().is_relative_to(folder.resolve()) else _copies(source)
@@ -49,7 +49,7 @@ def write_experiment(source: Path, folder: Path) -> Path:
         keep(_STOCK, cast(FittedStock, written.stocks[_STOCK]), settled.fit, written.default_out)
         if not settled.fit.converged:
             raise SimulationError(
-                f"No model of {source} converged, however simplified. {folder / FILE_NAME} holds the default one: "
+                f"No model of {source} converged, however simplified. {folder / FILE_NAME} holds the first one: "
                 "`mse fit` shows where it fails."
             )
     return folder / FILE_NAME
