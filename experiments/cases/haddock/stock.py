@@ -1,6 +1,7 @@
 """The `[stocks]` table of the bundled case."""
 
 import tomllib
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -18,6 +19,11 @@ def calibrated_parameters() -> Parameters:
     return tomllib.loads(PARAMETERS_FILE.read_text("utf-8"))
 
 
+@cache
+def _histories() -> dict[int, History]:
+    return reconstruct(calibrated_parameters())
+
+
 class HaddockReconstruction(GivenStock):
     """A synthetic stand-in for a fitted model of 4X5Y haddock, 1970 to 2022. Reconstruction, not for advice."""
 
@@ -28,4 +34,4 @@ class HaddockReconstruction(GivenStock):
     synthetic: Literal[True] = Field(True, description="Always true, so that every output says so.")
 
     def history(self) -> History:
-        return reconstruct(calibrated_parameters(), self.model)
+        return _histories()[self.model].copy(deep=True)
