@@ -1,6 +1,8 @@
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import jax
 import pytest
 from hypothesis import settings
 
@@ -31,3 +33,24 @@ def command(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def compilations():
+    """`with compilations() as compiled:` lists what JAX compiles, or fetches from its cache, inside the block."""
+
+    @contextmanager
+    def counting():
+        compiled = []
+
+        def listen(event, seconds, **details):
+            if event.endswith("backend_compile_duration"):
+                compiled.append(details.get("fun_name"))
+
+        jax.monitoring.register_event_duration_secs_listener(listen)
+        try:
+            yield compiled
+        finally:
+            jax.monitoring.unregister_event_duration_listener(listen)
+
+    return counting

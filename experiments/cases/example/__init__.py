@@ -1,0 +1,1 @@
+"""A small synthetic stock, to try the product on and to copy."""
