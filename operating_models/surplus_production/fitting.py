@@ -10,7 +10,7 @@ from operating_models.bayesian.draws import estimates_table
 from operating_models.bayesian.priors import Prior
 from operating_models.stock import Fit
 from operating_models.surplus_production.data import FEWEST_YEARS
-from operating_models.surplus_production.posterior import MAX_EXTRA_INDEX_SD, log_sd_prior
+from operating_models.surplus_production.posterior import LOWEST_DEPLETION, MAX_EXTRA_INDEX_SD, log_sd_prior
 from operating_models.surplus_production.residuals import goodness_of_fit, index_fit
 from operating_models.surplus_production.sampling import sample_posterior
 from operating_models.surplus_production.settings import Settings
@@ -18,7 +18,7 @@ from operating_models.surplus_production.settings import Settings
 PEELS = 4
 TRAJECTORIES = ("biomass", "f", "b_over_bmsy", "f_over_fmsy")
 _PRESSING_SHARE = 0.1
-"""With more of the draws than this beyond a soft limit on depletion, the limit is shaping the answer."""
+"""With more of the draws than this at a limit on depletion, the limit is shaping the answer."""
 
 
 def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
@@ -29,7 +29,7 @@ def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
     groups["observed_data"] = data
     groups["prior"] = _prior(settings, data)
     diagnostics |= goodness_of_fit(groups["index_fit"])
-    warnings += _pressed_limits(posterior, settings)
+    warnings += _pressed_limits(posterior, settings) + _exhausted(posterior)
     if thorough and (peels := _peels(settings, data)):
         groups["peels"] = peels
         diagnostics |= mohns_rho(peels, posterior[list(TRAJECTORIES)].median(("chain", "draw")))
@@ -47,6 +47,13 @@ def _pressed_limits(posterior: xr.Dataset, settings: Settings) -> list[Message]:
         for limit, share in shares.items()
         if share > _PRESSING_SHARE
     ]
+
+
+def _exhausted(posterior: xr.Dataset) -> list[Message]:
+    expected = posterior["next_biomass"] / posterior["K"] / np.exp(posterior["next_process_error"])
+    share = float(np.isclose(expected, LOWEST_DEPLETION).mean())
+    values = {"share": round(100 * share), "year": int(posterior["year"][-1])}
+    return [Message("production.warnings.exhausted", values)] * (share > _PRESSING_SHARE)
 
 
 def _prior(settings: Settings, data: xr.Dataset) -> xr.Dataset:
