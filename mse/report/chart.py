@@ -7,7 +7,7 @@ All marks of one kind share a layer, since the time to draw a chart goes with it
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from textwrap import wrap
 from typing import Any, Self
@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.report.labels import place_labels
-from mse.report.theme import FONT_SIZE, GREY, INK, Style
+from mse.report.theme import FONT_SIZE, INK, Style, shortened
 
-_PLAIN = Style()
+_PLAIN, _GROUND, _LEADER = Style(), Style(colour="white", opacity=0.8), Style(colour=INK, width=0.6)
+_LAYERS = ("rect", "area", "line", "rule", "ground", "point", "text")
 _CATEGORY_LETTERS = 22
 
 
@@ -105,7 +106,7 @@ class Chart:
     def labels(self, x: ArrayLike, y: ArrayLike, texts: Sequence[str], panel: int | None = None) -> Self:
         """Names beside points, each moved to where it covers no other."""
         for across, up, text in zip(np.atleast_1d(x), np.atleast_1d(y), texts, strict=True):
-            self._add("text", Style(colour=INK), panel, {"text": text}, x=across, y=up)
+            self._add("text", Style(colour=INK), panel, {"text": shortened(text, self.width * 0.6)}, x=across, y=up)
         return self
 
     def segments(
@@ -144,48 +145,50 @@ class Chart:
         margin = 0.07 if any(row["mark"] == "text" for row in self._rows) else 0.025
         x, y = self.x.domain(self._extent("x"), margin), self.y.domain(self._extent("y"), max(margin, 0.05))
         rows = [_inside(row, x, y) for row in self._rows]
-        rows = [row for row in rows if row and row["mark"] != "text"] + self._placed_labels(x, y)
+        rows = [row for row in rows if row and row["mark"] != "text"] + [*self._placed_labels(x, y)]
         marks = {row["mark"] for row in rows} or {"point"}
-        plot = {
+        plot: dict[str, Any] = {
             "width": self.width,
             "height": self.height,
             "encoding": {"x": self.x.encoding("x", x, self.width), "y": self.y.encoding("y", y, self.height)},
-            "layer": [_layer(mark) for mark in ("rect", "area", "line", "rule", "point", "text") if mark in marks],
+            "layer": [_layer(mark) for mark in _LAYERS if mark in marks],
         }
         spec: dict[str, Any] = {"data": {"values": rows}}
         if self.title:
             spec["title"] = {"text": wrap(self.title, (self.width + 40) // 7)}
         if not self.panels:
             return spec | plot
+        plot["encoding"]["x"]["axis"]["grid"] = True  # only the last panel has the axis
         names = json.dumps([wrap(name, self.width // 7) or [""] for name in self.panels])
         header = {"labelExpr": f"{names}[datum.value]", "title": None, "labelAnchor": "start"}
         facet = {"field": "panel", "type": "ordinal", "header": header}
-        return spec | {
-            "facet": facet,
-            "columns": 1,
-            "spec": plot,
-            "spacing": 10,
-            "resolve": {"axis": {"x": "independent"}},
-        }
+        return spec | {"facet": facet, "columns": 1, "spec": plot, "spacing": 8}
 
     def _extent(self, axis: str) -> list[float]:
         values = (row.get(name, np.inf) for row in self._rows for name in (axis, f"{axis}2"))
         return [value for value in values if abs(value) != np.inf]
 
-    def _placed_labels(self, x: tuple[float, float], y: tuple[float, float]) -> list[dict[str, Any]]:
+    def _placed_labels(self, x: tuple[float, float], y: tuple[float, float]) -> Iterator[dict[str, Any]]:
+        """Each label, on a pale ground that keeps lines from running through it."""
         origin, scale = np.array([x[0], y[0]]), np.array([self.width / (x[1] - x[0]), self.height / (y[1] - y[0])])
-        placed = []
-        for panel in range(len(self.panels) or 1):
-            rows = [row for row in self._rows if row["mark"] == "text" and row["panel"] == panel and _inside(row, x, y)]
-            points = [tuple(([row["x"], row["y"]] - origin) * scale) for row in rows]
-            boxes = np.array(place_labels(points, [row["text"] for row in rows], self.width, self.height))
-            for row, point, box in zip(rows, points, boxes, strict=True):
-                edge = np.clip(point, box[:2] - box[2:], box[:2] + box[2:])
-                centre, end = (origin + box[:2] / scale).tolist(), (origin + edge / scale).tolist()
-                placed.append(row | {"x": centre[0], "y": centre[1]})
-                if np.hypot(*(edge - point)) > 8:
-                    placed.append(row | _look("rule", Style(colour=GREY, width=0.5)) | {"x2": end[0], "y2": end[1]})
-        return placed
+
+        def pixels(rows: list[dict[str, Any]]) -> np.ndarray:
+            return (np.array([[row["x"], row["y"]] for row in rows]).reshape(-1, 2) - origin) * scale
+
+        def at(place: np.ndarray, *names: str) -> dict[str, float]:
+            return dict(zip(names, (origin + place / scale).tolist(), strict=True))
+
+        for panel in {row["panel"] for row in self._rows if row["mark"] == "text"}:
+            shown = [row for row in self._rows if row["panel"] == panel and _inside(row, x, y)]
+            texts, points = ([row for row in shown if row["mark"] == mark] for mark in ("text", "point"))
+            labels = place_labels(
+                pixels(texts), [row["text"] for row in texts], pixels(points), (self.width, self.height)
+            )
+            for row, (centre, half, leader) in zip(texts, labels, strict=True):
+                yield row | at(centre, "x", "y")
+                yield row | _look("ground", _GROUND) | at(centre - half, "x", "y") | at(centre + half, "x2", "y2")
+                if leader is not None:
+                    yield row | _look("rule", _LEADER) | at(leader, "x2", "y2")
 
 
 def opacity(mark: str, style: Style) -> float:
@@ -214,12 +217,16 @@ def _layer(mark: str) -> dict[str, Any]:
         return {"value": {"expr": f"datum.{name}"}}
 
     encoding = {"color": own("colour"), "opacity": own("opacity")}
-    options: dict[str, Any] = {"type": mark, "clip": mark not in ("point", "text"), "invalid": None}
+    options: dict[str, Any] = {
+        "type": "rect" if mark == "ground" else mark,
+        "clip": mark not in ("point", "text"),
+        "invalid": None,
+    }
     if mark in ("line", "area"):
         encoding["detail"] = {"field": "series", "type": "nominal"}
     if mark in ("line", "rule"):
         encoding |= {"strokeDash": own("dash"), "strokeWidth": own("width")}
-    if mark in ("area", "rule", "rect"):
+    if mark in ("area", "rule", "rect", "ground"):
         encoding |= {end: {"field": end} for end in (("y2",) if mark == "area" else ("x2", "y2"))}
     if mark == "line":
         encoding["order"] = {"field": "order", "type": "quantitative"}

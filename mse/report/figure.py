@@ -1,5 +1,6 @@
 """Charts under one caption and one key, drawn as SVG."""
 
+import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -50,6 +51,8 @@ def draw(chart: Chart | dict[str, Any], language: Language, identifier: str = "c
     import vl_convert
 
     spec = chart.spec() if isinstance(chart, Chart) else chart
+    if isinstance(chart, Chart):  # as one string, the rows are not copied at each step of the compiler
+        spec["data"] = {"values": json.dumps(spec["data"]["values"]), "format": {"type": "json"}}
     config = configuration(language)
     svg = vl_convert.vegalite_to_svg(
         {**spec, "config": config | spec.get("config", {})},

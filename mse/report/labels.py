@@ -1,32 +1,59 @@
-"""Room for the labels of points, so that none covers another, a point or the edge."""
+"""Room for the labels of points, so that none covers another, a point or the edge, and each has one clear owner."""
 
 from collections.abc import Iterator, Sequence
 from math import cos, pi, sin
+from typing import NamedTuple
+
+import numpy as np
 
 from mse.report.theme import FONT_SIZE, text_width
 
-Box = tuple[float, float, float, float]
-"""Centre x and y, half width and half height, in pixels."""
+_BESIDE = 6.0
+_CLEAR = 7.0
 
 
-def place_labels(points: Sequence[tuple[float, float]], texts: Sequence[str], width: float, height: float) -> list[Box]:
-    """For each point in turn, the nearest free box."""
-    taken: list[Box] = [(x, y, 4, 4) for x, y in points]
+class Label(NamedTuple):
+    """In pixels. A label that is not right beside its point has a line to it, which ends at `leader`."""
+
+    centre: np.ndarray
+    half_size: np.ndarray
+    leader: np.ndarray | None
+
+
+def place_labels(
+    points: np.ndarray, texts: Sequence[str], others: np.ndarray, size: tuple[float, float]
+) -> list[Label]:
+    """For each of `points` in turn, the nearest place with the fewest faults. `others` are all the points drawn."""
+    placed: list[Label] = []
+    leaders = np.empty((0, 2))
     for point, text in zip(points, texts, strict=True):
-        boxes = list(_around(point, text_width(text) / 2 + 1, FONT_SIZE / 2 + 1.5))
-        inside = [box for box in boxes if box[2] <= box[0] <= width - box[2] and box[3] <= box[1] <= height - box[3]]
-        free = (box for box in inside if not any(overlap(box, other) for other in taken))
-        taken.append(next(free, (inside or boxes)[0]))
-    return taken[len(points) :]
+        half = np.array([text_width(text) / 2 + 1, FONT_SIZE / 2 + 1])
+        gaps, centres = (np.array(values) for values in zip(*_around(point, half), strict=True))
+        ends = np.clip(point, centres - half, centres + half)
+        lines = point + np.linspace(0.1, 1, 12)[:, None, None] * (ends - point)
+        strangers = np.array([other for other in (*points, *others) if np.abs(other - point).max() > 1e-6]).reshape(
+            -1, 2
+        )
+        faults = 1000.0 * ((centres < half) | (centres > size - half)).any(axis=1)
+        faults += 10 * _covers(centres, half + _CLEAR, strangers) + 3 * _covers(centres, half, leaders)
+        for label in placed:
+            faults += 100 * _covers(centres, half + label.half_size + 1, label.centre[None])
+            faults += 3 * (np.abs(lines - label.centre) < label.half_size).all(axis=-1).any(axis=0)
+        crowded = (np.abs(strangers - point) < _CLEAR).all(axis=1).any()
+        best = np.argmin(faults + (crowded & (gaps == _BESIDE)))
+        placed.append(Label(centres[best], half, ends[best] if gaps[best] > _BESIDE else None))
+        leaders = np.concatenate([leaders, lines[:, best]])
+    return placed
 
 
-def overlap(one: Box, other: Box) -> bool:
-    return abs(one[0] - other[0]) < one[2] + other[2] and abs(one[1] - other[1]) < one[3] + other[3]
+def _covers(centres: np.ndarray, half: np.ndarray, spots: np.ndarray) -> np.ndarray:
+    """Whether the box around each centre holds any of the spots."""
+    return (np.abs(centres[:, None] - spots) < half).all(axis=-1).any(axis=-1)
 
 
-def _around(point: tuple[float, float], half_width: float, half_height: float) -> Iterator[Box]:
-    for gap in range(5, 150, 9):
-        for turn in (0, 8, 4, 12, 2, 6, 14, 10, 1, 7, 15, 9, 3, 5, 13, 11):
-            across, up = cos(turn * pi / 8), sin(turn * pi / 8)
-            x, y = point[0] + across * (gap + half_width), point[1] + up * (gap + half_height)
-            yield x, y, half_width, half_height
+def _around(point: np.ndarray, half: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """Centres of boxes whose nearest side or corner is ever further from the point."""
+    for gap in (_BESIDE, *range(16, 170, 9)):
+        for turn in (0, 8, 2, 6, 14, 10, 4, 12, 1, 7, 15, 9, 3, 5, 13, 11):
+            direction = np.array([cos(turn * pi / 8), sin(turn * pi / 8)])
+            yield gap, point + gap * direction + np.sign(direction.round(6)) * half

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from math import floor, isfinite, log10
+from math import ceil, floor, isfinite, log10
 
 from mse.language import Language, significant_decimals
 
@@ -46,6 +46,12 @@ class Table:
     def cells(self) -> list[list[Cell]]:
         return [[Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
 
+    def parts(self, most: int = 9) -> list[list[int]]:
+        """The columns in even groups that fit across a page, each after those of the names."""
+        values = range(self.names, len(self.headings))
+        size = ceil(len(values) / ceil(len(values) / most)) if values else 1
+        return [[*range(self.names), *values[start : start + size]] for start in range(0, len(values) or 1, size)]
+
     def is_prose(self, column: int) -> bool:
         return all(isinstance(row[column], str) for row in self.rows)
 
@@ -70,6 +76,7 @@ def estimate(
     language: Language,
     share: bool = False,
     passes: Callable[[float], object] | None = None,
+    most_decimals: int = 12,
 ) -> Cell:
     """A value, with the digits that its standard error supports. A share has at least two decimals.
 
@@ -77,9 +84,9 @@ def estimate(
     """
     if not isfinite(value):
         return Cell("–")
-    finest = 3 if share else significant_decimals(value, 4)
+    finest = min(3 if share else significant_decimals(value, 4), most_decimals)
     if standard_error > 10**-finest / 2:
-        magnitude = floor(log10(standard_error))
+        magnitude = floor(log10(float(f"{standard_error:.0e}")))
         decimals = min(finest, -magnitude if magnitude <= 0 else 1 - magnitude)
     else:
         decimals = next(places for places in range(finest + 1) if round(value, places) == round(value, finest))

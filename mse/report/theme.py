@@ -43,6 +43,15 @@ def text_width(text: str, size: float = FONT_SIZE) -> float:
     return size * sum(widths)
 
 
+def shortened(text: str, pixels: float) -> str:
+    """`text`, without its middle if it is too wide. Names often differ only at their ends."""
+    kept = min(len(text) // 2, 60)
+    while text_width(text) > pixels and kept > 1:
+        kept -= 1
+        text = f"{text[:kept]}…{text[-kept:]}"
+    return text
+
+
 def configuration(language: Language) -> dict[str, Any]:
     """A Vega-Lite `config`, with the language's decimal and thousands marks."""
     written = language.number(1000.5, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,7 @@ Score: TypeAlias = Any
 """A row of `Evaluation.scores`, as a named tuple."""
 
 _MOST_SHOWN, _SHOWN_OF_MANY = 8, 6
+_ROWS: WeakKeyDictionary[Evaluation, dict[str, list[Score]]] = WeakKeyDictionary()
 
 
 def populations(evaluation: Evaluation) -> dict[str, list[str]]:
@@ -24,8 +26,16 @@ def populations(evaluation: Evaluation) -> dict[str, list[str]]:
     return found
 
 
+def _rows(evaluation: Evaluation, table: str) -> list[Score]:
+    """Of one of the evaluation's tables. They are kept, since every section reads them."""
+    kept = _ROWS.setdefault(evaluation, {})
+    if table not in kept:
+        kept[table] = list(getattr(evaluation, table).itertuples())
+    return kept[table]
+
+
 def scores_in(evaluation: Evaluation, sets: Sequence[str]) -> list[Score]:
-    return [score for score in evaluation.scores.itertuples() if score.set in sets]
+    return [score for score in _rows(evaluation, "scores") if score.set in sets]
 
 
 def standard_of(score: Score) -> Standard:
@@ -40,14 +50,14 @@ def standards_in(evaluation: Evaluation, set_name: str) -> dict[str, Standard]:
 
 def verdicts_in(evaluation: Evaluation, population: str) -> dict[str, tuple[str, bool]]:
     """Each procedure's overall verdict, and whether it is a close call."""
-    rows = evaluation.verdicts.itertuples()
+    rows = _rows(evaluation, "verdicts")
     return {row.procedure: (row.verdict, bool(row.close_call)) for row in rows if row.population == population}
 
 
 def model_scores(evaluation: Evaluation, set_name: str) -> dict[tuple[str, str, str], Score]:
     """By model, procedure and metric, each judged by the standard of the whole set."""
     standards, scores = standards_in(evaluation, set_name), {}
-    for score in evaluation.by_model.itertuples():
+    for score in _rows(evaluation, "by_model"):
         if score.set == set_name:
             if (standard := standards.get(score.metric, Standard())) != standard_of(score):
                 found = Estimate(*np.array([getattr(score, field) for field in Estimate._fields]))

@@ -17,7 +17,7 @@ from mse.report.theme import BLUE, GREY, INK, Style
 def panels(across: Axis, up: Axis, procedures: Sequence[str], names: Names) -> Chart:
     """An empty chart with a panel for each procedure."""
     labels = [names.procedure(name) for name in procedures]
-    return Chart(across, up, panels=labels, height=180 if len(labels) == 1 else 120)
+    return Chart(across, up, panels=labels, width=285, height=180 if len(labels) == 1 else 120)
 
 
 def add_bands(

@@ -44,9 +44,10 @@ def heading(score: Score, names: Names) -> str:
 
 
 def score_cell(score: Score, names: Names) -> Cell:
-    share = isinstance(names.evaluation.description.metrics[score.metric], ShareMetric)
-    standard = standard_of(score)
-    cell = estimate(score.value, score.standard_error, names.language, share, standard.met if standard.exists else None)
+    metric, standard = names.evaluation.description.metrics[score.metric], standard_of(score)
+    share, passes = isinstance(metric, ShareMetric), standard.met if standard.exists else None
+    most_decimals = 2 if isinstance(metric, Variability | LargeChanges) else 12
+    cell = estimate(score.value, score.standard_error, names.language, share, passes, most_decimals)
     return replace(cell, verdict=score.verdict, close_call=bool(score.close_call))
 
 

@@ -151,13 +151,14 @@ class Names:
 
     def message(self, message: Message) -> str:
         """A warning, with labels in place of names."""
-        labels = {
+        labels: dict[str, Any] = {
             "procedure": self.procedure,
             "metric": self.metric,
             "set": self.set,
             "model": self.model,
             "point": self.point,
         }
+        labels |= dict.fromkeys(("count", "total"), lambda count: self.language.number(count, 0))
         values = {key: labels[key](value) if key in labels else value for key, value in message.values.items()}
         return self.language(message.key, **values)
 
@@ -181,7 +182,7 @@ class Names:
         description = self.evaluation.description
         own = self.language.say(description.notice or "").strip()
         grave = [self.message(message) for message in description.warnings if message.key == "fits.not_converged"]
-        if any(model.synthetic for model in description.operating_models.values()):
+        if any(model.synthetic for model in description.operating_models.values()) and "synth" not in own.casefold():
             grave.append(self.language("warnings.synthetic"))
         return " ".join([own + "." * own[-1:].isalnum(), *grave]).strip() if grave else own
 

@@ -14,7 +14,8 @@ from mse.report.sections.names import Names, with_unit
 from mse.report.theme import DOTTED, GREY, INK, Style, series_style
 
 _MOST_MODELS = 6
-_LONG_RUN = ("equilibrium_spr", "grid_probability", "equilibrium_catch")
+_LONG_RUN = {"equilibrium_spr": None, "grid_probability": "f_pa", "equilibrium_catch": "f_msy"}
+"""The curves against F, and the kind of point marked on each. None marks all."""
 
 
 def productivity_figures(evaluation: Evaluation, language: Language, set_name: str) -> list[Figure]:
@@ -79,7 +80,8 @@ def _long_run(variable: str, models: list[str], names: Names) -> Chart | None:
     curves = {model: curve(evaluation, model, variable) for model in models}
     if not any(np.isfinite(values).any() for values in curves.values()):
         return None
-    f, points = evaluation.results["grid_f"].values, points_of(evaluation, "f")
+    f, kind = evaluation.results["grid_f"].values, _LONG_RUN[variable]
+    points = of_kind(evaluation, kind) if kind else points_of(evaluation, "f")
     title, wanted = _long_run_axis(variable, names)
     chart = Chart(Axis(say("status.constant")), title, height=220)
     chart.horizontal(wanted, Style(say("status.wanted"), GREY, DOTTED, width=1))

@@ -15,8 +15,10 @@ from mse.report.page import Block, Section
 from mse.report.sections.lines import point_style
 from mse.report.sections.names import Names
 from mse.report.table import Table
-from mse.report.theme import GREY, Style, series_style
+from mse.report.theme import BLUE, DASHED, DOTTED, GREEN, GREY, INK, PURPLE, SKY, SOLID, Style
 
+_LOOKS = [*zip((BLUE, INK, GREEN, PURPLE, SKY) * 2, (SOLID, DASHED, DOTTED) * 3, strict=False)]
+"""None is that of a reference point."""
 _MOST_DRAWN = 60
 _MOST_ROWS_OPEN = 12
 
@@ -72,7 +74,7 @@ def _curves(set_name: str, procedures: Sequence[str], names: Names) -> list[tupl
         sharing.setdefault(points[name].tobytes(), []).append(name)
     styles = dict.fromkeys(rest, Style(names.language("procedures.others"), GREY, width=0.7, opacity=0.5))
     for place, group in enumerate(sharing.values()):
-        styles[group[0]] = series_style(place, ", ".join(map(names.procedure, group)))
+        styles[group[0]] = Style(", ".join(map(names.procedure, group)), *_LOOKS[place % len(_LOOKS)])
     return [(style, points[name][0], points[name][1]) for name, style in styles.items()]
 
 

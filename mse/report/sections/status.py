@@ -81,7 +81,7 @@ def point_meanings(evaluation: Evaluation, language: Language) -> Table:
 
 def _meaning(point: str, names: Names) -> str:
     evaluation, say = names.evaluation, names.language
-    settings = {key: value for key, value in evaluation.description.reference_points[point].settings.items()}
+    settings = dict(evaluation.description.reference_points[point].settings)
     key, times = f"status.kind.{settings.get('kind')}", settings.pop("times", 1)
     known = key in catalogue(say.code)
     given = names.settings({key: value for key, value in settings.items() if not (known and key == "kind")})

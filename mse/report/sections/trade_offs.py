@@ -42,15 +42,16 @@ def risk_yield_figure(evaluation: Evaluation, language: Language, set_name: str)
 
 
 def _risks(evaluation: Evaluation, scores: dict[str, list[Score]]) -> list[str]:
-    """First the standards that most procedures fail, then the other standards, then probabilities that have none."""
+    """Probabilities with standards, those most often failed first; or else other standards, or any probabilities."""
     metrics = evaluation.description.metrics
 
-    def rank(name: str) -> tuple[bool, int]:
-        return not standard_of(scores[name][0]).exists, -sum(score.verdict == "fail" for score in scores[name])
+    def rank(name: str) -> int:
+        return -sum(score.verdict == "fail" for score in scores[name])
 
     known = [name for name, rows in scores.items() if any(np.isfinite(score.value) for score in rows)]
     risks = [name for name in known if isinstance(metrics[name], Probability)]
-    chosen = sorted(risks or [name for name in known if not rank(name)[0]], key=rank)[:_MOST_CHARTS]
+    judged = [name for name in known if standard_of(scores[name][0]).exists]
+    chosen = sorted([name for name in risks if name in judged] or judged or risks, key=rank)[:_MOST_CHARTS]
     return [name for name in known if name in chosen]
 
 
@@ -63,7 +64,7 @@ def _chart(across: Axis, catches: np.ndarray, scores: Sequence[Score], names: Na
     evaluation, say, first = names.evaluation, names.language, scores[0]
     values, low, high = np.array([(score.value, score.low, score.high) for score in scores]).T
     share = isinstance(evaluation.description.metrics[first.metric], Probability)
-    chart = Chart(across, Axis(names.metric(first.metric), zero=False, share=share), height=240)
+    chart = Chart(across, Axis(names.metric(first.metric), zero=False, share=share), width=290, height=260)
     for bound, beyond in ((first.at_least, -np.inf), (first.at_most, np.inf)):
         if np.isfinite(bound):
             chart.region(-np.inf, bound, np.inf, beyond, Style(say("trade_offs.failing"), VERMILION, opacity=0.08))
