@@ -142,7 +142,7 @@ def test_the_curve_drawn_is_the_advice_given(kind):
     rule, index = rule_of(kind), np.linspace(1, 50, 15)
     drawn = rule.curve(index)
     if kind in ("precautionary", "constant_harvest_rate", "index_target", "piecewise_linear"):
-        assert drawn == approx([advice_of(rule, value).amount for value in index])
+        assert drawn == approx([float(advice_of(rule, value).amount) for value in index])
     else:
         assert drawn is None
 

@@ -1,0 +1,83 @@
+"""The indicators that go with the advice and decide nothing: Table 12 of DFO Res. Doc. 2025/064."""
+
+from collections.abc import Mapping
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from experiments.advice.adopted import Adopted
+from experiments.advice.real_data import CATCH_HEADINGS, first_of, source_of
+from mse.errors import InputError
+from mse.streams import Streams
+from mse.tables import read_at_age, read_table
+from mse.tables.grid import whole_numbers
+from mse.tables.table import Bounds
+
+_RECENT_YEARS = 10
+
+
+def landings_against_tac(catch: Mapping[int, float], tac: Mapping[int, float], year: int) -> pd.DataFrame:
+    """`year, tac, catch, share` for the recent years that have both."""
+    years = [past for past in sorted(catch.keys() & tac.keys()) if past < year][-_RECENT_YEARS:]
+    rows = [(past, tac[past], catch[past], catch[past] / tac[past] if tac[past] else np.nan) for past in years]
+    return pd.DataFrame(rows, columns=["year", "tac", "catch", "share"])
+
+
+def weights_against_assumed(path: str | PathLike[str], adopted: Adopted, year: int) -> pd.DataFrame:
+    """`year, age, observed, assumed, ratio` for the latest year before `year`, against the models' stock weights."""
+    source, start = source_of(path, "weights"), adopted.scenario.first_year
+    table = read_at_age(source, positive=True, missing=True, gaps=True)
+    if table.dims != ("year", "age"):
+        raise InputError(f'{source}: the weights need a column "year", and none for simulations.')
+    years = [past for past in table.dropna("year", how="all")["year"].values.tolist() if start <= past < year]
+    if not years:
+        raise InputError(
+            f"{source} has no weights after the stock's history, which ends in {start - 1}, and before {year}."
+        )
+    weights = adopted.evaluation.description.weights(adopted.set_name)
+    assumed = sum(weights[model] * _stock_weight(adopted, model, years[-1]) for model in adopted.models)
+    both = pd.DataFrame({"observed": table.sel(year=years[-1]).to_series(), "assumed": assumed}).dropna()
+    if both.empty:
+        raise InputError(f"{source} has no weight in {years[-1]} at any of the stock's ages.")
+    both = both.assign(ratio=both["observed"] / both["assumed"].where(both["assumed"] > 0))
+    return both.rename_axis("age").reset_index().assign(year=years[-1])[["year", "age", *both.columns]]
+
+
+def _stock_weight(adopted: Adopted, name: str, year: int) -> pd.Series:
+    from operating_models.age_structured.model import AgeModel
+
+    scenario = adopted.study.scenarios[name]
+    if not isinstance(model := scenario.model, AgeModel):
+        raise InputError(f'--weights: the operating model "{name}" has no ages, so it assumes no weights at age.')
+    if year < scenario.first_year:
+        raise InputError(f'--weights: the operating model "{name}" assumes no weights before {scenario.first_year}.')
+    draws = range(model.history.sizes["simulation"])
+    streams = Streams(adopted.study.experiment.settings.seed, draws, year - scenario.first_year + 1)
+    return pd.Series(np.median(model.sizes.stock_weight.lay_out(streams)[:, -1], axis=0), model.history["age"].values)
+
+
+def harvest_rate_by_region(path: str | PathLike[str], year: int) -> pd.DataFrame:
+    """`year, region, catch, biomass, harvest_rate, limit, above_limit` for each region's latest year before `year`."""
+    table = read_table(source_of(path, "regions"))
+    biomass = first_of(table, ("biomass", "biomasse")) or "biomass"
+    limit = first_of(table, ("limit", "limite"))
+    rows = pd.DataFrame(
+        {
+            "year": whole_numbers(table, "year"),
+            "region": table.texts("region"),
+            "catch": table.numbers(first_of(table, CATCH_HEADINGS) or "catch", Bounds(missing=True)),
+            "biomass": table.numbers(biomass, Bounds(positive=True, missing=True)),
+            "limit": table.numbers(limit, Bounds(positive=True, missing=True)) if limit else np.nan,
+        }
+    )
+    for row in np.flatnonzero(rows.duplicated(["year", "region"]) | (rows["region"] == "")):
+        raise InputError(f"{table.place(row)}: each row needs a region, and each region one row a year.")
+    rows.insert(4, "harvest_rate", rows["catch"] / rows["biomass"])
+    known = rows[(rows["year"] < year) & rows["harvest_rate"].notna()]
+    if known.empty:
+        raise InputError(f"{table.source} has no year before {year} with both a catch and a biomass.")
+    latest = known.loc[known.groupby("region", sort=False)["year"].idxmax()].reset_index(drop=True)
+    return latest.assign(
+        above_limit=(latest["harvest_rate"] > latest["limit"]).astype("boolean").mask(latest["limit"].isna())
+    )

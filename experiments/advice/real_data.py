@@ -1,0 +1,153 @@
+"""The user's files of what really happened: the indices, and the TACs set and catches taken."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from math import isnan
+from os import PathLike
+from pathlib import Path
+from statistics import median
+
+from experiments.advice.adopted import Adopted
+from mse.errors import InputError, suggestion
+from mse.language import Message
+from mse.tables import Source, Table, find_table, read_indices, read_series, read_table
+from mse.tables.cells import folded
+from mse.tables.source import WORKBOOK_SUFFIXES
+
+_OTHER_UNITS = 50
+"""Values so many times off the stock's own are taken to be in other units."""
+_REVISED = 0.01
+CATCH_HEADINGS = ("catch", "landings", "prises", "débarquements")
+
+
+@dataclass(frozen=True)
+class RealIndex:
+    """One index by year, with NaN for a year that is blank or left out."""
+
+    values: dict[int, float]
+    column: str
+    first_in_file: int
+    """Earlier values are the stock's own."""
+    notes: list[Message]
+
+
+@dataclass(frozen=True)
+class Fishery:
+    """By year, where known."""
+
+    tac: dict[int, float] = field(default_factory=dict)
+    catch: dict[int, float] = field(default_factory=dict)
+
+
+def source_of(path: str | PathLike[str], sheet: str) -> Source:
+    """A workbook may hold all the tables, each on the sheet of its own name."""
+    is_workbook = Path(path).suffix.lower() in WORKBOOK_SUFFIXES and Path(path).is_file()
+    return (find_table(Path(path), sheet, required=False) if is_workbook else None) or Source(Path(path))
+
+
+def read_real_indices(
+    table: Table, adopted: Adopted, column: str | Mapping[str, str] | None, leave_out: Collection[int]
+) -> dict[str, RealIndex]:
+    """The indices that the rule reads or, if it reads none, one of the stock's to run the checks on."""
+    known = adopted.past_index
+    in_file = [name for name in known if _holds(table, name)]
+    names = [*adopted.reads] or [*(column if isinstance(column, Mapping) else ()), *in_file, *known][:1]
+    if not names:
+        raise InputError(f"{table.source}: the stock has no index, so there is nothing to compare this file with.")
+    columns = {names[0]: column} if isinstance(column, str) else dict(column or {})
+    for name in columns:
+        if name not in names or name not in known:
+            choices = [other for other in names if other in known] or known
+            raise InputError(f'--column: the procedure uses no index "{name}". {suggestion(name, choices)}')
+    indices = {}
+    for name in names:
+        heading = columns.get(name) or (name if name in in_file else _only_series(table, name, names[1:] or in_file))
+        indices[name] = _real_index(table.source, name, heading, known[name], leave_out)
+    if unknown := set(leave_out).difference(*(index.values for index in indices.values())):
+        raise InputError(f"{table.source} has no year {min(unknown)} to leave out.")
+    return indices
+
+
+def _holds(table: Table, name: str) -> bool:
+    on_rows = table.texts("index") if table.find("index") is not None else ()
+    return folded(name) in map(folded, (*table.columns, *on_rows))
+
+
+def _only_series(table: Table, name: str, others: Collection[str]) -> str:
+    """A file of one series needs no name for it, unless it could be taken for another index."""
+    keys = {table.find(key) for key in ("year", "cv")}
+    if table.find("index") is not None and not table.has_numbers("index"):
+        found = list(dict.fromkeys(table.texts("index")))
+    else:
+        found = [heading for at, heading in enumerate(table.columns) if at not in keys and table.has_numbers(at)]
+    if len(found) != 1 or others:
+        raise InputError(
+            f'{table.source} has no index "{name}". It has: {", ".join(found) or "no values"}. '
+            f"Say which to use with --column {f'{name}=' if others else ''}NAME."
+        )
+    return found[0]
+
+
+def _real_index(
+    source: Source, name: str, heading: str, past: Mapping[int, float], leave_out: Collection[int]
+) -> RealIndex:
+    series = read_indices(source, [heading])["value"].isel(index=0)
+    given = dict(zip(series["year"].values.tolist(), series.values.tolist(), strict=True))
+    values = {year: value for year, value in past.items() if year < min(given)} | given
+    values |= {year: float("nan") for year in leave_out if year in values}
+    seen = {year: values[year] for year in given if not isnan(values[year])}
+    return RealIndex(values, heading, min(given), _compared(source, name, seen, past))
+
+
+def _compared(source: Source, name: str, seen: Mapping[int, float], past: Mapping[int, float]) -> list[Message]:
+    """The rule's control points hold only for the series that it was tested on."""
+    if not seen or not past:
+        return []
+    ratios = [value / past[year] for year, value in seen.items() if past.get(year)]
+    typical, low, high = median(seen.values()), min(past.values()), max(past.values())
+    if typical > _OTHER_UNITS * high or (ratios and not 1 / _OTHER_UNITS < median(ratios) < _OTHER_UNITS):
+        raise InputError(
+            f'{source}: the values of "{name}" are about {typical:.4g}, but the procedure was tested on values from '
+            f"{low:.4g} to {high:.4g}. Check the column and its units."
+        )
+    if revised := sum(abs(ratio - 1) > _REVISED for ratio in ratios):
+        counts = {"count": revised, "total": len(ratios), "ratio": median(ratios)}
+        return [Message("advice.notes.revised", {"index": name, **counts})]
+    return [Message("advice.notes.small", {"name": name})] if typical < low / _OTHER_UNITS else []
+
+
+def read_fishery(path: str | PathLike[str]) -> Fishery:
+    """Columns `year`, and `tac` or `catch` or both."""
+    table = read_table(source_of(path, "fishery"))
+    tac, catch = first_of(table, ("tac",)), first_of(table, CATCH_HEADINGS)
+    if not tac and not catch:
+        raise InputError(
+            f'{table.source.line(table.header_line)}: there is no column "tac" or "catch". '
+            f"The columns are: {', '.join(table.columns)}."
+        )
+
+    def by_year(heading: str | None) -> dict[int, float]:
+        if heading is None:
+            return {}
+        return read_series(table.source, heading, missing=True, gaps=True).to_series().dropna().to_dict()
+
+    return Fishery(by_year(tac), by_year(catch))
+
+
+def first_of(table: Table, headings: Collection[str]) -> str | None:
+    return next((heading for heading in headings if table.find(heading) is not None), None)
+
+
+def check_scale(fishery: Fishery, adopted: Adopted) -> list[Message]:
+    """Tonnes for kilotonnes would pass straight through a limit on change into the advice."""
+    largest, notes = max(adopted.past_catch.values()), []
+    for noun, series in (("TAC", fishery.tac), ("catch", fishery.catch)):
+        for year, value in series.items():
+            if largest and value > _OTHER_UNITS * largest:
+                raise InputError(
+                    f"The {noun} given for {year} is {value:g}, but the stock's largest catch is {largest:.4g}. "
+                    "Check its units."
+                )
+        if series and 0 < series[max(series)] < largest / _OTHER_UNITS / 10:
+            notes.append(Message("advice.notes.small", {"name": Message(f"names.series.{noun.lower()}")}))
+    return notes

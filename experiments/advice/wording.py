@@ -1,0 +1,101 @@
+"""The sentences of an advice, in the reader's language."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
+from typing import Any
+
+from experiments.advice.yearly_advice import YearlyAdvice
+from mse.language import Language, catalogue, significant_decimals
+from mse.report.sections.names import Names
+from procedures.exceptional_circumstances import Check, mean_of
+from procedures.index_rule import IndexRule
+
+DIGITS = 5
+
+
+@dataclass(frozen=True)
+class Wording:
+    advice: YearlyAdvice
+    language: Language
+
+    def __call__(self, key: str, /, **values: Any) -> str:
+        return self.language(f"advice.{key}", **values)
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.advice._adopted.evaluation, self.language)
+
+    def number(self, value: float, unit: str = "", digits: int = DIGITS) -> str:
+        """With digits enough for a reader to repeat the working."""
+        if isnan(value):
+            return "–"
+        written = self.names.exact(round(value, significant_decimals(value, digits)))
+        return f"{written}\u00a0{unit}" if unit else written
+
+    def amount(self, value: float, is_f: bool = False) -> str:
+        return f"F\u00a0=\u00a0{self.number(value)}" if is_f else self.number(value, self.names.unit("tac"))
+
+    def term(self, key: str) -> str:
+        """A user's rule names its branches in plain words."""
+        return catalogue(self.language.code).get(key, key)
+
+    def years(self, years: Iterable[int]) -> str:
+        listed = sorted(years)
+        if len(listed) > 2 and listed[-1] - listed[0] + 1 == len(listed):
+            return self.language("page.range", low=listed[0], high=listed[-1])
+        return self.names.listed(map(str, listed))
+
+    @property
+    def statement(self) -> str:
+        step = self.advice._steps[-1]
+        missed = [check for _, check in self.advice._checks if check.name == "missing_index" and check.fired]
+        first = self.advice._adopted.scenario.first_year
+        return self(
+            f"statement.{'f' if step.is_f else step.basis}",
+            procedure=self.names.procedure(self.advice._adopted.name),
+            year=step.year,
+            amount=self.amount(step.amount, step.is_f),
+            missed=self.years({year for check in missed for year in check.values}),
+            before=step.year - 1,
+            first=first,
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        fired = [
+            self("fired", check=self(f"check.{check.name}"), finding=self.finding(index, check))
+            for index, check in self.advice._checks
+            if check.fired
+        ]
+        return [*fired, *self._gaps(), *map(self.language.say, self.advice.warnings)]
+
+    def _gaps(self) -> list[str]:
+        if self.advice.basis != "rule" or not isinstance(self.advice._adopted.entry.rule, IndexRule):
+            return []
+        gaps = {name: values.index[values.isna()] for name, values in self.advice.values.items()}
+        return [self("notes.gap", index=name, years=self.years(years)) for name, years in gaps.items() if len(years)]
+
+    def finding(self, index: str, check: Check) -> str:
+        """What a check saw and, if it fired, what follows."""
+        unit, point = self.names.unit(f"index_{index}"), self.names.evaluation.description.status.limit
+        if check.fired is None and isnan(check.limit) and check.name != "prediction":
+            return self(f"{check.name}.no_limit", point=self.names.point(point))
+        outcome = {True: check.side or "fired", False: "clear", None: "unknown"}[check.fired]
+        finding = self(
+            f"{check.name}.{outcome}",
+            index=index,
+            years=self.years(check.values),
+            values=self._values(check.values, unit),
+            mean=self.number(mean_of(check.values), unit, 4),
+            limit=self.number(check.limit, unit, 4),
+            point=self.names.point(point),
+        )
+        return f"{finding} {self(f'{check.name}.then')}" if check.fired else finding
+
+    def _values(self, values: Mapping[int, float], unit: str) -> str:
+        return self.names.listed(
+            self("missing_in" if isnan(value) else "value_in", value=self.number(value, unit, 4), year=year)
+            for year, value in values.items()
+        )
