@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax.lax import dynamic_slice_in_dim
 from jax.scipy.stats import beta, norm
 
 from mse.arrays import Numbers
@@ -51,6 +52,11 @@ class Problem(NamedTuple):
     deviation_shift: Numbers
     """Added to log(R / R0): whichever of the two `residual_shift` is not."""
 
+    def first(self, years: int) -> "Problem":
+        """With only the first so many years of data."""
+        catch, indices, mean_weight = (Series(*(values[:years] for values in series)) for series in self[:3])
+        return self._replace(catch=catch, indices=indices, mean_weight=mean_weight)
+
 
 class Trajectory(NamedTuple):
     """One value of the parameters, with the stock that follows from it. The first year's recruitment is R0."""
@@ -70,7 +76,9 @@ def log_index_scale(biomass: Numbers, indices: Series) -> Numbers:
 
 def stock_recruit_residuals(stock: Trajectory, problem: Problem) -> Numbers:
     """From the second year on. Before the first year the stock was unfished, as it is in that year."""
-    parents = stock.biomass[jnp.maximum(jnp.arange(1, len(stock.biomass)) - problem.recruitment_lag, 0)]
+    years = len(stock.biomass)
+    padded = jnp.concatenate([jnp.full(years, stock.biomass[0]), stock.biomass])
+    parents = dynamic_slice_in_dim(padded, jnp.maximum(years + 1 - problem.recruitment_lag, 0), years - 1)
     curve = beverton_holt(parents, *stock_recruit_parameters(stock.recruitment[0], stock.steepness, problem.biology))
     return jnp.log(stock.recruitment[1:] / curve) + problem.residual_shift
 

@@ -37,6 +37,13 @@ class Steepness(Part):
         return np.array([density.first, density.second])
 
 
+class DelayDifferenceSampler(Sampler):
+    """How the posterior is sampled."""
+
+    draws: int = Field(1500, ge=20, le=100_000, description=Sampler.model_fields["draws"].description)
+    target_acceptance: float = Field(0.8, gt=0, lt=1, description=Sampler.model_fields["target_acceptance"].description)
+
+
 class Settings(Part):
     """All that changes a delay-difference fit."""
 
@@ -72,7 +79,9 @@ class Settings(Part):
     )
     max_f: float = Field(20, ge=0.1, le=20, description="The highest F that a historical year can have.")
     method: Literal["nuts", "mode"] = Field("nuts", description="Sample the posterior, or find only its mode.")
-    sampler: Sampler = Field(default_factory=Sampler, description="How the posterior is sampled.")
+    sampler: DelayDifferenceSampler = Field(
+        default_factory=DelayDifferenceSampler, description="How the posterior is sampled."
+    )
 
     @model_validator(mode="after")
     def _check_growth(self) -> Self:
@@ -81,6 +90,12 @@ class Settings(Part):
 
     def biology(self) -> Biology:
         return Biology(self.natural_mortality, *self.growth.line(self.recruitment_age))
+
+    def lag(self) -> int:
+        return self.recruitment_lag or self.recruitment_age
+
+    def alive_at_index(self) -> float:
+        return float(np.exp(-self.index_time * self.natural_mortality))
 
     def data(self) -> xr.Dataset:
         """What `read_data` gives, with `mean_weight` and the indices' `index_sd` by `year`."""
@@ -101,7 +116,7 @@ class Settings(Part):
             biology=self.biology(),
             max_f=float(self.max_f),
             steepness_shapes=self.steepness.shapes(),
-            recruitment_lag=self.recruitment_lag or self.recruitment_age,
+            recruitment_lag=self.lag(),
             stock_recruit_sd=self.stock_recruit_sd or self.recruitment_sd,
             residual_shift=half_variance * (self.bias_correction == "residuals"),
             deviation_shift=half_variance * (self.bias_correction == "deviations"),

@@ -4,6 +4,7 @@ from operating_models.reference_points.computing import Computed, check, compute
 from operating_models.reference_points.equilibria import F01, BMsy, BZero, EquilibriumSsb, FLim, FMsy, FSpr, Msy
 from operating_models.reference_points.fixed import Fixed
 from operating_models.reference_points.historical import BLim, BLoss, BLossEggs
+from operating_models.reference_points.historical_averages import BAverage, BRecovery, BStart, UAverage
 from operating_models.reference_points.point import ReferencePoint
 from operating_models.reference_points.simulated import FPa, LongTermSsb
 
@@ -11,6 +12,7 @@ KINDS: dict[str, type[ReferencePoint]] = {
     point.model_fields["kind"].default: point
     for point in (
         *(Fixed, BLoss, BLim, BLossEggs),
+        *(BAverage, UAverage, BRecovery, BStart),
         *(BZero, EquilibriumSsb, FLim, FSpr, F01, FMsy, BMsy, Msy),
         *(FPa, LongTermSsb),
     )
