@@ -1,0 +1,158 @@
+import shutil
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from experiments import kinds
+from experiments.experiment import load
+from experiments.fits import fitted
+from experiments.from_data import write_experiment, writing
+from experiments.from_data.proposal import Proposal, Step
+from mse.errors import InputError, SimulationError
+from mse.language import Language
+from operating_models.age_structured.tables import Tables
+from operating_models.stock import Fit
+from tests.experiments.fits.mean_stock import FITS, MeanStock
+
+YEARS = np.arange(2001, 2021)
+AWKWARD = 'Relevé "d’été" #1\\ [a.b]'
+
+
+def survivors(z):
+    return np.exp(-z * np.arange(6)) / np.append(np.ones(5), 1 - np.exp(-z))
+
+
+def write_stock(folder, f=0.6, scale=1, indices=None):
+    """A synthetic stock at equilibrium but for a weak run of recruits in 2009–2018."""
+    folder.mkdir(parents=True)
+    ages = np.arange(1, 7)
+    numbers = np.outer(np.where((YEARS > 2008) & (YEARS < 2019), 600, 1000), survivors(0.2 + f)) * scale
+    tables = {"fishing_mortality": f, "natural_mortality": 0.2, "maturity": ages > 2, "stock_weight": ages}
+    for name, values in (tables | {"catch_weight": ages}).items():
+        pd.DataFrame([values * np.ones(6)], columns=ages).to_csv(folder / f"{name}.csv", index=False)
+    pd.DataFrame(numbers, pd.Index(YEARS, name="year"), ages).to_csv(folder / "numbers.csv")
+    biomass = pd.Series(numbers @ ages, pd.Index(YEARS, name="year"))
+    if indices:
+        pd.DataFrame(indices(biomass)).to_csv(folder / "indices.csv")
+    return folder
+
+
+def three_indices(biomass):
+    noise = np.exp(np.sin(YEARS))
+    return {"noisy": biomass * noise, "ended": biomass[:10], AWKWARD: biomass / 100 * noise**0.01}
+
+
+def tables_of(source, folder):
+    return tomllib.loads(write_experiment(source, folder).read_text("utf-8"))
+
+
+def test_the_rules_are_scaled_to_the_best_running_index_and_the_catch(tmp_path):
+    tables = tables_of(write_stock(tmp_path / "vpa", indices=three_indices), tmp_path / "new")
+    rule, survival = tables["procedures"]["past_rate"], survivors(0.8)
+    weak, harvest_rate = 600 * survival @ np.arange(1, 7), 0.6 / 0.8 * (1 - np.exp(-0.8))
+    assert rule["index"] == AWKWARD
+    assert 0.75 * weak < 100 * rule["lower"]["index"] < 100 * rule["upper"]["index"] < weak / 0.6
+    assert rule["upper"]["tac"] / rule["upper"]["index"] == pytest.approx(100 * harvest_rate, rel=0.01)
+    recent = weak * harvest_rate * (600 + 2000) / 3 / 600
+    assert tables["procedures"]["recent_catch"]["tac"] == pytest.approx(recent, rel=0.005)
+    assert tables["operating_models"]["poor_recruitment"]["recruitment"]["years"] == [2009, 2018]
+
+
+def test_it_runs_as_it_is_once_moved_and_in_any_units(tmp_path, command):
+    scores = []
+    for scale in (1, 1e6):
+        source = write_stock(tmp_path / f"vpa {scale}", scale=scale, indices=three_indices)
+        assert command("new", tmp_path / "new", "--from", source).status == 0
+        shutil.rmtree(source)
+        moved = (tmp_path / "new").rename(tmp_path / f"moved {scale}")
+        assert sorted(path.name for path in moved.iterdir()) == ["data", "experiment.toml"]
+        assert command("run", moved, "--simulations", 8, "--no-report").status == 0
+        table = pd.read_csv(moved / "results/performance.csv")
+        scores.append(table[table["metric"].str.startswith("P(")]["value"])
+    assert 0 < scores[0].mean() < 1
+    np.testing.assert_allclose(*scores)
+
+
+def test_without_an_index_the_rules_read_a_stand_in_assessment(tmp_path):
+    experiment = load(write_experiment(write_stock(tmp_path / "vpa"), tmp_path / "new"))
+    assert experiment.observation[experiment.procedures["past_rate"].rule.index].of == "ssb"
+
+
+@pytest.mark.parametrize(
+    ("f", "limit", "has_fref"), [(1.2, "equilibrium_ssb", True), (0.2, "b_loss", True), (0.01, "b_loss", False)]
+)
+def test_the_limit_exists_and_is_not_below_the_lowest_ssb(tmp_path, f, limit, has_fref):
+    tables = tables_of(write_stock(tmp_path / "vpa", f), tmp_path / "new")
+    assert tables["reference_points"]["LRP"]["kind"] == limit
+    assert ("Fref" in tables["reference_points"]) == ("P(F < Fref)" in tables["metrics"]) == has_fref
+
+
+@pytest.mark.parametrize("place", [".", "in/vpa"])
+def test_data_within_the_folder_are_read_where_they_are(tmp_path, place):
+    source = write_stock(tmp_path / "new" / place)
+    assert tables_of(source, tmp_path / "new")["stocks"]["stock"]["path"] == place
+    assert not (tmp_path / "new/data").exists()
+
+
+@pytest.mark.parametrize("name", ["experiment.toml", "data/numbers.csv", "data"])
+def test_no_file_is_replaced(tmp_path, name):
+    (mine := tmp_path / "new" / name).parent.mkdir(parents=True)
+    mine.write_text("mine")
+    with pytest.raises(InputError, match="Choose another folder|choose another folder"):
+        write_experiment(write_stock(tmp_path / "vpa"), tmp_path / "new")
+    assert [path.read_text() for path in (tmp_path / "new").rglob("*") if path.is_file()] == ["mine"]
+
+
+def test_bad_data_leave_nothing_behind(tmp_path):
+    (write_stock(tmp_path / "vpa") / "maturity.csv").write_text("1,2,3,4,5,6\n0,32,1,1,1,1\n")
+    with pytest.raises(InputError, match=r"vpa.maturity\.csv, line 2"):
+        write_experiment(tmp_path / "vpa", tmp_path / "new")
+    assert not (tmp_path / "new").exists()
+
+
+class Fussy(MeanStock):
+    """Cannot be fitted with a scale of 0, and converges only with a positive one."""
+
+    def series(self):
+        return xr.DataArray([1.0, 2.0], {"year": [2001, 2002]})
+
+    def history(self, fit: Fit):
+        return Tables(path=self.data).history()
+
+
+@pytest.fixture
+def with_scales(tmp_path, monkeypatch):
+    def write(first, *others):
+        FITS.clear()
+        keys = {"kind": "mean", "data": write_stock(tmp_path / "vpa"), "scale": first}
+        steps = [Step(f"the scale is {scale}", {"scale": scale}) for scale in others]
+        monkeypatch.setitem(kinds.STOCKS, "mean", Fussy)
+        monkeypatch.setattr(writing, "propose", lambda _: Proposal("A test.", keys, ["A\nnote."], steps))
+        return write_experiment(tmp_path / "vpa", tmp_path / "new")
+
+    return write
+
+
+def test_steps_are_taken_and_stated_until_a_fit_converges_and_that_fit_is_kept(with_scales):
+    path = with_scales(-1, -1, 0, 2, 3)
+    steps = [line for line in path.read_text("utf-8").splitlines() if "SIMPLIFIED" in line]
+    assert steps == [
+        f"# SIMPLIFIED, step {n}: the fit did not converge, so the scale is {s}." for n, s in ((1, 0), (2, 2))
+    ]
+    experiment = load(path)
+    assert fitted(experiment.stocks, experiment.default_out, language=Language())["stock"].converged
+    assert (experiment.stocks["stock"].scale, len(FITS)) == (2, 3)
+
+
+def test_if_none_converges_the_first_is_written_and_the_command_fails(with_scales, tmp_path):
+    with pytest.raises(SimulationError, match="mse fit"):
+        with_scales(-1, -2)
+    assert load(tmp_path / "new").stocks["stock"].scale == -1
+
+
+def test_if_none_can_be_fitted_the_cause_is_given(with_scales):
+    with pytest.raises(InputError, match="vpa: scale cannot be zero"):
+        with_scales(0)
