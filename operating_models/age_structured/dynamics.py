@@ -1,6 +1,6 @@
 """One year of one simulation of an age-structured stock."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -8,14 +8,12 @@ import jax.numpy as jnp
 
 from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
-from operating_models.age_structured.equations import catch_at_age, numbers_at, spawning_biomass, survivors
+from operating_models.age_structured.ages_first import ages_first, compiled_apart, over_ages
+from operating_models.age_structured.equations import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from operating_models.age_structured.selectivity import SelectivityResponse
 from operating_models.age_structured.survey_numbers import MortalityResponse
 from operating_models.fishing import solve_f
 from operating_models.stock_recruit import StockRecruit
-
-SETTLING_PASSES = 30
-"""Where fish of age 0 are caught or spawn, recruits and SSB depend on each other, and are found by turns."""
 
 
 class State(NamedTuple):
@@ -55,14 +53,6 @@ class Responses(NamedTuple):
     selectivity: SelectivityResponse
 
 
-class _Fished(NamedTuple):
-    numbers: Numbers
-    f: Numbers
-    capped: Numbers
-    z: Numbers
-    ssb: Numbers
-
-
 class AgeDynamics(Dynamics):
     """Recruits enter at the first age k from the SSB of k years before; the last age is a plus group."""
 
@@ -72,23 +62,34 @@ class AgeDynamics(Dynamics):
     index_time: Numbers
     max_f: Numbers
     responses: Responses | None
-    recruits_affect_parents: bool = eqx.field(static=True)
+    settling_passes: int = eqx.field(static=True)
+    """Where fish of age 0 are caught or spawn, recruits and SSB depend on each other, and are found by turns."""
 
     def init(self) -> State:
         return self.start
 
     def step(self, state: State, advice: Advice, draws: Year) -> tuple[State, Truth]:
-        older = state.survivors * draws.survival
-        if len(state.parents):
-            numbers = _joined(self._recruits(state.parents[0], draws), older)
-            year = self._responding(state, numbers, draws)
-            fished = self._fish(numbers, advice, year)
+        older, born_this_year = state.survivors * draws.survival, not len(state.parents)
+        numbers = _joined(0.0 if born_this_year else self._recruits(state.parents[0], draws), older)
+        year = self._responding(state, numbers, draws)
+        if born_this_year:
+            numbers, (f, capped) = self._with_newborns(older, advice, year)
         else:
-            year = self._responding(state, _joined(0.0, older), draws)
-            fished = self._fish_with_newborns(older, advice, year)
-        parents = jnp.append(state.parents, fished.ssb)[1:]
-        counted = self.responses.mortality.counted(fished.numbers, fished.z) if self.responses else None
-        return State(survivors(fished.numbers, fished.z), parents, counted), self._truth(fished, advice, year)
+            f, capped = self._fishing(numbers, advice, year)
+        totals, alive = self._outcome(f, numbers, year)
+        truth = Truth(
+            ssb=totals["ssb"],
+            biomass=totals["biomass"],
+            exploitable_biomass=totals["exploitable_biomass"],
+            catch=jnp.where(capped | advice.is_f, totals["catch"], advice.amount),
+            f=f,
+            recruitment=numbers[0],
+            capped=capped,
+            indices=tuple(totals[f"index {at}"] for at in range(len(self.index_time))),
+            natural_mortality=year.natural_mortality if self.responses else 0.0,
+        )
+        parents = jnp.append(state.parents, truth.ssb)[1:]
+        return State(one_year_older(alive), parents, totals.get("counted")), truth
 
     def _recruits(self, ssb: Numbers, year: Year) -> Numbers:
         return jnp.where(jnp.isnan(year.known_recruits), self.curve(ssb) * year.recruitment, year.known_recruits)
@@ -101,41 +102,64 @@ class AgeDynamics(Dynamics):
             selectivity=self.responses.selectivity(numbers, year.selectivity),
         )
 
-    def _fish(self, numbers: Numbers, advice: Advice, year: Year) -> _Fished:
-        f, capped = jnp.minimum(advice.amount, self.max_f), advice.amount > self.max_f
-        if advice.is_f is not True:
-            rates = year.selectivity, year.natural_mortality
-            solved, short = solve_f(advice.amount, numbers, *rates, year.catch_weight, self.max_f)
-            f, capped = jnp.where(advice.is_f, f, solved), jnp.where(advice.is_f, capped, short)
-        z = year.natural_mortality + f * year.selectivity
-        return _Fished(numbers, f, capped, z, spawning_biomass(numbers, z, self.spawning_time, year.mature_weight, 1.0))
+    def _fishing(self, numbers: Numbers, advice: Advice, year: Year) -> tuple[Numbers, Numbers]:
+        """Apical F, and whether it was held at its cap."""
+        asked = jnp.asarray(advice.amount, float), jnp.asarray(advice.is_f, bool), self.max_f
+        f, _ = _apical_f(asked, (numbers, year.selectivity, year.natural_mortality, year.catch_weight))
+        return f, jnp.where(advice.is_f, advice.amount > self.max_f, f >= self.max_f)
 
-    def _fish_with_newborns(self, older: Numbers, advice: Advice, year: Year) -> _Fished:
+    def _with_newborns(self, older: Numbers, advice: Advice, year: Year) -> tuple[Numbers, tuple[Numbers, Numbers]]:
         """Recruits of age 0 come from this year's SSB, which this year's fishing has already reduced."""
-        if not self.recruits_affect_parents:
-            fished = self._fish(_joined(0.0, older), advice, year)
-            return fished._replace(numbers=_joined(self._recruits(fished.ssb, year), older))
 
-        def turn(_: int, last: _Fished) -> _Fished:
-            return self._fish(_joined(self._recruits(last.ssb, year), older), advice, year)
+        def born(numbers: Numbers, f: Numbers) -> Numbers:
+            z = year.natural_mortality + f * year.selectivity
+            ssb = spawning_biomass(numbers, z, self.spawning_time, year.mature_weight, 1.0)
+            return _joined(self._recruits(ssb, year), older)
 
-        return jax.lax.fori_loop(0, SETTLING_PASSES, turn, self._fish(_joined(0.0, older), Advice(0.0, True), year))
+        def turn(_: int, last: Any) -> Any:
+            fishing = self._fishing(last[0], advice, year)
+            return born(last[0], fishing[0]), fishing
 
-    def _truth(self, fished: _Fished, advice: Advice, year: Year) -> Truth:
-        numbers, f, capped, z, ssb = fished
-        caught = (catch_at_age(numbers, f * year.selectivity, z) * year.catch_weight).sum()
-        indices = zip(self.index_time, year.index_weight, strict=True)
-        return Truth(
-            ssb=ssb,
-            biomass=(numbers * year.stock_weight).sum(),
-            exploitable_biomass=(numbers * year.selectivity * year.catch_weight).sum(),
-            catch=jnp.where(capped | advice.is_f, caught, advice.amount),
-            f=f,
-            recruitment=numbers[0],
-            capped=capped,
-            indices=tuple((numbers_at(time, numbers, z) * weight).sum() for time, weight in indices),
-            natural_mortality=year.natural_mortality if self.responses else 0.0,
-        )
+        start = born(_joined(0.0, older), 0.0), (jnp.zeros(()), jnp.zeros((), bool))
+        return jax.lax.fori_loop(0, self.settling_passes, turn, start)
+
+    def _outcome(self, f: Numbers, numbers: Numbers, year: Year) -> tuple[dict[str, Numbers], Numbers]:
+        """The year's totals by name, and the numbers alive at its end."""
+        surveys = {f"index {at}": pair for at, pair in enumerate(zip(self.index_time, year.index_weight, strict=True))}
+        surveys["ssb"] = self.spawning_time, year.mature_weight
+        if self.responses:
+            surveys["counted"] = self.responses.mortality.time, self.responses.mortality.selectivity
+        times, weights = ({name: pair[at] for name, pair in surveys.items()} for at in (0, 1))
+        rates = year.selectivity, year.natural_mortality
+        return _totals((f, self.max_f, times), (numbers, *rates, year.stock_weight, year.catch_weight, weights))
+
+
+@ages_first
+def _apical_f(asked: Any, at_age: Any) -> tuple[Numbers, None]:
+    """A batch in which every procedure advises an F solves nothing."""
+    amount, is_f, max_f = asked
+    shape = jnp.broadcast_shapes(*(value.shape for value in asked), *(value.shape[1:] for value in at_age))
+    advised = jnp.broadcast_to(jnp.minimum(amount, max_f), shape)
+
+    def solved() -> Numbers:
+        return jnp.where(is_f, advised, solve_f(amount, *at_age, max_f)[0])
+
+    return jax.lax.cond(is_f.all(), lambda: advised, solved), None
+
+
+@ages_first
+def _totals(single: Any, at_age: Any) -> tuple[dict[str, Numbers], Numbers]:
+    (f, max_f, times), (numbers, selectivity, m, stock_weight, catch_weight, weights) = single, at_age
+
+    def totals() -> tuple[dict[str, Numbers], Numbers]:
+        z = m + f * selectivity
+        terms = {name: numbers_at(times[name], numbers, z) * weights[name] for name in times}
+        terms["biomass"] = numbers * stock_weight
+        terms["exploitable_biomass"] = numbers * selectivity * catch_weight
+        terms["catch"] = catch_at_age(numbers, f * selectivity, z) * catch_weight
+        return {name: over_ages(values) for name, values in terms.items()}, numbers_at(1.0, numbers, z)
+
+    return compiled_apart(totals, (max_f >= 0).all())
 
 
 def _joined(recruits: Numbers, older: Numbers) -> Numbers:

@@ -22,8 +22,12 @@ def spawning_biomass(numbers: Numbers, z: Numbers, time: Numbers, weight: Number
 
 
 def survivors(numbers: Numbers, z: Numbers) -> Numbers:
-    """Next year's numbers from the second age up. The plus group takes in the age below it and keeps its own."""
-    alive = numbers_at(1.0, numbers, z)
+    """Next year's numbers from the second age up."""
+    return one_year_older(numbers_at(1.0, numbers, z))
+
+
+def one_year_older(alive: Numbers) -> Numbers:
+    """Those alive at the year's end, from the second age up. The plus group takes in the age below, and its own."""
     return namespace(alive).concatenate([alive[..., :-2], alive[..., -2:-1] + alive[..., -1:]], axis=-1)
 
 

@@ -141,9 +141,16 @@ class AgeModel(StockModel):
             index_time=array(self.history, "index_time")[None],
             max_f=np.array([float(self.max_f)]),
             responses=self.responses,
-            recruits_affect_parents=self.recruitment_age == 0
-            and bool(self.typical.selectivity[:, 0].any() or self.typical.maturity[:, 0].any()),
+            settling_passes=self._settling_passes(),
         )
+
+    def _settling_passes(self) -> int:
+        """One is exact unless recruits of age 0 spawn, or take a part of the catch before their parents spawn."""
+        if self.recruitment_age > 0:
+            return 1
+        if self.typical.maturity[:, 0].any():
+            return 40
+        return 10 if self.typical.spawning_time > 0 and self.typical.selectivity[:, 0].any() else 1
 
 
 def _of(tree: Any, simulations: range) -> Any:

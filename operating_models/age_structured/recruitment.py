@@ -55,7 +55,7 @@ class ResampledRecruitment(_Historical):
         cohorts = calendar_years(history)[years] - history["age"].values[0]
         if unknown := sorted(set(self.exclude_cohorts) - set(cohorts.tolist())):
             raise InputError(
-                f"exclude_cohorts: {unknown[0]} is not among the cohorts drawn from, born {cohorts[0]} to {cohorts[-1]}."
+                f"exclude_cohorts: {unknown[0]} is not among those drawn from, born {cohorts[0]} to {cohorts[-1]}."
             )
         if not (kept := ~np.isin(cohorts, self.exclude_cohorts)).any():
             raise InputError("exclude_cohorts: no cohort is left to draw from.")

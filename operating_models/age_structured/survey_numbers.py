@@ -51,7 +51,7 @@ class MortalityResponse(eqx.Module):
     selectivity: Numbers
     time: Numbers
     last_counted: Numbers
-    """The model's survey numbers in the last historical year."""
+    """The model's survey numbers in the last historical year, without q, which the pairs make needless."""
     observe: NearestPairs
 
     @classmethod
@@ -61,18 +61,10 @@ class MortalityResponse(eqx.Module):
         pairs = NearestPairs(np.zeros((1, years)), np.full((1, 2, years), np.inf), np.ones((1, 2)), zero, zero, zero)
         return cls(zero, at_age, at_age + np.inf, at_age, zero, zero, pairs)
 
-    def counted(self, numbers: Numbers, z: Numbers) -> Numbers:
-        return _counted(numbers, z, self.time, self.selectivity)
-
     def __call__(self, base: Numbers, counted: Numbers, uniform: Numbers, really_observed: Numbers) -> Numbers:
         xp = namespace(counted)
         observed = xp.where(xp.isnan(really_observed), self.observe(counted, uniform), really_observed)
         return xp.clip(base * xp.exp(self.slope * observed), self.lowest, self.highest)
-
-
-def _counted(numbers: Numbers, z: Numbers, time: Numbers, selectivity: Numbers) -> Numbers:
-    """The survey's numbers without q, which the pairs make needless."""
-    return (numbers_at(time, numbers, z) * selectivity).sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -122,7 +114,7 @@ class SurveyNumbersMortality(Part):
         (intercept, slope), m, index = _link(history), array(history, "natural_mortality"), self._index(history)
         selectivity = array(history, "index_selectivity")[:, :, index] * (history["age"].values >= self.from_age)
         time, z = array(history, "index_time")[index], m + array(history, "fishing_mortality")
-        counted = _counted(array(history, "numbers"), z, time, selectivity)
+        counted = (numbers_at(time, array(history, "numbers"), z) * selectivity).sum(axis=-1)
         if not (counted > 0).all():
             raise InputError(f"from_age: the index selects no fish of age {self.from_age} or more.")
         lowest = np.minimum(np.exp(intercept), m.min(axis=1)) if self.minimum is None else 0 * intercept + self.minimum
