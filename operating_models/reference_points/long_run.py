@@ -57,12 +57,17 @@ class LongRun:
         return (1 - share) * values[draw, below] + share * values[draw, below + 1]
 
 
+def futures(seed: int, simulations: range) -> Streams:
+    """Not those on which procedures are judged: no run can have a seed this large."""
+    return Streams(seed + 2**63, simulations, YEARS)
+
+
 def long_run(model: StockModel, f: np.ndarray, seed: int, draws: int) -> LongRun:
-    """Project every draw at each F. The futures are not those on which the run's procedures are judged."""
+    """Project every draw at each F."""
     simulations = max(draws, SIMULATIONS)
     ssb, m, yearly = [], [], []
     for start in range(0, simulations, BLOCK):
-        truth = at_constant_f(model, f, Streams(~seed, range(start, start + BLOCK), YEARS))
+        truth = at_constant_f(model, f, futures(seed, range(start, start + BLOCK)))
         ssb.append(truth.ssb[:, :, SETTLED].mean(axis=2))
         m.append(truth.natural_mortality[:, :, SETTLED].mean(axis=2))
         if start < SIMULATIONS:
