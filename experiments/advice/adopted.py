@@ -11,7 +11,7 @@ import pandas as pd
 from experiments.entries import ProcedureEntry
 from experiments.experiment import Experiment
 from experiments.reading.own_code import is_own
-from experiments.running.evaluate import evaluate
+from experiments.running.evaluating import evaluate
 from experiments.study import Study
 from mse.engine import Scenario
 from mse.engine.records import Records

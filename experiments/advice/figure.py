@@ -13,12 +13,12 @@ _YEARS_BACK, _YEARS_AHEAD = 10, 5
 
 def index_figure(words: Wording) -> Figure:
     """All charts have the same scales."""
-    advice, adopted = words.advice, words.advice._adopted
-    name, index = next(iter(advice._indices.items()))
+    advice, adopted = words.advice, words.advice.adopted
+    name, index = next(iter(advice.indices.items()))
     first, last = adopted.scenario.first_year - _YEARS_BACK, advice.year + _YEARS_AHEAD
     real = pd.Series(index.values, dtype=float).reindex(range(first, advice.year))
     expected = advice.predictions.reset_index().query("year <= @last")
-    limits = {check.name: check.limit for _, check in advice._checks}
+    limits = {check.name: check.limit for _, check in advice.outcomes}
     highest = np.nanmax([0.0, *real, *expected[90], *limits.values()])
     point = words.names.point(words.names.evaluation.description.status.limit)
     x = Axis(words.language("names.year"), first - 0.5, last + 0.5, years=True)

@@ -28,10 +28,10 @@ def advice_page(advice: YearlyAdvice, language: Language) -> Page:
         Section(words("sections.working"), list(_working(words))),
         Section(words("sections.checks"), [_checks(words), index_figure(words), *checklist]),
         Section(words("sections.indicators"), [_indicator(words, *one) for one in advice.indicators.items()]),
-        Section(words("sections.earlier"), [_earlier(words)] if advice._steps[1:] else [], folded=True),
+        Section(words("sections.earlier"), [_earlier(words)] if advice.steps[1:] else [], folded=True),
     ]
-    subtitle = f"{words.names.title} · {words.names.procedure(advice._adopted.name)}"
-    if population := words.names.evaluation.description.population(advice._adopted.set_name):
+    subtitle = f"{words.names.title} · {words.names.procedure(advice.adopted.name)}"
+    if population := words.names.evaluation.description.population(advice.adopted.set_name):
         subtitle = f"{subtitle} · {population}"
     shown = [section for section in sections if section.blocks]
     return Page(words("title", year=advice.year), language, shown, subtitle, words.names.notice)
@@ -43,14 +43,14 @@ def _cell(words: Wording, value: float, text: str = "") -> Cell:
 
 def _working(words: Wording) -> Iterator[Block]:
     advice = words.advice
-    if advice._adopted.reads and advice.basis not in ("held", "agreed"):
+    if advice.adopted.reads and advice.basis not in ("held", "agreed"):
         yield _values(words)
-    if not isnan(advice._steps[-1].amount):
+    if not isnan(advice.steps[-1].amount):
         yield Table(words("steps.title"), [words("steps.step"), words("steps.result")], list(_steps(words)))
 
 
 def _values(words: Wording) -> Table:
-    values, indices = words.advice.values, words.advice._indices
+    values, indices = words.advice.values, words.advice.indices
     headings = [words.language("names.year"), *(words.names.axis(f"index_{name}") for name in values)]
     rows = [[str(year), *(_cell(words, value) for value in row)] for year, *row in values.itertuples()]
     notes = [words("values.column", index=name, column=indices[name].column) for name in values]
@@ -59,19 +59,19 @@ def _values(words: Wording) -> Table:
         for name in values
         if values[name].loc[: indices[name].first_in_file - 1].notna().any()
     ]
-    windowed = isinstance(words.advice._adopted.entry.rule, IndexRule)
+    windowed = isinstance(words.advice.adopted.entry.rule, IndexRule)
     return Table(words("values.used" if windowed else "values.latest"), headings, rows, " ".join(notes))
 
 
 def _steps(words: Wording) -> Iterator[list[str]]:
-    step, rule = words.advice._steps[-1], words.advice._adopted.entry.rule
+    step, rule = words.advice.steps[-1], words.advice.adopted.entry.rule
     if not isnan(step.last_tac):
         yield [words("steps.last_tac", year=step.year - 1), words.amount(step.last_tac)]
     if isinstance(rule, IndexRule) and not isnan(step.indicator):
         unit = words.names.unit(f"index_{rule.index}") if rule.indicator_name == IndexRule.indicator_name else ""
         yield [words.term(rule.indicator_name), words.number(step.indicator, unit)]
     if step.branch and (points := rule.control_points()):
-        unit = words.names.unit(f"index_{next(iter(words.advice._indices))}")
+        unit = words.names.unit(f"index_{next(iter(words.advice.indices))}")
         yield [words("steps.points"), words.names.listed(words.number(one, unit) for one in points)]
     if step.branch:
         yield [words("steps.branch"), words.term(step.branch)]
@@ -88,7 +88,7 @@ def _checks(words: Wording) -> Table:
     states = {True: "fired", False: "clear", None: "unknown"}
     rows = [
         [words(f"check.{check.name}"), words(f"state.{states[check.fired]}"), words.finding(index, check)]
-        for index, check in words.advice._checks
+        for index, check in words.advice.outcomes
     ]
     return Table(words("checks.title"), [words(f"checks.{key}") for key in ("check", "state", "finding")], rows)
 
@@ -118,7 +118,7 @@ def _earlier(words: Wording) -> Table:
             words.term(step.branch) or "–",
             words.term(step.limit) or "–",
         ]
-        for step in words.advice._steps[:-1]
+        for step in words.advice.steps[:-1]
     ]
     headings = [
         words(key) for key in ("columns.year", "sections.advice", "earlier.basis", "steps.branch", "steps.limit")

@@ -19,10 +19,10 @@ def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def as_json(advice: YearlyAdvice, language: str) -> str:
     words = Wording(advice, Language(language))
-    findings = [words.finding(index, check) for index, check in advice._checks]
+    findings = [words.finding(index, check) for index, check in advice.outcomes]
     record = {
         "format_version": FORMAT_VERSION,
-        "procedure": advice._adopted.name,
+        "procedure": advice.adopted.name,
         "year": advice.year,
         "tac": advice.tac,
         "f": advice.f,

@@ -25,7 +25,7 @@ class Wording:
 
     @cached_property
     def names(self) -> Names:
-        return Names(self.advice._adopted.evaluation, self.language)
+        return Names(self.advice.adopted.evaluation, self.language)
 
     def number(self, value: float, unit: str = "", digits: int = DIGITS) -> str:
         """With digits enough for a reader to repeat the working."""
@@ -49,12 +49,12 @@ class Wording:
 
     @property
     def statement(self) -> str:
-        step = self.advice._steps[-1]
-        missed = [check for _, check in self.advice._checks if check.name == "missing_index" and check.fired]
-        first = self.advice._adopted.scenario.first_year
+        step = self.advice.steps[-1]
+        missed = [check for _, check in self.advice.outcomes if check.name == "missing_index" and check.fired]
+        first = self.advice.adopted.scenario.first_year
         return self(
             f"statement.{'f' if step.is_f else step.basis}",
-            procedure=self.names.procedure(self.advice._adopted.name),
+            procedure=self.names.procedure(self.advice.adopted.name),
             year=step.year,
             amount=self.amount(step.amount, step.is_f),
             missed=self.years({year for check in missed for year in check.values}),
@@ -66,13 +66,13 @@ class Wording:
     def warnings(self) -> list[str]:
         fired = [
             self("fired", check=self(f"check.{check.name}"), finding=self.finding(index, check))
-            for index, check in self.advice._checks
+            for index, check in self.advice.outcomes
             if check.fired
         ]
         return [*fired, *self._gaps(), *map(self.language.say, self.advice.warnings)]
 
     def _gaps(self) -> list[str]:
-        if self.advice.basis != "rule" or not isinstance(self.advice._adopted.entry.rule, IndexRule):
+        if self.advice.basis != "rule" or not isinstance(self.advice.adopted.entry.rule, IndexRule):
             return []
         gaps = {name: values.index[values.isna()] for name, values in self.advice.values.items()}
         return [self("notes.gap", index=name, years=self.years(years)) for name, years in gaps.items() if len(years)]

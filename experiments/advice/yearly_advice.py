@@ -19,10 +19,11 @@ _YEARS_SHOWN = 5
 class YearlyAdvice:
     """`tac` and `f` are both None if the data cannot support advice, and `basis` then says what is lacking."""
 
-    _adopted: Adopted = field(repr=False)
-    _indices: dict[str, RealIndex] = field(repr=False)
-    _steps: list[Step] = field(repr=False)
-    _checks: list[tuple[str, Check]] = field(repr=False)
+    adopted: Adopted = field(repr=False)
+    indices: dict[str, RealIndex] = field(repr=False)
+    steps: list[Step] = field(repr=False)
+    outcomes: list[tuple[str, Check]] = field(repr=False)
+    """Each check, with the index that it was made on."""
     predictions: pd.DataFrame = field(repr=False)
     """Percentiles of the first index, by operating model and year."""
     indicators: dict[str, pd.DataFrame] = field(repr=False)
@@ -31,25 +32,25 @@ class YearlyAdvice:
 
     @property
     def year(self) -> int:
-        return self._steps[-1].year
+        return self.steps[-1].year
 
     @property
     def basis(self) -> str:
-        return self._steps[-1].basis
+        return self.steps[-1].basis
 
     @property
     def tac(self) -> float | None:
-        step = self._steps[-1]
+        step = self.steps[-1]
         return None if step.is_f or isnan(step.amount) else step.amount
 
     @property
     def f(self) -> float | None:
-        return self._steps[-1].amount if self._steps[-1].is_f else None
+        return self.steps[-1].amount if self.steps[-1].is_f else None
 
     @property
     def working(self) -> pd.DataFrame:
         """A row for each year since the first advice: `tac, f, basis, last_tac, indicator, branch, by_rule, limit`."""
-        table = pd.DataFrame(self._steps).set_index("year")
+        table = pd.DataFrame(self.steps).set_index("year")
         amount, is_f = table.pop("amount"), table.pop("is_f")
         for column in ("branch", "limit"):
             table[column] = [key.partition(".")[2] if key in catalogue("en") else key for key in table[column]]
@@ -58,15 +59,15 @@ class YearlyAdvice:
     @property
     def values(self) -> pd.DataFrame:
         """The values that the rule read, by year and index. For a rule with no window, the latest few."""
-        rule, latest = self._adopted.entry.rule, self.year - self._adopted.entry.modifiers.data_lag
+        rule, latest = self.adopted.entry.rule, self.year - self.adopted.entry.modifiers.data_lag
         count = getattr(rule, "window", _YEARS_SHOWN) if isinstance(rule, IndexRule) else _YEARS_SHOWN
-        table = pd.DataFrame({name: self._indices[name].values for name in self._adopted.reads}, dtype=float)
+        table = pd.DataFrame({name: self.indices[name].values for name in self.adopted.reads}, dtype=float)
         return table.reindex(range(latest - count + 1, latest + 1)).rename_axis("year")
 
     @property
     def checks(self) -> pd.DataFrame:
         """`check, index, fired, limit, side`. `fired` is NA where the check could not be made."""
-        rows = [(check.name, index, check.fired, check.limit, check.side) for index, check in self._checks]
+        rows = [(check.name, index, check.fired, check.limit, check.side) for index, check in self.outcomes]
         return pd.DataFrame(rows, columns=["check", "index", "fired", "limit", "side"]).astype({"fired": "boolean"})
 
     def to_json(self, language: str = "en") -> str:
