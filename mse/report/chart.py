@@ -144,8 +144,8 @@ class Chart:
         """The Vega-Lite specification, without the theme."""
         margin = 0.07 if any(row["mark"] == "text" for row in self._rows) else 0.025
         x, y = self.x.domain(self._extent("x"), margin), self.y.domain(self._extent("y"), max(margin, 0.05))
-        rows = [_inside(row, x, y) for row in self._rows]
-        rows = [row for row in rows if row and row["mark"] != "text"] + [*self._placed_labels(x, y)]
+        rows = [shown for row in self._rows if row["mark"] != "text" and (shown := _inside(row, x, y))]
+        rows += self._placed_labels(x, y)
         marks = {row["mark"] for row in rows} or {"point"}
         plot: dict[str, Any] = {
             "width": self.width,

@@ -39,7 +39,10 @@ def place_labels(
         for label in placed:
             faults += 100 * _covers(centres, half + label.half_size + 1, label.centre[None])
             faults += 3 * (np.abs(lines - label.centre) < label.half_size).all(axis=-1).any(axis=0)
-        crowded = (np.abs(strangers - point) < _CLEAR).all(axis=1).any()
+        apart = np.hypot(*(strangers - point).T)
+        passing = np.linalg.norm(lines[:, :, None] - strangers, axis=-1).min(axis=0)
+        faults += 6 * (passing < np.minimum(_CLEAR, 0.9 * apart)).any(axis=1)
+        crowded = (apart < 1.5 * _CLEAR).any()
         best = np.argmin(faults + (crowded & (gaps == _BESIDE)))
         placed.append(Label(centres[best], half, ends[best] if gaps[best] > _BESIDE else None))
         leaders = np.concatenate([leaders, lines[:, best]])

@@ -53,6 +53,10 @@ class Page:
         return [block for block in walk(self.sections) if isinstance(block, kind)]
 
 
+def folded_if_long(table: Table, most_rows: int = 12) -> Block:
+    return Section(table.title, [table], folded=True) if len(table.rows) > most_rows else table
+
+
 def walk(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
         yield block

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import ceil, floor, isfinite, log10
+from typing import Any
 
 from mse.language import Language, significant_decimals
 
@@ -47,10 +48,17 @@ class Table:
         return [[Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
 
     def parts(self, most: int = 9) -> list[list[int]]:
-        """The columns in even groups that fit across a page, each after those of the names."""
+        """The columns in groups that fit across a page, each after the names. Verdicts stay together if they can."""
         values = range(self.names, len(self.headings))
-        size = ceil(len(values) / ceil(len(values) / most)) if values else 1
-        return [[*range(self.names), *values[start : start + size]] for start in range(0, len(values) or 1, size)]
+        judged = max(
+            (at + 1 for row in self.cells for at, cell in enumerate(row[self.names :]) if cell.verdict), default=0
+        )
+        if max(judged, len(values) - judged) <= most < len(values):
+            groups = [values[:judged], values[judged:]]
+        else:
+            size = ceil(len(values) / ceil(len(values) / most)) if values else 1
+            groups = [values[start : start + size] for start in range(0, len(values) or 1, size)]
+        return [[*range(self.names), *group] for group in groups]
 
     def is_prose(self, column: int) -> bool:
         return all(isinstance(row[column], str) for row in self.rows)
@@ -75,7 +83,7 @@ def estimate(
     standard_error: float,
     language: Language,
     share: bool = False,
-    passes: Callable[[float], object] | None = None,
+    passes: Callable[[Any], object] | None = None,
     most_decimals: int = 12,
 ) -> Cell:
     """A value, with the digits that its standard error supports. A share has at least two decimals.

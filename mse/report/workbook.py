@@ -15,7 +15,11 @@ from mse.language import Language
 from mse.report.page import Page
 from mse.report.table import Cell, Table
 
-_FILLS = {"pass": {"bg_color": "#DCEDF8"}, "fail": {"bg_color": "#FBDCC4", "bold": True}, "": {}}
+_FILLS: dict[str, dict[str, Any]] = {
+    "pass": {"bg_color": "#DCEDF8"},
+    "fail": {"bg_color": "#FBDCC4", "bold": True},
+    "": {},
+}
 _HEADING_ROW = 3
 _LONGEST_TEXT = 32_000
 

@@ -85,7 +85,7 @@ class Notation:
 
     @classmethod
     def of(cls, cells: Iterable[Cell], semicolons: bool) -> "Notation":
-        decimal, thousands = set(), set()
+        decimal, thousands = set[str](), set[str]()
         for text in {cell.replace("−", "-") for cell in cells if isinstance(cell, str)}:
             if _EITHER.fullmatch(text):
                 continue

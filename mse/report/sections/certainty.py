@@ -8,14 +8,12 @@ from mse.report.figure import Figure
 from mse.report.findings.convergence import FEWEST, least_settled, running_estimate
 from mse.report.findings.scores import Score, standard_of
 from mse.report.findings.weights import Reweighting, drivers, reweighting
-from mse.report.page import Block, Section
+from mse.report.page import Block, Section, folded_if_long
 from mse.report.sections.lines import standard_style
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names, with_unit
 from mse.report.table import Cell, Table, verdict
 from mse.report.theme import Style
-
-_MOST_ROWS_OPEN = 12
 
 
 def weights_table(evaluation: Evaluation, language: Language, set_name: str) -> Table | None:
@@ -98,8 +96,8 @@ def section(evaluation: Evaluation, language: Language) -> Section:
     blocks: list[Block] = []
     for set_name in evaluation.description.sets:
         if weights := weights_table(evaluation, language, set_name):
-            blocks.append(weights)
+            blocks.append(folded_if_long(weights))
         if failures := drivers_table(evaluation, language, set_name):
-            blocks.append(Section(failures.title, [failures], True) if failures.rows[_MOST_ROWS_OPEN:] else failures)
+            blocks.append(folded_if_long(failures))
     figure = convergence_figure(evaluation, language)
     return Section(language("certainty.title"), [*blocks, *([figure] if figure else [])])

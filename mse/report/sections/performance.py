@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.report.findings.scores import Score, model_scores, populations, scores_in, standard_of, verdicts_in
-from mse.report.page import Block, Section
+from mse.report.page import Block, Section, folded_if_long
 from mse.report.sections.metrics import heading, meanings_table, score_cell
 from mse.report.sections.names import Names
 from mse.report.table import Cell, Table, verdict
@@ -106,5 +106,5 @@ def section(evaluation: Evaluation, language: Language) -> Section:
             own = model_table(evaluation, language, set_name)
             blocks.append(Section(own.title, [own], folded=True))
     if blocks:
-        blocks.append(meanings_table(evaluation, language))
+        blocks.append(folded_if_long(meanings_table(evaluation, language)))
     return Section(language("performance.title"), blocks)

@@ -19,6 +19,7 @@ from mse.report.sections.names import Names
 from mse.report.theme import BLUE, INK, VERMILION, Style
 
 _MOST_WINDOWS, _MOST_BARS = 3, 30
+_EVERY_CHANGE = Variability.model_validate({})
 
 
 def stock_figure(evaluation: Evaluation, language: Language, set_name: str, procedures: Sequence[str]) -> Figure:
@@ -84,10 +85,8 @@ def _catch_changes(evaluation: Evaluation, set_name: str) -> dict[str, Variabili
 
 
 def _changes_chart(set_name: str, procedures: Sequence[str], names: Names) -> Chart:
-    like = next(iter(_catch_changes(names.evaluation, set_name).values()), Variability())
-    bands = change_levels(
-        names.evaluation, set_name, Variability(relative_to=like.relative_to), procedures, by_year=True
-    )
+    like = next(iter(_catch_changes(names.evaluation, set_name).values()), _EVERY_CHANGE)
+    bands = change_levels(names.evaluation, set_name, like.model_copy(update={"years": None}), procedures, by_year=True)
     across, years = _years(set_name, names)
     chart = panels(across, Axis(names.language("projections.change")), procedures, names)
     for panel in range(len(procedures)):
@@ -102,7 +101,7 @@ def variability_figure(evaluation: Evaluation, language: Language, set_name: str
     procedures = procedures if len(procedures) <= _MOST_BARS else featured(evaluation, set_name)
     values = {(score.metric, score.procedure): score.value for score in scores_in(evaluation, [set_name])}
     rows, charts = np.arange(len(procedures)), []
-    for name, metric in list((_catch_changes(evaluation, set_name) or {"": Variability()}).items())[:_MOST_WINDOWS]:
+    for name, metric in list((_catch_changes(evaluation, set_name) or {"": _EVERY_CHANGE}).items())[:_MOST_WINDOWS]:
         first, last = metric.years or (1, description.years)
         if first == last:
             continue

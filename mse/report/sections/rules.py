@@ -11,7 +11,7 @@ from mse.report.figure import Figure
 from mse.report.findings.points import levels
 from mse.report.findings.scores import featured, populations
 from mse.report.findings.series import index_of, ratio
-from mse.report.page import Block, Section
+from mse.report.page import Block, Section, folded_if_long
 from mse.report.sections.lines import point_style
 from mse.report.sections.names import Names
 from mse.report.table import Table
@@ -20,7 +20,6 @@ from mse.report.theme import BLUE, DASHED, DOTTED, GREEN, GREY, INK, PURPLE, SKY
 _LOOKS = [*zip((BLUE, INK, GREEN, PURPLE, SKY) * 2, (SOLID, DASHED, DOTTED) * 3, strict=False)]
 """None is that of a reference point."""
 _MOST_DRAWN = 60
-_MOST_ROWS_OPEN = 12
 
 
 def rule_figures(evaluation: Evaluation, language: Language, set_name: str) -> list[Figure]:
@@ -28,7 +27,7 @@ def rule_figures(evaluation: Evaluation, language: Language, set_name: str) -> l
     if "rule_tac" not in evaluation.results:
         return []
     description, by_index = evaluation.description, dict[str | None, list[str]]()
-    drawable = np.isfinite(evaluation.results["rule_tac"]).any("curve_point").to_series()
+    drawable = evaluation.results["rule_tac"].notnull().any("curve_point").to_series()
     usual = index_of(evaluation, set_name)
     for name in description.procedures_in(set_name):
         if drawable[name]:
@@ -94,5 +93,5 @@ def section(evaluation: Evaluation, language: Language) -> Section:
     for lead, *_ in populations(evaluation).values():
         blocks += rule_figures(evaluation, language, lead)
     table = procedures_table(evaluation, language)
-    blocks.append(Section(table.title, [table], folded=True) if table.rows[_MOST_ROWS_OPEN:] else table)
+    blocks.append(folded_if_long(table))
     return Section(language("procedures.title"), blocks)

@@ -56,7 +56,9 @@ def _risks(evaluation: Evaluation, scores: dict[str, list[Score]]) -> list[str]:
 
 
 def _median_catches(evaluation: Evaluation, set_name: str) -> list[float]:
-    description = evaluation.description.model_copy(update={"metrics": {"catch": Median(of="catch")}})
+    description = evaluation.description.model_copy(
+        update={"metrics": {"catch": Median.model_validate({"of": "catch"})}}
+    )
     return list(Evaluation(evaluation.results, description).score(set_name)["value"])
 
 
@@ -71,7 +73,7 @@ def _chart(across: Axis, catches: np.ndarray, scores: Sequence[Score], names: Na
             chart.horizontal(bound, standard_style(names))
     if share:
         low, high = np.clip([low, high], 0, 1)
-    chart.segments(catches, low, catches, high, Style(say("trade_offs.errors"), GREY, width=1))
+    chart.segments(catches, low, catches, high, Style(say("trade_offs.errors"), GREY, width=2.5, opacity=0.3))
     overall = verdicts_in(evaluation, first.population)
     verdicts = np.array([overall[score.procedure][0] for score in scores])
     for verdict, (colour, shape) in _LOOKS.items():

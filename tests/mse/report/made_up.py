@@ -122,3 +122,36 @@ def _curves(growth, f):
         "equilibrium_spr": (by_f, spr),
         "grid_probability": (by_f, 1 / (1 + np.exp((f - growth[:, None]) * 15))),
     }
+
+
+HOSTILE = ["=1+1", "</script><b>x", "../x", "a'b\"{c}\\ & [red]"]
+MANY = {f"rate {rate:.2f}": rate for rate in np.linspace(0.02, 0.6, 30)}
+NO_STANDARDS = {name: METRICS[name] | {"at_least": None} for name in ("Above LRP", "Catch")}
+ONE_MODEL = {"base": {"growth": 0.5}}
+SHAPES = {
+    "one procedure": {"rates": {"only": 0.1}, "models": ONE_MODEL},
+    "thirty procedures": {"rates": MANY, "models": {name: MODELS[name] for name in ("base", "poor")}},
+    "no standards": {"metrics": NO_STANDARDS, "models": ONE_MODEL},
+    "no metrics or points": {"metrics": {}, "points": {}, "models": ONE_MODEL, "units": {}, "title": ""},
+    "one simulation": {"simulations": 1},
+    "two biomass populations": {
+        "ages": False,
+        "metrics": {name: METRICS[name] for name in ("Above USR", "Catch")},
+        "points": POINTS | {"Fref": ("harvest_rate", 0.25)},
+        "models": {
+            "north": {"set": "north", "population": "North", "growth": 0.7},
+            "south": {"set": "south", "population": "South", "growth": 0.25},
+        },
+    },
+    "undefined points": {"points": {name: (quantity, np.nan) for name, (quantity, _) in POINTS.items()}},
+    "hostile names": {
+        "title": HOSTILE[1],
+        "rates": dict(
+            zip([*HOSTILE, "A very long name for a procedure, " * 3], (0.05, 0.1, 0.2, 0.3, 0.4), strict=True)
+        ),
+        "models": {name: {"set": "../x", "growth": 0.3 + at / 10} for at, name in enumerate(HOSTILE[:2])}
+        | {"other": {"set": "=1+1", "growth": 0.4}},
+        "metrics": dict.fromkeys(HOSTILE, METRICS["Above LRP"]),
+    },
+}
+"""Experiments of every shape, as options of `made_up`."""
