@@ -15,15 +15,19 @@ from jax.custom_batching import custom_vmap
 
 from mse.arrays import Numbers
 
-AtAgeFunction: TypeAlias = Callable[[Any, Any], tuple[Any, Any]]
-"""From a pytree of single values and a pytree of values at age to two such pytrees."""
+Branch: TypeAlias = Callable[[Numbers, Callable[[], Any], Callable[[], Any]], Any]
+"""Like `jax.lax.cond`."""
 
 _MOST_UNROLLED = 40
 
 
-def ages_first(function: AtAgeFunction) -> AtAgeFunction:
-    """`function` must take age as the first axis, and broadcast over any that follow."""
-    batching = custom_vmap(function)
+def ages_first(function: Callable[[Any, Any, Branch], tuple[Any, Any]]) -> Callable[[Any, Any], tuple[Any, Any]]:
+    """`function` maps a pytree of single values and a pytree of values at age to two such pytrees.
+
+    It must take age as the first axis and broadcast over any that follow. It is also handed the way to branch on a
+    condition of the whole batch.
+    """
+    batching = custom_vmap(lambda single, at_age: function(single, at_age, jax.lax.cond))
 
     @batching.def_vmap
     def _batch(size: int, batched: list[Any], *arguments: Any) -> Any:
@@ -35,8 +39,13 @@ def ages_first(function: AtAgeFunction) -> AtAgeFunction:
         return found, jax.tree.map(lambda _: True, found)
 
     differentiable = jax.custom_jvp(lambda single, at_age: batching(single, at_age))
-    differentiable.defjvp(partial(jax.jvp, function))
+    differentiable.defjvp(partial(jax.jvp, lambda single, at_age: function(single, at_age, _both_ways)))
     return differentiable
+
+
+def _both_ways(condition: Numbers, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
+    """JAX cannot reverse the derivative of a batched `cond`."""
+    return jax.tree.map(partial(jnp.where, condition), if_true(), if_false())
 
 
 def _swapped(tree: Any) -> Any:
@@ -48,7 +57,7 @@ def over_ages(values: Numbers) -> Numbers:
     return reduce(add, values) if len(values) <= _MOST_UNROLLED else values.sum(axis=0)
 
 
-def compiled_apart(function: Callable[[], Any], always_true: Numbers) -> Any:
+def compiled_apart(function: Callable[[], Any], always_true: Numbers, branch: Branch) -> Any:
     """`function()`, behind a condition that the compiler cannot decide.
 
     Its inputs are then written out once, in order. Otherwise each sum would gather them again from the draws.
@@ -57,4 +66,4 @@ def compiled_apart(function: Callable[[], Any], always_true: Numbers) -> Any:
     def never() -> Any:
         return jax.tree.map(lambda value: jnp.full(value.shape, jnp.nan, value.dtype), jax.eval_shape(function))
 
-    return jax.lax.cond(always_true, function, never)
+    return branch(always_true, function, never)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
-from operating_models.age_structured.ages_first import ages_first, compiled_apart, over_ages
+from operating_models.age_structured.ages_first import Branch, ages_first, compiled_apart, over_ages
 from operating_models.age_structured.equations import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from operating_models.age_structured.selectivity import SelectivityResponse
 from operating_models.age_structured.survey_numbers import MortalityResponse
@@ -135,7 +135,7 @@ class AgeDynamics(Dynamics):
 
 
 @ages_first
-def _apical_f(asked: Any, at_age: Any) -> tuple[Numbers, None]:
+def _apical_f(asked: Any, at_age: Any, branch: Branch) -> tuple[Numbers, None]:
     """A batch in which every procedure advises an F solves nothing."""
     amount, is_f, max_f = asked
     shape = jnp.broadcast_shapes(*(value.shape for value in asked), *(value.shape[1:] for value in at_age))
@@ -144,11 +144,11 @@ def _apical_f(asked: Any, at_age: Any) -> tuple[Numbers, None]:
     def solved() -> Numbers:
         return jnp.where(is_f, advised, solve_f(amount, *at_age, max_f)[0])
 
-    return jax.lax.cond(is_f.all(), lambda: advised, solved), None
+    return branch(is_f.all(), lambda: advised, solved), None
 
 
 @ages_first
-def _totals(single: Any, at_age: Any) -> tuple[dict[str, Numbers], Numbers]:
+def _totals(single: Any, at_age: Any, branch: Branch) -> tuple[dict[str, Numbers], Numbers]:
     (f, max_f, times), (numbers, selectivity, m, stock_weight, catch_weight, weights) = single, at_age
 
     def totals() -> tuple[dict[str, Numbers], Numbers]:
@@ -159,7 +159,7 @@ def _totals(single: Any, at_age: Any) -> tuple[dict[str, Numbers], Numbers]:
         terms["catch"] = catch_at_age(numbers, f * selectivity, z) * catch_weight
         return {name: over_ages(values) for name, values in terms.items()}, numbers_at(1.0, numbers, z)
 
-    return compiled_apart(totals, (max_f >= 0).all())
+    return compiled_apart(totals, (max_f >= 0).all(), branch)
 
 
 def _joined(recruits: Numbers, older: Numbers) -> Numbers:

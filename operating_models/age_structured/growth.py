@@ -92,6 +92,16 @@ def _in_step(history: History, stock_weight: np.ndarray, years: slice) -> tuple[
     return scaled(catch, old, stock_weight), _if_in_biomass(history, index)
 
 
+def _check_scale(from_lengths: np.ndarray, recent: np.ndarray) -> None:
+    new, old = np.broadcast_arrays(from_lengths, recent)
+    ratio = np.median(new[both] / old[both]) if (both := (new > 0) & (old > 0)).any() else 1.0
+    if not 1 / 3 < ratio < 3:
+        raise InputError(
+            f"kind: the weights from lengths are about {ratio:.3g} times the recent stock weights. Check that the "
+            "length-weight relation is in the units of the tables."
+        )
+
+
 class _FromLengths(Recent):
     ratio_years: int = Field(
         25,
@@ -120,6 +130,10 @@ class _FromLengths(Recent):
         """Stock, catch and index weights, from each region's log lengths shaped (year, age)."""
         a, b = (array(history, f"length_weight_{name}")[:, None] for name in "ab")
         weight = (a * np.exp(b * np.stack(log_lengths, axis=1)) * self._shares(history)).sum(axis=1)[None]
+        recent = self.recent_mean(history, array(history, "stock_weight")).values
+        _check_scale(weight, recent)
+        if self._ages(history)[0] == 0:  # the curve starts from nothing, so it cannot weigh the newborn
+            weight = np.where(weight == 0, recent, weight)
         return weight, *_in_step(history, weight, slice(-self.ratio_years, None))
 
     def _shares(self, history: History) -> np.ndarray:

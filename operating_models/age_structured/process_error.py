@@ -15,6 +15,8 @@ from operating_models.age_structured.courses import Course, Cycle, Replayed
 from operating_models.age_structured.estimation import known_or, lag_correlation, root_mean_square
 from operating_models.age_structured.history import array
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class _Multipliers(Course):
@@ -69,6 +71,8 @@ class DecayingProcessError(Part):
         if history.sizes["year"] < 3:
             raise InputError("kind: decay needs at least 3 years of history.")
         past = array(history, "process_error")[:, 1:, 1:]
+        if np.abs(past).max() < _ROUNDING and self.sd is None and "process_error_sd" not in history:
+            raise InputError("kind: the history has no survival deviations. For new ones, give innovations and sd.")
         sd = known_or(history, "process_error_sd", root_mean_square(past), self.sd)
         by_year = known_or(history, "process_error_year_correlation", lag_correlation(past, 1), self.year_correlation)
         by_age = known_or(history, "process_error_age_correlation", lag_correlation(past, 2), self.age_correlation)

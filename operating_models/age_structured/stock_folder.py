@@ -1,5 +1,8 @@
 """Reads the tables of one stock, and checks that they agree on their years, ages and simulations."""
 
+import io
+import re
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +10,11 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.tables import Source, find_table, read_at_age
+from mse.tables import Source, find_table, read_at_age, read_table
+from mse.tables.source import TABLE_SUFFIXES
+
+HIGHEST_MORTALITY = 20.0
+"""A yearly rate beyond this is a percentage, or a table of something else."""
 
 
 class StockFolder:
@@ -15,9 +22,11 @@ class StockFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._sought: dict[str, Source | None] = {}
         self._simulations: tuple[Source, np.ndarray] | None = None
         self._numbers, self._fishing = self.source("numbers"), self.source("fishing_mortality")
-        self.numbers, self.fishing_mortality = read_at_age(self._numbers, missing=True), read_at_age(self._fishing)
+        self.numbers = read_at_age(self._numbers, missing=True)
+        self.fishing_mortality = read_at_age(self._fishing, maximum=HIGHEST_MORTALITY)
         if "year" not in self.numbers.dims:
             raise InputError(f'{self._numbers} needs a column "year".')
         self._dated = self._fishing if "year" in self.fishing_mortality.dims else self._numbers
@@ -27,12 +36,49 @@ class StockFolder:
             raise InputError(f"{self._numbers} needs at least two ages, the last of which is the plus group.")
 
     def source(self, name: str) -> Source:
-        source = find_table(self.path, name)
+        source = self._sought[name] = self._sought.get(name) or find_table(self.path, name)
         assert source is not None
         return source
 
     def has(self, name: str) -> bool:
-        return find_table(self.path, name, required=False) is not None
+        if name not in self._sought:
+            self._sought[name] = find_table(self.path, name, required=False)
+        return self._sought[name] is not None
+
+    def refuse_misspelt(self) -> None:
+        """An optional table whose name is nearly right would otherwise be passed over in silence."""
+        found = {source.sheet or source.path.stem for source in self._sought.values() if source}
+        absent = [_plain(name) for name, source in self._sought.items() if source is None]
+        for label in sorted(set(self._labels()) - found):
+            others = [name for name in absent if not _plain(label).startswith(f"{name}_")]
+            if (close := get_close_matches(_plain(label), others, n=1, cutoff=0.9)) and not self._of_an_index(label):
+                raise InputError(
+                    f'{self.path}: the table "{label}" would not be read. Name it "{close[0]}" if it should be, '
+                    "and otherwise something less like that."
+                )
+
+    def _of_an_index(self, label: str) -> bool:
+        """Whether it is the table of an index, in use or not."""
+        if not self.has("indices"):
+            return False
+        table = read_table(self.source("indices"))
+        names = {*table.columns, *(table.texts("index") if table.find("index") is not None else ())}
+        return _plain(label) in {_plain(f"index_{kind}_{name}") for kind in ("weight", "selectivity") for name in names}
+
+    def _labels(self) -> list[str]:
+        if self.path.is_dir():
+            return [path.stem for path in self.path.iterdir() if path.suffix.lower() in TABLE_SUFFIXES]
+        from python_calamine import CalamineWorkbook
+
+        return CalamineWorkbook.from_filelike(io.BytesIO(self.path.read_bytes())).sheet_names
+
+    def place(self, wrong: np.ndarray) -> str:
+        """The first true cell of an array shaped (simulation, year) or (simulation, year, age)."""
+        simulation, year, *age = np.argwhere(wrong)[0]
+        labels = [f"year {self.years[year]}", *(f"age {self.ages[at]}" for at in age)]
+        if self._simulations and len(wrong) > 1:
+            labels.insert(0, f"simulation {self._simulations[1][simulation]}")
+        return ", ".join(labels)
 
     def at_age(self, name: str, **bounds: Any) -> np.ndarray:
         """A table shaped (simulation, year, age), with length 1 along a column that it does not have."""
@@ -73,6 +119,10 @@ class StockFolder:
                 f"{source} has {len(found)} simulations and {reference} has {len(expected)}, and simulation "
                 f"{differing[0]} is in only one of them. Leave the column out if a table holds for all simulations."
             )
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[ _-]+", "_", name.casefold())
 
 
 def _span(labels: np.ndarray) -> str:

@@ -119,6 +119,8 @@ class SurveyNumbersMortality(Part):
             raise InputError(f"from_age: the index selects no fish of age {self.from_age} or more.")
         lowest = np.minimum(np.exp(intercept), m.min(axis=1)) if self.minimum is None else 0 * intercept + self.minimum
         highest = np.maximum(m.max(axis=1), lowest) if self.maximum is None else 0 * intercept + self.maximum
+        if self.maximum is not None and (lowest > highest).all():
+            raise InputError(f"maximum: {self.maximum:g} is below the lowest M, {lowest.min():.3g}. Give minimum too.")
         pairs = self._pairs(history, counted)
         return MortalityResponse(slope, lowest, highest, selectivity[:, -1], time[None], counted[:, -1], pairs)
 
@@ -170,5 +172,9 @@ def _link(history: History) -> tuple[np.ndarray, np.ndarray]:
     if len(np.unique(before[seen])) < 3:
         raise InputError("kind: this needs at least 3 different survey numbers before the last historical year.")
     log_m = np.log(array(history, "natural_mortality")[:, 1:][:, seen])
-    slope = known_or(history, "m_slope", line(before[seen], log_m.mean(axis=2))[1])
+    slope = line(before[seen], log_m.mean(axis=2))[1]
+    if "m_intercept" in history:
+        above = (log_m - array(history, "m_intercept")[:, None]).mean(axis=2)
+        slope = above @ before[seen] / np.square(before[seen]).sum()
+    slope = known_or(history, "m_slope", slope)
     return known_or(history, "m_intercept", log_m.mean(axis=1) - slope[:, None] * before[seen].mean()), slope

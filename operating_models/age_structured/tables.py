@@ -3,7 +3,6 @@
 from typing import Any, Literal
 
 import numpy as np
-import xarray as xr
 from pydantic import Field
 
 from mse.errors import InputError, located
@@ -14,7 +13,8 @@ from operating_models.age_structured import optional_tables
 from operating_models.age_structured.assumptions import AgeAssumptions
 from operating_models.age_structured.history import Index, age_history
 from operating_models.age_structured.optional_tables import LengthWeight
-from operating_models.age_structured.stock_folder import StockFolder
+from operating_models.age_structured.stock_folder import HIGHEST_MORTALITY, StockFolder
+from operating_models.age_structured.table_checks import check_history
 from operating_models.stock import GivenStock
 
 
@@ -25,7 +25,7 @@ class TableIndex(Part):
     units: str = Field("", description="A label, such as kg/tow.")
     time: Share = Field(0.0, description="The share of the year gone when the index is taken.")
     selectivity: list[NonNegative] | None = Field(
-        None, description="At each age. By default the table `index_selectivity_NAME`, or else 1 at every age."
+        None, description="At each age. By default the table `index_selectivity_NAME`, or else 1."
     )
     q: Positive | None = Field(
         None, description="Catchability. By default each simulation's geometric mean of observed over predicted."
@@ -40,7 +40,9 @@ class Tables(GivenStock):
     kind: Literal["tables"] = "tables"
     path: InputPath = Field(description="The folder or workbook.")
     spawning_time: Share = Field(0.0, description="The share of the year's mortality that comes before spawning.")
-    indices: dict[str, TableIndex] = Field({}, description="The indices used, by their names in the table `indices`.")
+    indices: dict[str, TableIndex] = Field(
+        {}, description="The indices used, by their names in the table `indices`. By default all, with default keys."
+    )
     lengths: dict[str, LengthWeight] = Field(
         {}, description="The length-weight relation of each region that has a table of lengths at age."
     )
@@ -48,15 +50,17 @@ class Tables(GivenStock):
 
     def history(self) -> History:
         folder = StockFolder(self.path)
-        variables = _required(folder) | self._optional(folder)
-        indices = self._indices(folder, variables)
+        observed = self._observed(folder)
+        variables = _required(folder) | self._optional(folder, list(observed))
+        indices = [self._index(name, values, folder, variables) for name, values in observed.items()]
         variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
-        with located(str(self.path)):
+        folder.refuse_misspelt()
+        with located(str(self.path)), np.errstate(over="ignore", invalid="ignore"):
             history = age_history(folder.years, folder.ages, indices, spawning_time=self.spawning_time, **variables)
-        _check_totals(history, folder)
+        check_history(history, folder)
         return history
 
-    def _optional(self, folder: StockFolder) -> dict[str, Any]:
+    def _optional(self, folder: StockFolder, indices: list[str]) -> dict[str, Any]:
         variables: dict[str, Any] = {}
         if folder.has("process_error"):
             variables["process_error"] = optional_tables.read_process_error(folder)
@@ -65,40 +69,47 @@ class Tables(GivenStock):
         if folder.has("selectivity_parameters"):
             variables |= optional_tables.read_selectivity_parameters(folder)
         if folder.has("parameters"):
-            variables |= optional_tables.read_parameters(folder, list(self.indices))
+            variables |= optional_tables.read_parameters(folder, indices)
         if "m_intercept" in variables:
             variables["m_intercept"] = variables["m_intercept"][:, None]
         if self.lengths:
             variables |= optional_tables.read_lengths(folder, self.lengths) | {"length_time": self.length_time}
         return variables
 
-    def _indices(self, folder: StockFolder, variables: dict[str, Any]) -> list[Index]:
-        if not self.indices:
-            return []
-        observed = read_indices(folder.source("indices"), list(self.indices))["value"]
-        return [self._index(name, observed.sel(index=name), folder, variables) for name in self.indices]
+    def _observed(self, folder: StockFolder) -> dict[str, dict[int, float]]:
+        if not self.indices and not folder.has("indices"):
+            return {}
+        values = read_indices(folder.source("indices"), list(self.indices))["value"]
+        return {str(name): values.sel(index=name).to_series().to_dict() for name in values["index"].values}
 
-    def _index(self, name: str, observed: xr.DataArray, folder: StockFolder, variables: dict[str, Any]) -> Index:
-        index, weight = self.indices[name], None
+    def _index(self, name: str, observed: dict[int, float], folder: StockFolder, variables: dict[str, Any]) -> Index:
+        index, weight = self.indices.get(name, TableIndex()), None
         if index.measure == "biomass":
-            table = next(filter(folder.has, (f"index_weight_{name}", "index_weight")), None)
+            table = _table_for("index_weight", name, folder)
             weight = variables["stock_weight"] if table is None else folder.at_age(table)
         if (q := variables.get(f"q_{name}")) is not None and index.q is not None:
             raise InputError(f"indices.{name}.q: {folder.source('parameters')} gives it too. Keep one.")
-        selectivity, q = self._selectivity(name, folder), index.q if q is None else q[:, None]
-        return Index(name, observed.to_series().to_dict(), selectivity, index.time, weight, q, index.units)
+        selectivity, q = _selectivity(name, index.selectivity, folder), index.q if q is None else q[:, None]
+        return Index(name, observed, selectivity, index.time, weight, q, index.units)
 
-    def _selectivity(self, name: str, folder: StockFolder) -> np.ndarray:
-        given, table, key = self.indices[name].selectivity, f"index_selectivity_{name}", f"indices.{name}.selectivity"
-        if given is None:
-            return folder.at_age(table) if folder.has(table) else np.ones(1)
-        if folder.has(table):
-            raise InputError(f"{key}: {folder.source(table)} gives it too. Keep one.")
-        if len(given) != len(ages := folder.ages):
-            raise InputError(f"{key}: there are {len(given)} values for the {len(ages)} ages {ages[0]} to {ages[-1]}.")
-        if not any(given):
-            raise InputError(f"{key}: no age is selected.")
-        return np.array(given)
+
+def _table_for(quantity: str, index: str, folder: StockFolder) -> str | None:
+    """An index's own table, or else the one for all indices."""
+    present = [table for table in (f"{quantity}_{index}", quantity) if folder.has(table)]
+    return present[0] if present else None
+
+
+def _selectivity(name: str, given: list[float] | None, folder: StockFolder) -> np.ndarray:
+    table, key = _table_for("index_selectivity", name, folder), f"indices.{name}.selectivity"
+    if given is None:
+        return np.ones(1) if table is None else folder.at_age(table)
+    if table == f"index_selectivity_{name}":
+        raise InputError(f"{key}: {folder.source(table)} gives it too. Keep one.")
+    if len(given) != len(ages := folder.ages):
+        raise InputError(f"{key}: there are {len(given)} values for the {len(ages)} ages {ages[0]} to {ages[-1]}.")
+    if not any(given):
+        raise InputError(f"{key}: no age is selected.")
+    return np.array(given)
 
 
 def _required(folder: StockFolder) -> dict[str, Any]:
@@ -106,20 +117,9 @@ def _required(folder: StockFolder) -> dict[str, Any]:
     return {
         "numbers": numbers,
         "fishing_mortality": folder.fishing(),
-        "natural_mortality": folder.at_age("natural_mortality", positive=True),
+        "natural_mortality": folder.at_age("natural_mortality", positive=True, maximum=HIGHEST_MORTALITY),
         "stock_weight": folder.at_age("stock_weight"),
         "catch_weight": folder.at_age("catch_weight"),
         "maturity": folder.at_age("maturity", maximum=1),
         **({} if next_numbers is None else {"next_numbers": next_numbers}),
     }
-
-
-def _check_totals(history: History, folder: StockFolder) -> None:
-    for name, table in (("biomass", "stock_weight"), ("catch", "catch_weight"), ("ssb", "maturity")):
-        sound = np.isfinite(history[name].values) & ((history[name].values > 0) | (name == "catch"))
-        if not sound.all():
-            simulation, year = np.argwhere(~sound)[0]
-            raise InputError(
-                f"{folder.source('numbers')} and {folder.source(table)} give a {name} of "
-                f"{history[name].values[simulation, year]:g} in {folder.years[year]}, which cannot be right."
-            )
