@@ -106,12 +106,19 @@ class FileStore(Store):
         super().__init__(frame, large)
         self.path, self._log = path, path.with_suffix(".log")
         self._checksums: dict[int, int] = {}
-        try:
-            self._offsets = self._find_offsets()
-        except (OSError, KeyError, TypeError, ValueError):
+        if not self._holds_this_run():
             self._lay_out()
-            self._offsets = self._find_offsets()
+        self._offsets = self._find_offsets()
         self._read_log()
+
+    def _holds_this_run(self) -> bool:
+        if not self.path.exists():
+            return False
+        try:
+            with xr.open_dataset(self.path, engine="h5netcdf") as stored:
+                return stored.drop_vars(self.large).identical(self.frame)
+        except Exception:  # HDF5 reports damage with errors of many types
+            return False
 
     def _lay_out(self) -> None:
         import h5netcdf

@@ -2,6 +2,8 @@
 
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -25,21 +27,27 @@ def application() -> typer.Typer:
     return app
 
 
-def _prepare_console() -> None:
+@contextmanager
+def _console() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console without Unicode
     log = logging.getLogger("mse")
-    log.handlers = [logging.StreamHandler(sys.stderr)]
+    before = log.handlers, log.level, log.propagate
+    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
     log.setLevel(logging.INFO)
-    log.propagate = False
+    try:
+        yield
+    finally:
+        log.handlers, level, log.propagate = before
+        log.setLevel(level)
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and give its exit status: 0 on success, 2 for a fault in the input, 1 otherwise."""
-    _prepare_console()
     try:
-        application()(arguments, prog_name="mse")
+        with _console():
+            application()(arguments, prog_name="mse")
     except SystemExit as stop:
         if stop.code == 130:
             print("Stopped. Earlier outputs are as they were.", file=sys.stderr)

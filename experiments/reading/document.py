@@ -71,10 +71,10 @@ class Document:
 
     def place(self, *keys: str | int) -> str:
         """The file, the nearest line and the keys."""
-        lines = {
-            written: number for written, number in self._key_lines() if written and written == keys[: len(written)]
-        }
-        line = f", line {lines[max(lines, key=len)]}" if lines else ""
+        found = [(written, number) for written, number in self._key_lines() if written]
+        around = sorted((-len(written), number) for written, number in found if written == keys[: len(written)])
+        within = [(0, number) for written, number in found if written[: len(keys)] == keys]
+        line = f", line {nearest[0][1]}" if (nearest := around or within) else ""
         return f"{self.path}{line}, {dotted(keys)}" if keys else str(self.path)
 
     def fault(self, keys: Keys, cause: str) -> InputError:

@@ -58,7 +58,8 @@ def _written_keys(fault: Any, table: Any) -> Keys:
         if in_list or (isinstance(table, dict) and key in table):
             keys.append(key)
             table = table[key]
-    return tuple(keys)
+    named = re.match(r'"([^"]+)" (is not a known key|cannot be)', str(fault.get("ctx", {}).get("error")))
+    return (*keys, named[1]) if named else tuple(keys)
 
 
 def _cause(fault: Any) -> str:

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 
@@ -31,8 +32,13 @@ def _inputs(study: Study, seed: int) -> Iterator[bytes]:
             values = variable.values.astype(str) if variable.dtype.kind in "OT" else variable.values
             yield repr((key, variable.dims, variable.shape)).encode() + np.ascontiguousarray(values).tobytes()
         yield from (path.read_bytes() for path in experiment.operating_models[name].assumptions.files())
-    for package in (mse, operating_models, procedures, experiments):
-        yield from (path.read_bytes() for path in sorted(Path(str(package.__file__)).parent.rglob("*.py")))
+    yield _code()
+
+
+@cache
+def _code() -> bytes:
+    folders = (Path(str(package.__file__)).parent for package in (mse, operating_models, procedures, experiments))
+    return sha256(b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))).digest()
 
 
 def fingerprint(study: Study, seed: int) -> str:

@@ -10,7 +10,7 @@ from tests import example
 SEEDS = 200
 METRICS = {
     "probability": {"kind": "probability", "when": "ssb > USR"},
-    "years_meeting": {"kind": "years_meeting", "when": "f < Fref", "probability": 0.5},
+    "years_meeting": {"kind": "years_meeting", "when": "ssb > USR", "probability": 0.72},
     "growth": {"kind": "growth", "after": 8},
     "mean": {"kind": "mean", "of": "catch"},
     "median": {"kind": "median", "of": "catch"},
@@ -22,7 +22,7 @@ METRICS = {
 
 @pytest.fixture(scope="module")
 def over_seeds(tmp_path_factory):
-    """Two weighted models that share their draws, under a rule that holds F near Fref."""
+    """Two weighted models that share their draws, under a rule that holds SSB not far above the USR."""
     models = {name: table for name, table in example.tables()["operating_models"].items() if "set" not in table}
     rule = {"rule": example.PRECAUTIONARY | {"upper": {"index": 18, "tac": 8.7}}}
     study = example.study(tmp_path_factory.mktemp("seeds"), operating_models=models, procedures=rule, metrics=METRICS)

@@ -1,0 +1,90 @@
+"""A Dask cluster gives the numbers of one process. Every process here is started by the test, on loopback."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+import xarray as xr
+
+import experiments
+from mse.stores import MemoryStore
+from tests import example
+
+RULE = """
+from procedures import Rule
+
+class Rate(Rule):
+    rate: float
+
+    def tac(self, data):
+        return self.rate * data.recent_mean("survey", 3)
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "mine.py").write_text(RULE)
+    procedures = example.PROCEDURES | {"mine": {"kind": "mine.py:Rate", "rate": 0.3}}
+    return example.write(tmp_path, procedures=procedures, simulations=2000)
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """The address of a scheduler, and its two worker processes, which run in a folder of their own."""
+    from distributed import Client
+
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+            process = subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=folder)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler, note = start("scheduler", "--port", "0", "--scheduler-file", "address.json"), folder / "address.json"
+        while not (note.exists() and note.read_text().strip().endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.05)
+        address = json.loads(note.read_text())["address"]
+        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=180)
+        yield address, workers
+
+
+def assert_same(found, path):
+    xr.testing.assert_allclose(found.results, experiments.run(path).results, rtol=1e-9, atol=0)
+
+
+def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(path, cluster, monkeypatch):
+    address, workers = cluster
+    assert_same(experiments.run(path, scheduler=address), path)
+
+    def write(self, slabs, task=None, whole=MemoryStore.write):
+        if task == 20:
+            workers[0].kill()
+        whole(self, slabs, task)
+
+    monkeypatch.setattr(MemoryStore, "write", write)
+    survived = experiments.run(path, scheduler=address)
+    assert workers[0].poll() is not None
+    assert_same(survived, path)
+
+
+@pytest.mark.slow
+def test_local_workers_give_the_same_numbers(path, tmp_path):
+    arguments = ["run", path, "--workers", "2", "--no-report"]
+    done = subprocess.run([sys.executable, "-m", "experiments", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0
+    assert "Traceback" not in done.stderr
+    assert_same(experiments.open_results(tmp_path / "results"), path)
+
+
+@pytest.mark.parametrize("options", [["--workers", 0], ["--workers", 2, "--scheduler", "x"], ["--scheduler", "no://x"]])
+def test_impossible_workers_are_refused(command, tmp_path, options):
+    assert command("run", "example", "--out", tmp_path, *options).status == 2
