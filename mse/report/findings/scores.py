@@ -1,7 +1,9 @@
 """Rows of `Evaluation.scores`, as the report's sentences and tables look them up."""
 
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,11 +13,24 @@ from mse.metrics import Mean, Median
 from mse.metrics.estimates import Estimate
 from mse.verdicts import Standard
 
+Found = TypeVar("Found")
 Score: TypeAlias = Any
 """A row of `Evaluation.scores`, as a named tuple."""
 
 _MOST_SHOWN, _SHOWN_OF_MANY = 8, 6
-_ROWS: WeakKeyDictionary[Evaluation, dict[str, list[Score]]] = WeakKeyDictionary()
+
+
+def kept(find: Callable[[Evaluation, str], Found]) -> Callable[[Evaluation, str], Found]:
+    """Keep what several sections ask for, but no longer than the evaluation, which may be large."""
+    found: WeakKeyDictionary[Evaluation, dict[str, Found]] = WeakKeyDictionary()
+
+    @wraps(find)
+    def looked_up(evaluation: Evaluation, name: str) -> Found:
+        if name not in found.setdefault(evaluation, {}):
+            found[evaluation][name] = find(evaluation, name)
+        return found[evaluation][name]
+
+    return looked_up
 
 
 def populations(evaluation: Evaluation) -> dict[str, list[str]]:
@@ -26,12 +41,9 @@ def populations(evaluation: Evaluation) -> dict[str, list[str]]:
     return found
 
 
+@kept
 def _rows(evaluation: Evaluation, table: str) -> list[Score]:
-    """Of one of the evaluation's tables. They are kept, since every section reads them."""
-    kept = _ROWS.setdefault(evaluation, {})
-    if table not in kept:
-        kept[table] = list(getattr(evaluation, table).itertuples())
-    return kept[table]
+    return list(getattr(evaluation, table).itertuples())
 
 
 def scores_in(evaluation: Evaluation, sets: Sequence[str]) -> list[Score]:
@@ -54,6 +66,7 @@ def verdicts_in(evaluation: Evaluation, population: str) -> dict[str, tuple[str,
     return {row.procedure: (row.verdict, bool(row.close_call)) for row in rows if row.population == population}
 
 
+@kept
 def model_scores(evaluation: Evaluation, set_name: str) -> dict[tuple[str, str, str], Score]:
     """By model, procedure and metric, each judged by the standard of the whole set."""
     standards, scores = standards_in(evaluation, set_name), {}
@@ -83,18 +96,20 @@ def yield_metric(evaluation: Evaluation, set_name: str) -> str | None:
     return max(averages, key=length, default=None)
 
 
+@kept
 def featured(evaluation: Evaluation, set_name: str) -> list[str]:
-    """The procedures to draw one by one: all of a few, or else the best by verdict and then by catch."""
+    """The procedures to draw one by one: all of a few, or else those that miss fewest standards, then by catch."""
     procedures = evaluation.description.procedures_in(set_name)
     if len(procedures) <= _MOST_SHOWN:
         return procedures
     population = evaluation.description.population(set_name)
     lead = next(name for name in populations(evaluation)[population] if evaluation.description.procedures_in(name))
-    verdicts, metric = verdicts_in(evaluation, population), yield_metric(evaluation, lead)
+    scores, metric = scores_in(evaluation, populations(evaluation)[population]), yield_metric(evaluation, lead)
+    misses = Counter(score.procedure for score in scores if score.verdict == "fail")
     catch = {score.procedure: score.value for score in scores_in(evaluation, [lead]) if score.metric == metric}
 
-    def rank(name: str) -> tuple[bool, float]:
-        return verdicts.get(name, ("", False))[0] != "pass", -np.nan_to_num(catch.get(name, 0.0))
+    def rank(name: str) -> tuple[int, float]:
+        return misses[name], -np.nan_to_num(catch.get(name, 0.0))
 
     best = sorted(procedures, key=rank)[:_SHOWN_OF_MANY]
     return [name for name in procedures if name in best]

@@ -12,7 +12,7 @@ from mse.evaluation import Evaluation
 from mse.metrics import Growth, YearsMeeting
 from mse.metrics.averages import MedianMetric
 from mse.metrics.estimates import ROUNDING
-from mse.report.findings.scores import Score, model_scores, populations, scores_in, standards_in, verdicts_in
+from mse.report.findings.scores import Score, kept, model_scores, populations, scores_in, standards_in, verdicts_in
 from mse.report.findings.series import weights_in
 from mse.status import stock_status
 from mse.verdicts import Standard
@@ -42,6 +42,7 @@ class Reweighting:
         return procedure in self.reversals or {self.given[procedure], self.equal[procedure]} == {"pass", "fail"}
 
 
+@kept
 def reweighting(evaluation: Evaluation, set_name: str) -> Reweighting | None:
     """None for a set with one model, or no standard."""
     weights, procedures = evaluation.description.weights(set_name), evaluation.description.procedures_in(set_name)
