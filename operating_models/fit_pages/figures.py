@@ -69,7 +69,8 @@ def bubbles(standardised: xr.DataArray, heading: str, language: Language) -> Cha
     table = standardised.to_series().dropna()
     years, ages = (table.index.get_level_values(axis).to_numpy() for axis in ("year", "age"))
     ages_axis = Axis(language("fit_pages.age"), min(ages, default=0) - 0.7, max(ages, default=1) + 0.7, years=True)
-    chart = Chart(Axis(language("fit_pages.year"), years=True), ages_axis, heading, width=440, height=200)
+    years_axis = Axis(language("fit_pages.year"), min(years, default=0) - 1, max(years, default=1) + 1, years=True)
+    chart = Chart(years_axis, ages_axis, heading, width=440)
     sizes = np.round(np.clip(table.to_numpy(), -4, 4) * 4) / 4
     for size in np.unique(sizes[sizes != 0]):
         style = Style(colour=BLUE if size > 0 else VERMILION, width=1.9 * abs(size) ** 0.5, opacity=0.6)
@@ -87,7 +88,8 @@ def retrospective(
     for name, values in peels.items():
         whole = yearly(estimates)[name]
         shown = whole.iloc[-(values.sizes["peel"] + 15) :]
-        chart = by_year(language, Axis(title(name, language)), language("fit_pages.rho", rho=float(rho[name])))
+        heading = language("fit_pages.rho", rho=language.number(rho[name], 3))
+        chart = by_year(language, Axis(title(name, language)), heading)
         chart.band(shown.index, shown["lower"], shown["upper"], Style(language("fit_pages.limits"), GREY))
         chart.line(shown.index, shown["estimate"], Style(language("fit_pages.all_years"), INK))
         for peel in values.transpose("peel", "year").to_pandas().reindex(columns=shown.index).to_numpy():

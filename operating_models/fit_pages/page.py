@@ -1,7 +1,7 @@
 """One fit's page: what every family shows, around the family's own sections."""
 
 from mse.language import Language
-from mse.report.page import Block, Page, Section, Warnings
+from mse.report.page import Block, Bullets, Page, Section, Warnings
 from operating_models.fit_pages import family
 from operating_models.fit_pages.figures import trajectories, yearly
 from operating_models.fit_pages.tables import diagnostics_table, parameters_table, years_table
@@ -20,13 +20,15 @@ def notice(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Langu
 
 
 def fit_page(name: str, stock: FittedStock, fit: Fit, language: Language) -> Page:
+    notes = [warning for warning in fit.warnings if warning.key.startswith("assessment_data.")]
     verdict: list[Block] = [
         language("fit_pages.converged" if fit.converged else "fit_pages.not_converged"),
-        Warnings([language.say(warning) for warning in fit.warnings]),
+        Warnings([language.say(warning) for warning in fit.warnings if warning not in notes]),
         Section(language("fit_pages.all_diagnostics"), [diagnostics_table(fit, language)], folded=fit.converged),
     ]
     sections = [
         Section(language("fit_pages.convergence"), verdict),
+        *([Section(language("fit_pages.notes"), [Bullets(list(map(language.say, notes)))])] if notes else []),
         Section(language("fit_pages.estimates"), _estimates(fit, language)),
         *family.sections(stock, fit, language),
     ]

@@ -24,6 +24,8 @@ def diagnostic(name: str, value: object, language: Language) -> Cell:
         return Cell(language("fit_pages.yes" if value else "fit_pages.no"))
     if not isinstance(value, Real):
         return Cell(str(value or "–"))
+    if name.startswith("mohns_rho"):
+        return number(float(value), language, 3)
     if 0 < abs(float(value)) < 1e-4:
         return Cell(f"{float(value):.0e}", float(value))
     decimals = 2 if name in _TWO_DECIMALS else 3 if name == "max_r_hat" else None

@@ -106,7 +106,7 @@ def _series_section(role: str, name: str, arrays: xr.Dataset, language: Language
 
 
 def _by_age(language: Language, key: str) -> Chart:
-    return Chart(Axis(language("fit_pages.age"), years=True), Axis(), language(f"state_space_page.{key}"))
+    return Chart(Axis(language("fit_pages.age"), years=True), Axis(), language(f"state_space_page.{key}"), width=200)
 
 
 def _selectivity(selectivity: xr.DataArray, language: Language) -> Chart:

@@ -101,7 +101,7 @@ def test_data_within_the_folder_are_read_where_they_are(tmp_path, place):
 def test_no_file_is_replaced(tmp_path, name):
     (mine := tmp_path / "new" / name).parent.mkdir(parents=True)
     mine.write_text("mine")
-    with pytest.raises(InputError, match="Choose another folder|choose another folder"):
+    with pytest.raises(InputError, match="hoose another folder"):
         write_experiment(write_stock(tmp_path / "vpa"), tmp_path / "new")
     assert [path.read_text() for path in (tmp_path / "new").rglob("*") if path.is_file()] == ["mine"]
 
