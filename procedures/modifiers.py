@@ -19,16 +19,18 @@ LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac
 class Modifiers(Part):
     """The keys that any procedure may have beside those of its rule."""
 
-    data_lag: int = Field(1, ge=1, le=20, description="Advice for year y sees data up to year y − data_lag.")
-    interval: int = Field(1, ge=1, description="New advice every so many years; it is held in between.")
+    data_lag: int = Field(default=1, ge=1, le=20, description="Advice for year y sees data up to year y − data_lag.")
+    interval: int = Field(default=1, ge=1, description="New advice every so many years; it is held in between.")
     max_change: NonNegative | None = Field(
-        None, description="The largest change from the last TAC, as a share. It does not bind after a TAC of zero."
+        default=None,
+        description="The largest change from the last TAC, as a share. It does not bind after a TAC of zero.",
     )
     previous_tac: NonNegative | None = Field(
-        None, description="The TAC of the last historical year. Without it, the first year's change is not limited."
+        default=None,
+        description="The TAC of the last historical year. Without it, the first year's change is not limited.",
     )
-    min_tac: NonNegative | None = Field(None, description="The lowest TAC.")
-    max_tac: NonNegative | None = Field(None, description="The highest TAC.")
+    min_tac: NonNegative | None = Field(default=None, description="The lowest TAC.")
+    max_tac: NonNegative | None = Field(default=None, description="The highest TAC.")
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:

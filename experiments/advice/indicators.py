@@ -71,7 +71,7 @@ def harvest_rate_by_region(path: str | PathLike[str], year: int) -> pd.DataFrame
             "limit": table.numbers(limit, Bounds(positive=True, missing=True)) if limit else np.nan,
         }
     )
-    for row in np.flatnonzero(rows.duplicated(["year", "region"]) | (rows["region"] == "")):
+    for row in np.flatnonzero(rows.duplicated(["year", "region"]) | (rows["region"] == "")).tolist():
         raise InputError(f"{table.place(row)}: each row needs a region, and each region one row a year.")
     rows.insert(4, "harvest_rate", rows["catch"] / rows["biomass"])
     known = rows[(rows["year"] < year) & rows["harvest_rate"].notna()]

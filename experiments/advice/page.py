@@ -22,7 +22,10 @@ def file_name(advice: YearlyAdvice, language: Language) -> str:
 
 def advice_page(advice: YearlyAdvice, language: Language) -> Page:
     words = Wording(advice, language)
-    checklist = [words("checklist.title"), Bullets([words("checklist.inputs"), words("checklist.selectivity")])]
+    checklist: list[Block] = [
+        words("checklist.title"),
+        Bullets([words("checklist.inputs"), words("checklist.selectivity")]),
+    ]
     sections = [
         Section(words("sections.advice"), [words.statement, Warnings(words.warnings)]),
         Section(words("sections.working"), list(_working(words))),
@@ -52,8 +55,11 @@ def _working(words: Wording) -> Iterator[Block]:
 def _values(words: Wording) -> Table:
     values, indices = words.advice.values, words.advice.indices
     headings = [words.language("names.year"), *(words.names.axis(f"index_{name}") for name in values)]
-    rows = [[str(year), *(_cell(words, value) for value in row)] for year, *row in values.itertuples()]
-    notes = [words("values.column", index=name, column=indices[name].column) for name in values]
+    rows: list[list[Cell | str]] = [
+        [str(year), *(_cell(words, value) for value in row)] for year, *row in values.itertuples()
+    ]
+    renamed = [name for name in values if indices[name].column != name]
+    notes = [words("values.column", index=name, column=indices[name].column) for name in renamed]
     notes += [
         words("values.history", index=name, year=indices[name].first_in_file)
         for name in values
@@ -87,10 +93,10 @@ def _steps(words: Wording) -> Iterator[list[str]]:
 def _checks(words: Wording) -> Table:
     states = {True: "fired", False: "clear", None: "unknown"}
     rows = [
-        [words(f"check.{check.name}"), words(f"state.{states[check.fired]}"), words.finding(index, check)]
+        [words(f"check.{check.name}"), words(f"state.{states[check.fired]}", finding=words.finding(index, check))]
         for index, check in words.advice.outcomes
     ]
-    return Table(words("checks.title"), [words(f"checks.{key}") for key in ("check", "state", "finding")], rows)
+    return Table(words("checks.title"), [words("checks.check"), words("checks.finding")], rows)
 
 
 def _indicator(words: Wording, name: str, table: pd.DataFrame) -> Table:
@@ -103,10 +109,12 @@ def _indicator(words: Wording, name: str, table: pd.DataFrame) -> Table:
             return number(100 * float(value), words.language, 0)
         return number(float(value), words.language)
 
+    title = words(f"{name}.title", year=table["year"].max())
+    table = table.drop(columns="year") if name == "weights" else table
     unit = words.names.unit("tac") if name == "landings" else ""
     headings = [with_unit(words(f"columns.{key}"), unit if key in ("tac", "catch") else "") for key in table]
     rows = [[cell(*pair) for pair in zip(table, row, strict=True)] for row in table.itertuples(index=False)]
-    return Table(words(f"{name}.title"), headings, rows, words(f"{name}.note"), names=1 if name == "landings" else 2)
+    return Table(title, headings, rows, words(f"{name}.note"), names=2 if name == "regions" else 1)
 
 
 def _earlier(words: Wording) -> Table:

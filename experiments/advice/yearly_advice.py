@@ -1,6 +1,6 @@
 """One year's advice with all that goes with it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import isnan
 
 import pandas as pd
@@ -15,20 +15,23 @@ from procedures.index_rule import IndexRule
 _YEARS_SHOWN = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class YearlyAdvice:
     """`tac` and `f` are both None if the data cannot support advice, and `basis` then says what is lacking."""
 
-    adopted: Adopted = field(repr=False)
-    indices: dict[str, RealIndex] = field(repr=False)
-    steps: list[Step] = field(repr=False)
-    outcomes: list[tuple[str, Check]] = field(repr=False)
+    adopted: Adopted
+    indices: dict[str, RealIndex]
+    steps: list[Step]
+    outcomes: list[tuple[str, Check]]
     """Each check, with the index that it was made on."""
-    predictions: pd.DataFrame = field(repr=False)
+    predictions: pd.DataFrame
     """Percentiles of the first index, by operating model and year."""
-    indicators: dict[str, pd.DataFrame] = field(repr=False)
+    indicators: dict[str, pd.DataFrame]
     """`landings`, `weights` and `regions`, where their data were given."""
     warnings: list[Message]
+
+    def __repr__(self) -> str:
+        return f"YearlyAdvice(year={self.year}, tac={self.tac}, f={self.f}, basis={self.basis!r})"
 
     @property
     def year(self) -> int:

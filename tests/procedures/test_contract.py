@@ -68,7 +68,11 @@ CASES = [observed(SURVEYED * scale, last_tac=6) for scale in (0.1, 1, 3)]
 CASES += [observed([*SURVEYED, np.nan]), observed([np.nan], last_tac=6), observed([0.0] * 9, last_tac=0)]
 
 
-@pytest.fixture(params=RULES)
+FORMULAS = [kind for kind in RULES if kind != "production_model"]
+KINDS = [*FORMULAS, pytest.param("production_model", marks=pytest.mark.slow)]  # its fit is slow to compile
+
+
+@pytest.fixture(params=KINDS)
 def kind(request):
     return request.param
 
@@ -77,6 +81,7 @@ def test_every_kind_has_an_example():
     assert set(examples()) == set(RULES)
 
 
+@pytest.mark.parametrize("kind", RULES)
 def test_it_is_declared_once_and_described(kind):
     rule = rule_of(kind)
     assert rule.kind == kind
@@ -86,6 +91,7 @@ def test_it_is_declared_once_and_described(kind):
         assert {*rule.branches, *([rule.indicator_name] if isinstance(rule, IndexRule) else [])} <= {*catalogue(code)}
 
 
+@pytest.mark.parametrize("kind", RULES)
 def test_it_survives_its_own_table_and_the_trip_to_a_worker(kind):
     entry = entry_of(kind)
     assert entry_of(kind, entry.table) == entry == pickle.loads(pickle.dumps(entry))
@@ -99,13 +105,14 @@ def test_compiled_advice_is_that_of_plain_numpy(kind):
         assert [float(field[row, 0]) for field in together] == approx([float(field) for field in alone], rel=1e-9)
 
 
+@pytest.mark.parametrize("kind", RULES)
 def test_other_numbers_need_no_new_compilation(kind):
     other = entry_of(kind, examples(2.0, 3.0)[kind] | {"interval": 3, "previous_tac": 1})
     assert jax.tree.structure(other.procedure()) == jax.tree.structure(entry_of(kind).procedure())
 
 
 @given(survey=st.lists(st.floats(1e-6, 1e6) | st.sampled_from([0, np.nan]), min_size=1, max_size=12))
-@pytest.mark.parametrize("kind", RULES)
+@pytest.mark.parametrize("kind", KINDS)
 def test_any_data_give_usable_advice_on_a_named_branch(kind, survey):
     rule = rule_of(kind)
     advice = advice_of(rule, *survey)
@@ -137,7 +144,7 @@ def test_it_leaves_the_data_as_they_were(kind):
     np.testing.assert_equal(tuple(data), tuple(observed(SURVEYED)))
 
 
-@pytest.mark.parametrize("kind", [kind for kind in RULES if kind != "production_model"])
+@pytest.mark.parametrize("kind", FORMULAS)
 def test_the_curve_drawn_is_the_advice_given(kind):
     rule, index = rule_of(kind), np.linspace(1, 50, 15)
     drawn = rule.curve(index)
@@ -147,7 +154,7 @@ def test_the_curve_drawn_is_the_advice_given(kind):
         assert drawn is None
 
 
-@pytest.mark.parametrize("kind", [kind for kind in RULES if kind != "production_model"])
+@pytest.mark.parametrize("kind", FORMULAS)
 def test_derivatives_are_finite_with_missed_years_too(kind):
     def total(rule, data):
         return jax.vmap(lambda seen: rule.advise(rule.init(seen), seen)[0].amount)(data).sum()

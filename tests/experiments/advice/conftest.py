@@ -46,7 +46,7 @@ own = { kind = "own.py:Smoother" }
 """
 
 OWN = '''
-from mse.contracts import Advice
+from mse import Advice
 from procedures import Rule
 
 

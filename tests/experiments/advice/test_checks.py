@@ -71,7 +71,8 @@ def test_observed_weights_are_set_against_those_assumed(trial):
 
 
 def test_each_regions_latest_harvest_rate_is_set_against_its_limit(trial):
-    rows = "year,region,catch,biomass,limit\n2024,Bay,3,10,0.25\n2023,Bay,1,10,0.25\n2024,Shelf,2,10,0.25\n2024,Bank,1,2,\n"
+    rows = "year,region,catch,biomass,limit\n2024,Bay,3,10,0.25\n2023,Bay,1,10,0.25\n"
+    rows += "2024,Shelf,2,10,0.25\n2024,Bank,1,2,\n"
     table = trial.advise("rule", 20, 20, 20, regions=trial.file("regions.csv", rows)).indicators["regions"]
     assert table["harvest_rate"].tolist() == approx([0.3, 0.2, 0.5])
     assert table["above_limit"].tolist() == [True, False, pd.NA]

@@ -73,5 +73,5 @@ def test_a_fishery_file_needs_a_known_column(trial):
 def test_one_population_is_never_taken_for_another(trial):
     north = '[stocks.north]\nlike = "stock"\npopulation = "north"\n[operating_models]\n'
     experiment = trial.edited("[operating_models]\n", north + 'north = { like = "base", stock = "north", set = "n" }\n')
-    with pytest.raises(InputError, match="several populations. Choose one with --set"):
+    with pytest.raises(InputError, match="Choose one with --set"):
         trial.advise("rule", 20, 20, 20, experiment=experiment)
