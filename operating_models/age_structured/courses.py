@@ -95,7 +95,7 @@ class Recent(Part):
     """The key of a part that looks at the end of the history."""
 
     last: int | None = Field(
-        None, ge=1, description="How many of the last historical years are used. By default 5, or all if fewer."
+        default=None, ge=1, description="How many of the last historical years are used. By default 5, or all if fewer."
     )
 
     def recent(self, history: History) -> slice:

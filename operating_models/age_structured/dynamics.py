@@ -137,12 +137,12 @@ class AgeDynamics(Dynamics):
 @ages_first
 def _apical_f(asked: Any, at_age: Any, branch: Branch) -> tuple[Numbers, None]:
     """A batch in which every procedure advises an F solves nothing."""
-    amount, is_f, max_f = asked
+    (amount, is_f, max_f), (numbers, selectivity, m, weight) = asked, at_age
     shape = jnp.broadcast_shapes(*(value.shape for value in asked), *(value.shape[1:] for value in at_age))
     advised = jnp.broadcast_to(jnp.minimum(amount, max_f), shape)
 
     def solved() -> Numbers:
-        return jnp.where(is_f, advised, solve_f(amount, *at_age, max_f)[0])
+        return jnp.where(is_f, advised, solve_f(amount, numbers, selectivity, m, weight, max_f)[0])
 
     return branch(is_f.all(), lambda: advised, solved), None
 

@@ -121,7 +121,7 @@ def age_history(
     if observed_survey_numbers is not None:
         arrays["observed_survey_numbers"] = _by_year(observed_survey_numbers, observation_years)
     count = max(len(values) for name, values in arrays.items() if DIMENSIONS[name][:1] == ("simulation",))
-    coordinates = {
+    coordinates: dict[str, Numbers] = {
         "simulation": np.arange(count),
         "year": years,
         "age": np.asarray(ages),

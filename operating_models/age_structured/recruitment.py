@@ -27,7 +27,8 @@ class Recruits(NamedTuple):
 
 class _Historical(Part):
     curve: Literal["hockey_stick", "none"] = Field(
-        "hockey_stick", description="Whether recruitment falls in proportion to SSB below the lowest historical SSB."
+        default="hockey_stick",
+        description="Whether recruitment falls in proportion to SSB below the lowest historical SSB.",
     )
 
     def _about_the_median(self, history: History) -> tuple[StockRecruit, np.ndarray]:
@@ -46,8 +47,12 @@ class ResampledRecruitment(_Historical):
     """
 
     kind: Literal["resample"] = "resample"
-    years: Span | None = Field(None, description="The calendar years of recruitment drawn from. By default all.")
-    exclude_cohorts: list[int] = Field([], description="Cohorts never drawn, by year of birth. They count in R0.")
+    years: Span | None = Field(
+        default=None, description="The calendar years of recruitment drawn from. By default all."
+    )
+    exclude_cohorts: list[int] = Field(
+        default=[], description="Cohorts never drawn, by year of birth. They count in R0."
+    )
 
     def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
         curve, multipliers = self._about_the_median(history)
@@ -92,16 +97,18 @@ class LognormalRecruitment(Part):
     """
 
     kind: Literal["lognormal"] = "lognormal"
-    curve: Literal["hockey_stick", "beverton_holt", "ricker"] = Field("hockey_stick", description="The curve.")
-    r0: Positive | None = Field(None, description="Unfished recruitment, which is a hockey stick's plateau.")
+    curve: Literal["hockey_stick", "beverton_holt", "ricker"] = Field(default="hockey_stick", description="The curve.")
+    r0: Positive | None = Field(default=None, description="Unfished recruitment, which is a hockey stick's plateau.")
     steepness: float | None = Field(
-        None, gt=0.2, description="The share of `r0` at a fifth of unfished SSB, under the projection's biology."
+        default=None,
+        gt=0.2,
+        description="The share of `r0` at a fifth of unfished SSB, under the projection's biology.",
     )
-    breakpoint: Positive | None = Field(None, description="The SSB below which a hockey stick falls.")
-    sd: NonNegative | None = Field(None, description="The stationary sd of the log deviations.")
-    correlation: Correlation | None = Field(None, description="Between one year's deviation and the next.")
-    bias_correction: bool = Field(True, description="The curve is mean recruitment. If false it is the median.")
-    years: Span | None = Field(None, description="The calendar years of recruitment fitted to. By default all.")
+    breakpoint: Positive | None = Field(default=None, description="The SSB below which a hockey stick falls.")
+    sd: NonNegative | None = Field(default=None, description="The stationary sd of the log deviations.")
+    correlation: Correlation | None = Field(default=None, description="Between one year's deviation and the next.")
+    bias_correction: bool = Field(default=True, description="The curve is mean recruitment. If false it is the median.")
+    years: Span | None = Field(default=None, description="The calendar years of recruitment fitted to. By default all.")
 
     @model_validator(mode="after")
     def _keys_suit_the_curve(self) -> Self:

@@ -21,14 +21,15 @@ from operating_models.stock import GivenStock
 class TableIndex(Part):
     """How one index in the table `indices` sees the stock: q · Σ N · exp(−time · Z) · selectivity · weight."""
 
-    measure: Literal["biomass", "numbers"] = Field("biomass", description="An index in numbers has no weight.")
-    units: str = Field("", description="A label, such as kg/tow.")
-    time: Share = Field(0.0, description="The share of the year gone when the index is taken.")
+    measure: Literal["biomass", "numbers"] = Field(default="biomass", description="An index in numbers has no weight.")
+    units: str = Field(default="", description="A label, such as kg/tow.")
+    time: Share = Field(default=0.0, description="The share of the year gone when the index is taken.")
     selectivity: list[NonNegative] | None = Field(
-        None, description="At each age. By default the table `index_selectivity_NAME`, or else 1."
+        default=None, description="At each age. By default the table `index_selectivity_NAME`, or else 1."
     )
     q: Positive | None = Field(
-        None, description="Catchability. By default each simulation's geometric mean of observed over predicted."
+        default=None,
+        description="Catchability. By default each simulation's geometric mean of observed over predicted.",
     )
 
 
@@ -39,14 +40,17 @@ class Tables(GivenStock):
 
     kind: Literal["tables"] = "tables"
     path: InputPath = Field(description="The folder or workbook.")
-    spawning_time: Share = Field(0.0, description="The share of the year's mortality that comes before spawning.")
+    spawning_time: Share = Field(
+        default=0.0, description="The share of the year's mortality that comes before spawning."
+    )
     indices: dict[str, TableIndex] = Field(
-        {}, description="The indices used, by their names in the table `indices`. By default all, with default keys."
+        default={},
+        description="The indices used, by their names in the table `indices`. By default all, with default keys.",
     )
     lengths: dict[str, LengthWeight] = Field(
-        {}, description="The length-weight relation of each region that has a table of lengths at age."
+        default={}, description="The length-weight relation of each region that has a table of lengths at age."
     )
-    length_time: Share = Field(0.0, description="The share of the year gone when lengths are measured.")
+    length_time: Share = Field(default=0.0, description="The share of the year gone when lengths are measured.")
 
     def history(self) -> History:
         folder = StockFolder(self.path)

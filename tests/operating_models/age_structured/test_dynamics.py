@@ -192,4 +192,4 @@ def test_the_loop_is_differentiable():
     def ssb(tac):
         return made_up.compiled(dynamics, draws, tac, False).ssb.sum()
 
-    assert jax.grad(ssb)(8.0) == pytest.approx((ssb(8.0 + 1e-5) - ssb(8.0 - 1e-5)) / 2e-5, rel=1e-5)
+    assert float(jax.grad(ssb)(8.0)) == pytest.approx(float(ssb(8.0 + 1e-5) - ssb(8.0 - 1e-5)) / 2e-5, rel=1e-5)

@@ -39,13 +39,14 @@ def test_haddock_without_chance_matches_an_independent_loop(shared):
 
 
 def test_both_of_msetools_projections_are_matched(shared, tmp_path):
-    """One nominal year of history gives the rates, and the numbers of the year after it open the projection."""
+    """One nominal year of history gives the rates, and the older ages of the year after it open the projection."""
     source = shared / "data/msetool_projection"
     stock = pd.read_csv(source / "at_age.csv")
     columns = {"fishing_mortality": "selectivity", "natural_mortality": "m", "maturity": "maturity"}
     columns |= {"stock_weight": "weight", "catch_weight": "weight"}
     tables = {name: frame([stock[column]], [2000], stock["age"]) for name, column in columns.items()}
-    save(tmp_path / "stock", tables | {"numbers": frame([stock["n_start"]] * 2, [2000, 2001], stock["age"])})
+    numbers = frame([stock["n_start"], stock["n_start"].where(stock["age"] > 0)], [2000, 2001], stock["age"])
+    save(tmp_path / "stock", tables | {"numbers": numbers})
     (tmp_path / "experiment.toml").write_text(MSETOOL, encoding="utf-8")
     results = experiments.run(tmp_path / "experiment.toml").results.isel(operating_model=0, simulation=0)
     for procedure in ("tac_5", "tac_12"):
