@@ -1,0 +1,43 @@
+"""Clocks for the benchmarks."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_gb: float = 0.0
+
+
+def best_of(work: Callable[[], object], repeats: int) -> Cost:
+    """The quickest of some warm calls."""
+    work()
+    costs = []
+    for _ in range(repeats):
+        wall, cpu = time.perf_counter(), time.process_time()
+        work()
+        costs.append((time.perf_counter() - wall, time.process_time() - cpu))
+    return Cost(*map(min, zip(*costs, strict=True)))
+
+
+def command(*arguments: object, cache: Path) -> Cost:
+    """Of one whole `mse` command, with its compilation cache in `cache`."""
+    line = [sys.executable, "-m", "experiments", *map(str, arguments)]
+    environment, start, cpu, peak = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}, time.perf_counter(), 0.0, 0
+    with psutil.Popen(line, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                cpu, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, line)
+    return Cost(time.perf_counter() - start, cpu, peak / 1e9)
