@@ -26,7 +26,7 @@ from operating_models.age_structured.assumptions import AgeAssumptions
 
 YEARS, AGES = 25, 12
 EXPONENTIALS = AGES * (3 + 3)
-"""In a simulated year: three for the solver's steps, and one each for survival, spawning and the survey, at each age."""
+"""In a simulated year, at each age: three for the solver, and one each for survival, spawning and the survey."""
 
 
 def exponentials_a_second() -> float:
