@@ -22,7 +22,7 @@ _PRESSING_SHARE = 0.1
 
 
 def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
-    groups = sample_posterior(settings.problem(data), data, settings.sampler)
+    groups = sample_posterior(settings, data)
     posterior = groups["posterior"]
     diagnostics, warnings = convergence(**groups)
     groups["index_fit"] = index_fit(posterior, data, settings.min_index_sd)
@@ -85,7 +85,7 @@ def _peels(settings: Settings, data: xr.Dataset) -> xr.Dataset | None:
         kept = data.isel(index=data["observed_index"].sel(observation_year=slice(last)).count("observation_year") > 1)
         if not kept.sizes["index"]:
             break
-        groups = sample_posterior(settings.problem(kept, last), kept, settings.sampler)
+        groups = sample_posterior(settings, kept, last)
         converged = convergence(**groups, quantities=TRAJECTORIES)[0]["converged"]
         median = groups["posterior"][list(TRAJECTORIES)].median(("chain", "draw"))
         medians.append(median.assign(converged=int(converged)).expand_dims(peel=[peel]))

@@ -1,4 +1,4 @@
-"""From a problem to posterior draws of everything that is reported."""
+"""From a fit's keys and data to posterior draws of everything that is reported."""
 
 import jax
 import numpy as np
@@ -8,7 +8,9 @@ from mse.production import depletion_at_msy, harvest_rate_at_msy
 from operating_models.bayesian.draws import as_groups
 from operating_models.bayesian.sampler import Chains, Sampler, sample
 from operating_models.surplus_production.coordinates import Frame, first_frame, log_density, refined_frame, unpack
-from operating_models.surplus_production.posterior import Parameters, Problem, States
+from operating_models.surplus_production.posterior import Parameters, States
+from operating_models.surplus_production.problem import problem_of, units_of
+from operating_models.surplus_production.settings import Settings
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -17,15 +19,16 @@ _BATCH = 500
 _unpack_batch = jax.jit(jax.vmap(unpack, (0, None)))
 
 
-def sample_posterior(problem: Problem, data: xr.Dataset, sampler: Sampler) -> dict[str, xr.Dataset]:
+def sample_posterior(settings: Settings, data: xr.Dataset, last_year: int | None = None) -> dict[str, xr.Dataset]:
     """ArviZ's groups. A pilot run, which is then dropped, finds the coordinates for the real one."""
-    frame = first_frame(problem)
+    frame, sampler = first_frame(problem_of(settings, data, last_year)), settings.sampler
     pilot = _run(frame, sampler.model_copy(update=_PILOT)).positions
     log_depletion = _unpack(pilot, frame)[1].log_depletion
     frame = refined_frame(frame, np.concatenate(pilot), np.concatenate(log_depletion))
     chains = _run(frame, sampler)
-    coordinates = {"year": data["year"].values[: problem.in_fit.sum()], "index": data["index"].values}
-    return as_groups(_variables(*_unpack(chains.positions, frame), problem), coordinates, chains.statistics)
+    catch = data["catch"].sel(year=slice(last_year))
+    variables = _variables(*_unpack(chains.positions, frame), catch.values, *units_of(data))
+    return as_groups(variables, {"year": catch["year"].values, "index": data["index"].values}, chains.statistics)
 
 
 def _run(frame: Frame, sampler: Sampler) -> Chains:
@@ -44,38 +47,30 @@ def _unpack(positions: np.ndarray, frame: Frame) -> tuple[Parameters, States]:
     )
 
 
-def _variables(parameters: Parameters, states: States, problem: Problem) -> Variables:
-    years = problem.in_fit.sum()
-    biomass = parameters.k[..., None] * np.exp(states.log_depletion)
-    return {
-        **stock_variables(
-            parameters.r, parameters.k, parameters.shape, biomass[..., : years + 1], problem.catch[:years]
-        ),
-        "initial_depletion": ((), parameters.initial_depletion),
-        "process_sd": ((), parameters.process_sd),
-        "q": (("index",), np.exp(parameters.log_q)),
-        "extra_index_sd": (("index",), parameters.extra_index_sd),
-        "process_error": (("year",), states.process_error[..., :years]),
-        "next_process_error": ((), states.process_error[..., years]),
-    }
-
-
-def stock_variables(
-    r: np.ndarray, k: np.ndarray, shape: np.ndarray, biomass: np.ndarray, catch: np.ndarray
+def _variables(
+    parameters: Parameters, states: States, catch: np.ndarray, unit: float, index_units: np.ndarray
 ) -> Variables:
-    """Reference points and status, for draws shaped (chain, draw). `biomass` runs one year past `catch`."""
-    b_msy, f_msy = k * depletion_at_msy(shape), harvest_rate_at_msy(r, shape)
-    f = catch / biomass[..., :-1]
+    """In the units of the data. The states run at least one year past the catch."""
+    years, k = len(catch), unit * parameters.k
+    biomass = k[..., None] * np.exp(states.log_depletion)
+    b_msy, f_msy = k * depletion_at_msy(parameters.shape), harvest_rate_at_msy(parameters.r, parameters.shape)
+    f = catch / biomass[..., :years]
     return {
         "K": ((), k),
-        "r": ((), r),
-        "shape": ((), shape),
+        "r": ((), parameters.r),
+        "shape": ((), parameters.shape),
         "MSY": ((), b_msy * f_msy),
         "Bmsy": ((), b_msy),
         "Fmsy": ((), f_msy),
-        "biomass": (("year",), biomass[..., :-1]),
+        "initial_depletion": ((), parameters.initial_depletion),
+        "process_sd": ((), parameters.process_sd),
+        "q": (("index",), np.exp(parameters.log_q) * index_units / unit),
+        "extra_index_sd": (("index",), parameters.extra_index_sd),
+        "biomass": (("year",), biomass[..., :years]),
         "f": (("year",), f),
-        "b_over_bmsy": (("year",), biomass[..., :-1] / b_msy[..., None]),
+        "b_over_bmsy": (("year",), biomass[..., :years] / b_msy[..., None]),
         "f_over_fmsy": (("year",), f / f_msy[..., None]),
-        "next_biomass": ((), biomass[..., -1]),
+        "process_error": (("year",), states.process_error[..., :years]),
+        "next_biomass": ((), biomass[..., years]),
+        "next_process_error": ((), states.process_error[..., years]),
     }

@@ -1,8 +1,7 @@
-"""The keys of a surplus-production fit, and the problem that they and the data define."""
+"""The keys of a surplus-production fit."""
 
 from typing import Annotated, Literal, Self
 
-import numpy as np
 import xarray as xr
 from pydantic import AfterValidator, Field, model_validator
 
@@ -12,7 +11,6 @@ from mse.production import FOX, SCHAEFER, shape_for
 from operating_models.bayesian.priors import Prior
 from operating_models.bayesian.sampler import Sampler
 from operating_models.surplus_production.data import CatchTable, IndexTables
-from operating_models.surplus_production.posterior import Problem
 
 
 class Schaefer(Part):
@@ -56,6 +54,12 @@ def _depletion(prior: Prior) -> Prior:
     return prior
 
 
+def _biomass(prior: Prior) -> Prior:
+    if _positive(prior).kind == "beta":
+        raise ValueError("a beta lies between 0 and 1. Use a lognormal or a uniform.")
+    return prior
+
+
 def _lognormal(prior: Prior) -> Prior:
     if prior.kind != "lognormal":
         raise ValueError(f"this prior must be lognormal, not {prior.kind}.")
@@ -76,7 +80,7 @@ class Settings(Part):
         Schaefer(), description="The production curve."
     )
     r: PositivePrior = Field(description="The prior on the intrinsic rate of increase.")
-    K: PositivePrior | None = Field(
+    K: Annotated[Prior, AfterValidator(_biomass)] | None = Field(
         None, description="The prior on carrying capacity. By default its median is 8 times the largest catch, CV 1."
     )
     initial_depletion: DepletionPrior = Field(
@@ -118,49 +122,7 @@ class Settings(Part):
                 f"K: the prior lies below {high:.4g}, but the largest catch is {largest:.4g}. Give both the same units."
             )
 
-    def problem(self, data: xr.Dataset, last_year: int | None = None) -> Problem:
-        """The fit to the data up to `last_year`, with the priors and the array sizes of the whole series."""
-        length = max(36, 12 * (data.sizes["year"] // 12 + 1))
-        years = data["year"].values[0] + np.arange(length)
-        in_fit = years <= (data["year"].values[-1] if last_year is None else last_year)
-        padded = data.reindex(year=years, observation_year=years).fillna({"catch": 0.0, "standard_error": 0.0})
-        seen = padded["observed_index"].notnull().values & in_fit[:, None]
-        log_index = np.log(np.where(seen, padded["observed_index"].values, 1.0))
-        trend, index_level = _trend(log_index, seen)
-        q = [self.q[name].density() if name in self.q else None for name in data["index"].values]
-        return Problem(
-            in_fit=in_fit,
-            catch=padded["catch"].values * in_fit,
-            seen=seen,
-            log_index=log_index,
-            known_variance=self.min_index_sd**2 + padded["standard_error"].values ** 2,
-            trend=trend,
-            index_level=index_level,
-            r=self.r.density(),
-            k=self.k_prior(data).density(),
-            initial_depletion=self.initial_depletion.density(),
-            final_depletion=self.final_depletion.density() if self.final_depletion else None,
-            shape=np.asarray(self.median_shape()),
-            log_shape_sd=np.asarray(getattr(self.shape, "log_sd", 0.0)),
-            q_power=np.array([float(prior is None and self.flat_q == "linear") for prior in q]),
-            log_q_mean=np.array([prior.first if prior else 0.0 for prior in q]),
-            log_q_precision=np.array([prior.second**-2 if prior else 0.0 for prior in q]),
-            catch_sd=np.asarray(self.catch_sd),
-            max_process_sd=np.asarray(self.max_process_sd),
-            depletion_limits=np.asarray(self.depletion_limits),
-        )
-
     def median_shape(self) -> float:
         if isinstance(self.shape, PellaTomlinson):
             return float(shape_for(self.shape.b_msy_over_k))
         return FOX if isinstance(self.shape, Fox) else SCHAEFER
-
-
-def _trend(log_index: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Least squares for log index = trend[year] + level[index], with a smooth trend of mean 0 over the observations."""
-    years, indices = np.eye(seen.shape[0]), np.eye(seen.shape[1])
-    year, index = np.nonzero(seen)
-    constraints = np.vstack([1.5 * np.diff(years, axis=0), seen.sum(1)])
-    design = np.block([[years[year], indices[index]], [constraints, np.zeros((len(years), len(indices)))]])
-    solution = np.linalg.lstsq(design, np.append(log_index[seen], np.zeros(len(years))))[0]
-    return solution[: len(years)], solution[len(years) :]
