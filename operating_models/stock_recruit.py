@@ -86,11 +86,6 @@ class StockRecruit(eqx.Module):
         ssb_per_recruit = namespace(ssb_per_recruit).maximum(ssb_per_recruit, 1e-100)
         return self._chosen([curve.equilibrium(ssb_per_recruit, self.scale, self.bend) for curve in CURVES.values()])
 
-    def unfished(self, ssb_per_recruit: Numbers) -> Numbers:
-        """R0: a hockey stick's plateau, even if the stock cannot stay on it, and otherwise the equilibrium."""
-        on_plateau = self.position == list(CURVES).index("hockey_stick")
-        return namespace(ssb_per_recruit).where(on_plateau, self.scale, self.equilibrium(ssb_per_recruit))
-
     def _chosen(self, values: list[Numbers]) -> Numbers:
         chosen = values[0]
         for position, value in enumerate(values[1:], 1):

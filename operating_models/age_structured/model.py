@@ -22,10 +22,7 @@ from operating_models.stock_recruit import StockRecruit
 
 @dataclass(frozen=True, eq=False)
 class AgeModel(StockModel):
-    """In the methods for equilibria, `f` is shaped (simulation, F) or (F).
-
-    A `natural_mortality` shaped (simulation, F, age) takes the place of the typical one.
-    """
+    """A history, and the course that each of its rates and sizes takes from there."""
 
     history: History
     max_f: float
@@ -47,28 +44,14 @@ class AgeModel(StockModel):
         """The rates and sizes of the equilibrium."""
         return Biology._make([*_of(self.typical[:-1], simulations), self.typical.spawning_time])
 
-    def ssb_per_recruit(
-        self, simulations: range, f: np.ndarray, natural_mortality: np.ndarray | None = None
-    ) -> np.ndarray:
-        return self.biology(simulations).per_recruit(f, natural_mortality)[0]
-
-    def catch_per_recruit(
-        self, simulations: range, f: np.ndarray, natural_mortality: np.ndarray | None = None
-    ) -> np.ndarray:
-        return self.biology(simulations).per_recruit(f, natural_mortality)[1]
-
     def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:
         """The stock-recruit curve at each `ssb`, shaped (simulation, SSB)."""
         return self._curve(simulations)(ssb)
 
-    def r0(self, simulations: range) -> np.ndarray:
-        """By simulation: a hockey stick's plateau, and for other curves the unfished equilibrium recruitment."""
-        curve = self._curve(simulations)
-        return curve.unfished(self.ssb_per_recruit(simulations, np.zeros(1)))[:, 0]
-
     def equilibrium(
         self, simulations: range, f: np.ndarray, natural_mortality: np.ndarray | None = None
     ) -> Equilibrium:
+        """A `natural_mortality` shaped (simulation, F, age) takes the place of the typical one."""
         ssb, catch = self.biology(simulations).per_recruit(f, natural_mortality)
         recruits = self._curve(simulations).equilibrium(ssb)
         return Equilibrium(recruits * ssb, recruits * catch, ssb, catch)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.tables import Source, find_table, read_at_age, read_table
+from mse.tables.cells import folded
 from mse.tables.source import TABLE_SUFFIXES
 
 HIGHEST_MORTALITY = 20.0
@@ -48,10 +49,12 @@ class StockFolder:
     def refuse_misspelt(self) -> None:
         """An optional table whose name is nearly right would otherwise be passed over in silence."""
         found = {source.sheet or source.path.stem for source in self._sought.values() if source}
-        absent = [_plain(name) for name, source in self._sought.items() if source is None]
+        absent = [plain_name(name) for name, source in self._sought.items() if source is None]
         for label in sorted(set(self._labels()) - found):
-            others = [name for name in absent if not _plain(label).startswith(f"{name}_")]
-            if (close := get_close_matches(_plain(label), others, n=1, cutoff=0.9)) and not self._of_an_index(label):
+            others = [name for name in absent if not plain_name(label).startswith(f"{name}_")]
+            if (close := get_close_matches(plain_name(label), others, n=1, cutoff=0.9)) and not self._of_an_index(
+                label
+            ):
                 raise InputError(
                     f'{self.path}: the table "{label}" would not be read. Name it "{close[0]}" if it should be, '
                     "and otherwise something less like that."
@@ -63,7 +66,9 @@ class StockFolder:
             return False
         table = read_table(self.source("indices"))
         names = {*table.columns, *(table.texts("index") if table.find("index") is not None else ())}
-        return _plain(label) in {_plain(f"index_{kind}_{name}") for kind in ("weight", "selectivity") for name in names}
+        return plain_name(label) in {
+            plain_name(f"index_{kind}_{name}") for kind in ("weight", "selectivity") for name in names
+        }
 
     def _labels(self) -> list[str]:
         if self.path.is_dir():
@@ -121,8 +126,8 @@ class StockFolder:
             )
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[ _-]+", "_", name.casefold())
+def plain_name(name: str) -> str:
+    return re.sub(r"[ _-]+", "_", folded(name))
 
 
 def _span(labels: np.ndarray) -> str:

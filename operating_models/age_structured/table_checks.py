@@ -27,7 +27,7 @@ def _refuse_weightless_fish(history: History, folder: StockFolder) -> None:
         ("catch_weight", present & (array(history, "fishing_mortality") > 0)),
     ):
         weight = array(history, name)
-        counts = counts if len(weight) > 1 else counts.any(axis=0, keepdims=True)
+        counts = counts if len(weight) > 1 else counts.max(axis=0, keepdims=True)
         if (wrong := (weight == 0) & (np.maximum.accumulate(weight, axis=-1) > 0) & counts).any():
             raise InputError(
                 f"{folder.source(name)}, {folder.place(wrong)}: the weight is 0, though there are fish of this age and "

@@ -61,7 +61,7 @@ def test_a_long_run_at_constant_f_ends_at_the_per_recruit_equilibrium(f, curve):
     assert_allclose(truth.catch[:, -1], settled.catch[:, 0], rtol=1e-8)
     assert_allclose(truth.ssb[:, -1] / truth.recruitment[:, -1], settled.ssb_per_recruit[:, 0], rtol=1e-8)
     if f == 0:
-        assert_allclose([truth.recruitment[:, -1], built.r0(ALL)], 100, rtol=1e-8)
+        assert_allclose(truth.recruitment[:, -1], 100, rtol=1e-8)
 
 
 def test_a_stock_with_no_equilibrium_collapses():

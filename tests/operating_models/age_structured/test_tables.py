@@ -99,7 +99,7 @@ def test_tables_carry_what_every_projection_part_needs(read):
         "process_error": frame(KNOWN["process_error"][:, 1:, 1:], YEARS[1:], AGES[1:]),
         "survey_numbers": pd.DataFrame({"year": list(survey_numbers), "value": list(survey_numbers.values())}),
         "selectivity_parameters": TABLES["numbers"][["simulation", "year"]].assign(**curves),
-        "parameters": pd.DataFrame({"simulation": [1, 2, 3], **parameters, "q_survey": [0.1, 0.2, 0.3]}),
+        "parameters": pd.DataFrame({"simulation": [1, 2, 3], **parameters, "Q survey": [0.1, 0.2, 0.3], "notes": "ok"}),
         "length_bay": frame(made_up.lengths(55)[10:], YEARS[10:]),
         "length_shelf": frame(made_up.lengths(45)),
         "survey_numbers_bay": frame(np.ones((30, 6))),
