@@ -10,6 +10,7 @@ import logging
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
@@ -36,11 +37,11 @@ _PROBE = 0.03
 
 TARGETS = {
     5: {"B0_20": 0.06, "Blim": 0.08},
-    6: {"LRP": 0.015, "USR": 0.015, "Flim": 0.01, "Fref": 0.008, "F40": 0.02, "P(SSB 2022": 0.05},
-    8: {"P(SSB": 0.02, "P(growth)": 0.06, "Median catch": 0.06},
-    9: {"P(SSB > LRP), years": 0.06, "P(SSB > USR), years": 0.06, "P(SSB > USR), 25": 0.03, "Median catch, 25": 0.1},
+    6: {"LRP": 0.015, "USR": 0.015, "Flim": 0.01, "Fref": 0.008, "F40": 0.02, "P(SSB 2022*": 0.05},
+    8: {"P(SSB*": 0.02, "P(growth)*": 0.06, "Median catch*": 0.06},
+    9: {"P(SSB*, years*": 0.06, "P(SSB > USR), 25 years": 0.03, "Median catch, 25 years": 0.1},
 }
-"""By table, how the names of the rows that count begin, and the miss that costs 1: on the log scale for biomass."""
+"""By table, patterns for the names of the rows that count, and the miss that costs 1: on the log scale for biomass."""
 
 
 def trial(experiment: Experiment, histories: Mapping[int, History]) -> Evaluation:
@@ -52,7 +53,7 @@ def table_misses(evaluation: Evaluation) -> dict[str, np.ndarray]:
     misses, tables = {}, published.computed(evaluation)
     for number, scales in TARGETS.items():
         for row, wanted in published.TABLES[number].iterrows():
-            if scale := next((scale for start, scale in scales.items() if row.startswith(start)), None):
+            if scale := next((scale for pattern, scale in scales.items() if fnmatchcase(row, pattern)), None):
                 found, wanted = tables[number].loc[row, wanted.notna()].fillna(0.01), wanted.dropna()
                 miss = np.log(found.clip(0.01) / wanted) if wanted.max() > 1 else found - wanted
                 misses[f"Table {number}, {row}"] = miss.to_numpy(float) / scale

@@ -26,6 +26,8 @@ MATURITY = np.array([0.061, 0.320, 0.795, 0.966, 0.996, 0.999, *[1.0] * 6])
 SPAWNING_TIME, SURVEY_TIME = 0.4, 0.55
 LOWEST_M, HIGHEST_M = 0.2, 1.2
 WEIGHT_PER_CUBED_CM = 1e-5
+_SCALED_PERIODS = ((1970, 1982), (1998, 2008))
+"""Years whose recruitment keeps all its chance, times a parameter."""
 _SET_PERIODS = ((1983, 1987), (1988, 1992), (2009, 2013), (2015, 2020), (2021, 2022))
 """Years whose level of recruitment is a parameter: they make the lowest SSB, that of 2013, and that of 2022."""
 
@@ -172,12 +174,13 @@ def _lengths() -> np.ndarray:
 def _log_recruitment(own: Table) -> np.ndarray:
     """Deviations from `r0`. The models agree on which cohorts were strong; the last few are poorly known."""
     pattern = own["recruitment_sd"] * _noise("cohorts")[0].clip(-1.8, 1.8)
-    pattern[_during(1998, 2008)] += np.log(own["recruits_1998_to_2008"])
+    for first, last in _SCALED_PERIODS:
+        pattern[_during(first, last)] += np.log(own[f"recruits_{first}_to_{last}"])
     for first, last in _SET_PERIODS:
         about_the_level = pattern[_during(first, last)] - pattern[_during(first, last)].mean()
         pattern[_during(first, last)] = np.log(own[f"recruits_{first}_to_{last}"]) + 0.3 * about_the_level
     pattern[_during(2014, 2014)] = np.log(own["recruits_2014"])
-    return pattern + _through({2012: 0.08, 2022: own["recent_sd"]}) * _noise("estimates", 0.7, DRAWS)
+    return pattern + _through({2015: 0.08, 2022: own["recent_sd"]}) * _noise("estimates", 0.7, DRAWS)
 
 
 def _selectivity(own: Table, model: int, recruitment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
