@@ -74,10 +74,10 @@ def harvest_rate_by_region(path: str | PathLike[str], year: int) -> pd.DataFrame
     for row in np.flatnonzero(rows.duplicated(["year", "region"]) | (rows["region"] == "")).tolist():
         raise InputError(f"{table.place(row)}: each row needs a region, and each region one row a year.")
     rows.insert(4, "harvest_rate", rows["catch"] / rows["biomass"])
-    known = rows[(rows["year"] < year) & rows["harvest_rate"].notna()]
-    if known.empty:
+    before = rows[rows["year"] < year]
+    if before["harvest_rate"].isna().all():
         raise InputError(f"{table.source} has no year before {year} with both a catch and a biomass.")
-    latest = known.loc[known.groupby("region", sort=False)["year"].idxmax()].reset_index(drop=True)
-    return latest.assign(
-        above_limit=(latest["harvest_rate"] > latest["limit"]).astype("boolean").mask(latest["limit"].isna())
-    )
+    preference = before["year"] + year * before["harvest_rate"].notna()  # a region with no rate at all is still listed
+    latest = before.loc[preference.groupby(before["region"], sort=False).idxmax()].reset_index(drop=True)
+    above = (latest["harvest_rate"] > latest["limit"]).astype("boolean")
+    return latest.assign(above_limit=above.mask(latest["harvest_rate"].isna() | latest["limit"].isna()))

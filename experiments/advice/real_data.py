@@ -135,7 +135,14 @@ def read_fishery(path: str | PathLike[str]) -> Fishery:
 
 
 def first_of(table: Table, headings: Collection[str]) -> str | None:
-    return next((heading for heading in headings if table.find(heading) is not None), None)
+    """The column with the first of these headings, which may be followed by a unit in brackets."""
+    for heading in headings:
+        found = [column for column in table.columns if folded(column).partition("(")[0].strip() == folded(heading)]
+        if len(found) > 1:
+            raise InputError(f'{table.source.line(table.header_line)}: two columns are headed "{heading}". Keep one.')
+        if found:
+            return found[0]
+    return None
 
 
 def check_scale(fishery: Fishery, adopted: Adopted) -> list[Message]:

@@ -56,7 +56,7 @@ def test_the_predictions_are_the_runs_own_percentiles_on_the_chosen_set(trial):
 
 
 def test_landings_are_set_against_the_real_tac_or_else_the_advice(trial):
-    fishery = trial.file("fishery.csv", "year,tac,landings\n2024,6,3\n2025,,2\n2026,9,9\n")
+    fishery = trial.file("fishery.csv", "year,TAC (kt),landings\n2024,6,3\n2025,,2\n2026,9,9\n")
     landings = trial.advise("constant", 20, 20, 20, 20, fishery=fishery).indicators["landings"]
     assert landings.to_numpy().tolist() == [[2024, 6, 3, 0.5], [2025, 4, 2, 0.5]]
 
@@ -72,9 +72,9 @@ def test_observed_weights_are_set_against_those_assumed(trial):
 
 def test_each_regions_latest_harvest_rate_is_set_against_its_limit(trial):
     rows = "year,region,catch,biomass,limit\n2024,Bay,3,10,0.25\n2023,Bay,1,10,0.25\n"
-    rows += "2024,Shelf,2,10,0.25\n2024,Bank,1,2,\n"
+    rows += "2024,Shelf,2,10,0.25\n2024,Bank,1,2,\n2024,Gulf,1,,0.25\n"
     table = trial.advise("rule", 20, 20, 20, regions=trial.file("regions.csv", rows)).indicators["regions"]
-    assert table["harvest_rate"].tolist() == approx([0.3, 0.2, 0.5])
-    assert table["above_limit"].tolist() == [True, False, pd.NA]
-    with pytest.raises(InputError, match=r"line 6 \(2024\): each row needs"):
+    assert table["harvest_rate"].tolist() == approx([0.3, 0.2, 0.5, np.nan], nan_ok=True)
+    assert table["above_limit"].tolist() == [True, False, pd.NA, pd.NA]
+    with pytest.raises(InputError, match=r"line 7 \(2024\): each row needs"):
         trial.advise("rule", 20, 20, 20, regions=trial.file("regions.csv", rows + "2024,Bay,1,1,1\n"))

@@ -20,7 +20,7 @@ of = "exploitable_biomass"
 
 [procedures]
 slope = { kind = "index_slope", index = "survey", data_lag = 2, max_tac = 6 }
-shortcut = { kind = "dfo_hockey_stick", index = "assessed", biomass = "fishable", f_target = 0.3, lower = 9, upper = 60 }
+shortcut = { kind = "dfo_hockey_stick", index = "assessed", biomass = "fishable", f_target = 1, lower = 9, upper = 60 }
 in_jax = { kind = "in_jax.py:Recent" }
 """
 
