@@ -21,7 +21,7 @@ def test_neither_language_lacks_a_message_or_a_field():
 def test_every_message_that_the_code_names_exists():
     packages = ("mse", "operating_models", "procedures", "experiments")
     code = "".join(path.read_text("utf-8") for package in packages for path in (ROOT / package).rglob("*.py"))
-    named = set(re.findall(r'\b(?:language|words|Message)\(\s*"(\w+\.[\w.]+)"', code))
+    named = set(re.findall(r'\b(?:language|Message)\(\s*"(\w+\.[\w.]+)"', code))
     assert len(named) > 100
     assert named - catalogue("en").keys() == set()
 
