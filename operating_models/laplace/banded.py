@@ -73,31 +73,37 @@ class Cholesky:
 
 
 class Colouring:
-    """A few directions whose products with a block tridiagonal matrix reveal all of it.
+    """The fewest directions whose products with a symmetric band matrix reveal all of it (Powell and Toint, 1979).
 
-    Blocks three apart share no row, so one direction can probe a column of each at once.
+    Entries `width` or more from the diagonal are zero. In blocks of that size, those below the diagonal are strictly
+    upper triangular, and a row of identity matrices gives the products diagonal[k] + below[k] + below[k − 1]ᵀ.
     """
 
-    def __init__(self, sizes: list[int]) -> None:
-        self.spans = spans(sizes)
-        groups = spans([max(sizes[first::3], default=0) for first in range(3)])
-        self.colours = [slice(groups[k % 3].start, groups[k % 3].start + size) for k, size in enumerate(sizes)]
-        self.directions = np.zeros((groups[-1].stop, sum(sizes)))
-        for colours, span, size in zip(self.colours, self.spans, sizes, strict=True):
-            self.directions[colours, span] = np.eye(size)
+    def __init__(self, size: int, width: int) -> None:
+        self.spans = [slice(start, min(start + width, size)) for start in range(0, size, max(width, 1))]
+        self.directions = 1.0 * (np.arange(size) % max(width, 1) == np.arange(width)[:, None])
+        self._upper = np.triu(np.ones((width, width)), 1)
 
     def expand(self, products: np.ndarray) -> Blocks:
         """The matrix H for which `products` is directions · H."""
-        return Blocks(
-            [products[colours, span] for colours, span in zip(self.colours, self.spans, strict=True)],
-            [products[colours, span].T for colours, span in zip(self.colours, self.spans[1:], strict=False)],
-        )
+        matrix = Blocks([], [])
+        for k, span in enumerate(self.spans):
+            size = span.stop - span.start
+            rest = products[:size, span] - (matrix.below[-1].T[:size] if k else 0)
+            below = (rest - rest.T) * self._upper[:size, :size]
+            matrix.diagonal.append(rest - below)
+            if k + 1 < len(self.spans):
+                matrix.below.append(below[: self.spans[k + 1].stop - span.stop])
+        return matrix
 
     def compress(self, matrix: Blocks) -> np.ndarray:
         """The weights W for which Σ W ∘ (directions · H) is the trace of matrix · H, whatever H is."""
         weights = np.zeros_like(self.directions)
-        for k, block in enumerate(matrix.diagonal):
-            weights[self.colours[k], self.spans[k]] = block
-        for k, block in enumerate(matrix.below):
-            weights[self.colours[k], self.spans[k + 1]] = 2 * block.T
+        for k, span in reversed(list(enumerate(self.spans))):
+            size = span.stop - span.start
+            below = -matrix.diagonal[k]
+            if k < len(matrix.below):
+                below[: len(matrix.below[k])] += 2 * matrix.below[k] - weights[:, self.spans[k + 1]].T
+            below *= self._upper[:size, :size]
+            weights[:size, span] = matrix.diagonal[k] + below - below.T
         return weights

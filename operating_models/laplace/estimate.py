@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.laplace.derivatives import JointModel, tracked
+from operating_models.laplace.joint_model import JointModel
 from operating_models.laplace.marginal import Marginal, NoModeError
 from operating_models.laplace.optimiser import Optimum, minimise
 from operating_models.laplace.parameters import Parameters
@@ -45,7 +45,7 @@ class Estimate:
 
     def track(self, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Tracked quantities and their standard errors, by the delta method over fixed and random effects."""
-        values, rows = tracked(self.marginal.model, self.x, which)
+        values, rows = self.marginal.derivatives.tracked(self.x, which)
         by_random = rows[:, self.marginal.random]
         by_fixed = rows[:, self.marginal.free] + by_random @ self.optimum.slopes.response
         spread = np.hstack([by_fixed @ self.root, self.optimum.mode.factor.whiten(by_random.T).T])

@@ -10,11 +10,11 @@ The first term is the profile and the second the volume. Since ∂f/∂u = 0 at 
 from contextlib import suppress
 from dataclasses import dataclass
 
-import jax
 import numpy as np
 
 from operating_models.laplace.banded import Blocks, Cholesky, Colouring
-from operating_models.laplace.derivatives import JointModel, curvature, curvature_gradient
+from operating_models.laplace.derivatives import Derivatives
+from operating_models.laplace.joint_model import JointModel
 from operating_models.laplace.parameters import Parameters
 
 MODE_TOLERANCE = 1e-9
@@ -54,10 +54,10 @@ class Marginal:
     """The marginal nll of a model as a function of the fixed effects at the positions `free`."""
 
     def __init__(self, model: JointModel, parameters: Parameters, free: np.ndarray) -> None:
-        self.model, self.parameters, self.free = jax.device_put(model), parameters, free
-        blocks = parameters.blocks()
-        self.random = np.concatenate([np.zeros(0, dtype=int), *blocks])
-        self._colouring = Colouring([len(block) for block in blocks])
+        self.parameters, self.free = parameters, free
+        self.random, width = parameters.band()
+        self.derivatives = Derivatives(model, len(parameters.entries), width + 1)
+        self._colouring = Colouring(len(self.random), width)
         self._directions = self._spread(self._colouring.directions, self.random)
 
     def mode(self, x: np.ndarray) -> Mode:
@@ -78,7 +78,7 @@ class Marginal:
         raise NoModeError
 
     def slopes(self, mode: Mode) -> Slopes:
-        rows = curvature(self.model, mode.x, self._spread(np.eye(len(self.free)), self.free))[2]
+        rows = self.derivatives.curvature(mode.x, self._spread(np.eye(len(self.free)), self.free))[2]
         response = -mode.factor.solve(rows[:, self.random].T)
         partial = self._volume_partials(mode.x, mode.factor)
         volume = partial[self.free] + partial[self.random] @ response
@@ -89,17 +89,26 @@ class Marginal:
         return Slopes(profile + volume, volume, (hessian + hessian.T) / 2, response)
 
     def volume_hessian(self, mode: Mode, slopes: Slopes) -> np.ndarray:
-        """By differences of the exact gradient. With the profile's Hessian it makes that of the marginal nll."""
-        hessian = np.zeros_like(slopes.profile_hessian)
-        if not len(self.random):
-            return hessian
-        for row, step in zip(hessian, DIFFERENCE_STEP * np.eye(len(self.free)), strict=True):
+        """By differences of exact derivatives. With the profile's Hessian it makes that of the marginal nll.
+
+        With λ = H⁻¹ ∂volume/∂u held, it is the Hessian of volume − λ · ∂f/∂u along the tangents of the mode's path.
+        """
+        if not (len(self.random) and len(self.free)):
+            return np.zeros_like(slopes.profile_hessian)
+        multipliers = mode.factor.solve(self._volume_partials(mode.x, mode.factor)[self.random])
+        directions = np.vstack([self._directions, self._spread(multipliers[None], self.random)])
+
+        def gradient(step: np.ndarray) -> np.ndarray:
             x = self.moved(mode.x, slopes, step)
-            factor, _ = _factorise(self._expand(x)[2])
-            partial = self._volume_partials(x, factor)
-            pull = self._spread(factor.solve(partial[self.random])[None], self.random)
-            gradient = (partial - curvature(self.model, x, pull)[2][0])[self.free]
-            row[:] = (gradient - slopes.volume_gradient) / DIFFERENCE_STEP
+            products = self.derivatives.curvature(x, directions)[2]
+            factor, _ = _factorise(self._colouring.expand(products[:-1, self.random]))
+            return self._volume_partials(x, factor) - products[-1]
+
+        steps = DIFFERENCE_STEP * np.eye(len(self.free))
+        rows = (np.array([gradient(step) for step in steps]) - gradient(0 * steps[0])) / DIFFERENCE_STEP
+        hessian = rows[:, self.free] + rows[:, self.random] @ slopes.response
+        if not np.isfinite(hessian).all():
+            raise NoModeError
         return (hessian + hessian.T) / 2
 
     def moved(self, x: np.ndarray, slopes: Slopes, step: np.ndarray) -> np.ndarray:
@@ -116,7 +125,7 @@ class Marginal:
 
     def _expand(self, x: np.ndarray) -> tuple[float, np.ndarray, Blocks]:
         """f, its gradient and H. f is infinite if any of them is not finite."""
-        value, gradient, products = curvature(self.model, x, self._directions)
+        value, gradient, products = self.derivatives.curvature(x, self._directions)
         products = products[:, self.random]
         sound = np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(products).all()
         return value if sound else np.inf, gradient, self._colouring.expand(products)
@@ -136,7 +145,7 @@ class Marginal:
         if not len(self.random):
             return np.zeros_like(x)
         weights = self._spread(self._colouring.compress(factor.inverse_band()), self.random)
-        return 0.5 * curvature_gradient(self.model, x, self._directions, weights)
+        return 0.5 * self.derivatives.curvature_gradient(x, self._directions, weights)
 
 
 def _factorise(hessian: Blocks) -> tuple[Cholesky, bool]:

@@ -93,9 +93,10 @@ class Parameters:
         """The positions of the fixed effects that data up to a time step can estimate."""
         return np.flatnonzero([not (entry.held or entry.random) and entry.time <= until for entry in self.entries])
 
-    def blocks(self) -> list[np.ndarray]:
-        """The positions of the random effects, in groups over which their Hessian is block tridiagonal."""
+    def band(self) -> tuple[np.ndarray, int]:
+        """The positions of the random effects in order of time, and how many consecutive ones can meet in a term."""
         positions = np.flatnonzero([entry.random for entry in self.entries])
         times = np.array([self.entries[position].time for position in positions], dtype=float)
-        groups = np.floor((times - times.min(initial=np.inf)) / max(self.reach, 1))
-        return [positions[groups == group] for group in np.unique(groups)]
+        order = times.argsort(kind="stable")
+        ends = np.searchsorted(times[order], times[order] + self.reach, side="right")
+        return positions[order], int((ends - np.arange(len(ends))).max(initial=0))

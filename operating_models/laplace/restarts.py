@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from operating_models.laplace.derivatives import JointModel
 from operating_models.laplace.estimate import search
+from operating_models.laplace.joint_model import JointModel
 from operating_models.laplace.marginal import NoModeError
 from operating_models.laplace.optimiser import Optimum
 from operating_models.laplace.parameters import Parameters

@@ -3,14 +3,14 @@
 from typing import Literal, Self
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from mse.errors import InputError
 from mse.parts import InputPath, Part, Positive
 from mse.tables import read_series
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import REAL, SD, ZERO
 from operating_models.state_space.declaration import Declaration
 from operating_models.state_space.deviations import Deviations, declare_deviations, normal_nll
@@ -21,26 +21,30 @@ class LatentCovariate(eqx.Module):
 
     unit: Numbers
     values: Numbers
-    """Positions, for each of `years`."""
+    """For each of `years`."""
     years: Numbers
     acting: Numbers
-    """Positions of the value that acts in each year of the model."""
+    """The value that acts in each year of the model."""
     effect: Numbers
-    mean: Numbers
+    mean: Numbers | None
+    """None for a random walk."""
     deviations: Deviations
     observed: Numbers
     seen: Numbers
-    log_sd: Numbers
+    log_given_sd: Numbers
     log_sd_factor: Numbers
     lag: Numbers
-    is_random_walk: bool = eqx.field(static=True)
 
-    def process_nll(self, x: Numbers) -> Numbers:
-        values = x[self.values][:, None]
-        return self.deviations.nll(x, values[1:] - values[:-1] if self.is_random_walk else values - x[self.mean])
+    @property
+    def log_sd(self) -> Numbers:
+        return self.log_given_sd + self.log_sd_factor
 
-    def observation_nll(self, x: Numbers, last_year: Numbers) -> Numbers:
-        terms = normal_nll(self.observed - x[self.values], self.log_sd + x[self.log_sd_factor]) + jnp.log(self.unit)
+    def process_nll(self) -> Numbers:
+        values = self.values[:, None]
+        return self.deviations.nll(values[1:] - values[:-1] if self.mean is None else values - self.mean)
+
+    def observation_nll(self, last_year: Numbers) -> Numbers:
+        terms = normal_nll(self.observed - self.values, self.log_sd) + namespace(self.unit).log(self.unit)
         return (terms * (self.seen & (self.years <= last_year))).sum()
 
 
@@ -82,18 +86,17 @@ class Covariate(Part):
         effect = parameters.fixed("covariate_effect", self.effect or 0.0, REAL.times(1 / unit), self.effect is not None)
         return LatentCovariate(
             unit=np.array(unit),
-            values=values,
+            values=slot(values),
             years=years,
-            acting=values[acting - years[0]],
-            effect=np.array(effect),
-            mean=np.array(ZERO if walks else parameters.fixed("covariate_mean", known.mean(), level)),
+            acting=slot(values[acting - years[0]]),
+            effect=slot(effect),
+            mean=None if walks else slot(parameters.fixed("covariate_mean", known.mean(), level)),
             deviations=declare_deviations(parameters, "covariate", "iid" if walks else "ar1_y", unit / 2, 1, spread),
             observed=start,
             seen=np.isin(years, known_years),
-            log_sd=np.zeros(len(years)) if sd is None else np.interp(years, known_years, np.log(sd / unit)),
-            log_sd_factor=np.array(parameters.fixed("covariate_sd", unit / 2, spread) if sd is None else ZERO),
+            log_given_sd=np.zeros(len(years)) if sd is None else np.interp(years, known_years, np.log(sd / unit)),
+            log_sd_factor=slot(parameters.fixed("covariate_sd", unit / 2, spread) if sd is None else ZERO),
             lag=np.array(self.lag),
-            is_random_walk=walks,
         )
 
     def _read(self, acting: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:

@@ -4,35 +4,39 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from scipy.special import expit
 
 from mse.arrays import Numbers, namespace
-from operating_models.age_structured.equations import logistic_selectivity
+from operating_models.laplace.joint_model import slot
+from operating_models.laplace.parameters import ZERO
+from operating_models.laplace.smooth import invlogit, reciprocal
+from operating_models.state_space.declaration import compact
 from operating_models.state_space.deviations import Deviations
 
 Shape = Callable[[Numbers, np.ndarray], Numbers]
-"""Selectivity (curve, age) from parameters (curve, parameter) on the scale of estimation."""
-
-
-def _invlogit(x: Numbers) -> Numbers:
-    return expit(x) if namespace(x) is np else jax.nn.sigmoid(x)
+"""Selectivity (…, age) from parameters (…, parameter) on the scale of estimation."""
 
 
 def logistic(parameters: Numbers, ages: np.ndarray) -> Numbers:
-    a50, k = len(ages) * _invlogit(parameters.T[..., None])
-    return logistic_selectivity(ages, a50, k)
+    """`logistic_selectivity` without its divisions, whose derivatives are slow."""
+    a50, k = _shares(parameters)
+    curve = invlogit((ages / len(ages) - a50) * reciprocal(k))
+    return curve * reciprocal(curve[..., -1:])
 
 
 def double_logistic(parameters: Numbers, ages: np.ndarray) -> Numbers:
-    rising, rising_k, falling, falling_k = len(ages) * _invlogit(parameters.T[..., None])
-    return _invlogit((ages - rising) / rising_k) * _invlogit((falling - ages) / falling_k)
+    (rising, rising_k, falling, falling_k), age = _shares(parameters), ages / len(ages)
+    return invlogit((age - rising) * reciprocal(rising_k)) * invlogit((falling - age) * reciprocal(falling_k))
+
+
+def _shares(parameters: Numbers) -> list[Numbers]:
+    """Each parameter of a curve, as a share of the number of ages."""
+    shares = invlogit(parameters)
+    return [shares[..., at : at + 1] for at in range(shares.shape[-1])]
 
 
 def age_specific(parameters: Numbers, ages: np.ndarray) -> Numbers:
-    return _invlogit(parameters)
+    return invlogit(parameters)
 
 
 def relative(parameters: Numbers, ages: np.ndarray) -> Numbers:
@@ -51,35 +55,41 @@ class Curve(NamedTuple):
 class RandomCurves(eqx.Module):
     """The random effects of one series' selectivity."""
 
-    positions: Numbers
+    values: Numbers
+    """By year and parameter."""
     deviations: Deviations
 
 
-class Selectivities(eqx.Module):
-    shapes: tuple[Shape, ...] = eqx.field(static=True)
-    ages: int = eqx.field(static=True)
-    terms: tuple[Numbers, ...]
-    """For each shape, positions shaped (mean or deviation, curve, parameter)."""
-    curve: Numbers
-    """Which of all those curves holds for each series and year."""
-    random: tuple[RandomCurves, ...]
+class Family(eqx.Module):
+    """The curves of one shape. Arrays are by series, by year unless all years are alike, and by parameter."""
+
+    shape: Shape = eqx.field(static=True)
+    means: Numbers
+    deviations: Numbers
+    applies: Numbers
 
     @classmethod
-    def of(cls, curves: Sequence[Sequence[Curve]], random: Sequence[RandomCurves], ages: int) -> "Selectivities":
-        distinct = list(dict.fromkeys(curve for series in curves for curve in series))
-        shapes = tuple(dict.fromkeys(curve.shape for curve in distinct))
-        groups = [[curve for curve in distinct if curve.shape is shape] for shape in shapes]
-        row = {curve: at for at, curve in enumerate(curve for group in groups for curve in group)}
-        terms = tuple(np.array([curve[1:] for curve in group]).swapaxes(0, 1) for group in groups)
-        return cls(
-            shapes, ages, terms, np.array([[row[curve] for curve in series] for series in curves]), tuple(random)
-        )
+    def of(cls, shape: Shape, curves: Sequence[Sequence[Curve]]) -> "Family":
+        unused = (ZERO,) * next(len(curve.means) for yearly in curves for curve in yearly if curve.shape is shape)
+        terms = [[curve[1:] if curve.shape is shape else (unused, unused) for curve in yearly] for yearly in curves]
+        means, deviations = (compact(positions, [1]) for positions in np.moveaxis(np.array(terms), 2, 0))
+        return cls(shape, slot(means), slot(deviations), (means != ZERO).any(axis=2, keepdims=True))
 
-    def __call__(self, x: Numbers) -> Numbers:
-        """Shaped (series, year, age)."""
-        ages = np.arange(1.0, self.ages + 1)
-        curves = [shape(x[terms].sum(axis=0), ages) for shape, terms in zip(self.shapes, self.terms, strict=True)]
-        return jnp.concatenate(curves)[self.curve]
 
-    def nll(self, x: Numbers) -> Numbers:
-        return sum(effects.deviations.nll(x, x[effects.positions]) for effects in self.random)
+class Selectivities(eqx.Module):
+    families: tuple[Family, ...]
+    random: tuple[RandomCurves | None, ...]
+    """By series."""
+
+    @classmethod
+    def of(cls, curves: Sequence[Sequence[Curve]], random: Sequence[RandomCurves | None]) -> "Selectivities":
+        shapes = dict.fromkeys(curve.shape for yearly in curves for curve in yearly)
+        return cls(tuple(Family.of(shape, curves) for shape in shapes), tuple(random))
+
+    def __call__(self, ages: int) -> Numbers:
+        """Shaped (series, year, age), with one year if all are alike."""
+        positions = np.arange(1.0, ages + 1)
+        return sum(one.applies * one.shape(one.means + one.deviations, positions) for one in self.families)
+
+    def nll(self) -> Numbers:
+        return sum(effects.deviations.nll(effects.values) for effects in self.random if effects)

@@ -44,3 +44,11 @@ def block_name(values: np.ndarray, within: np.ndarray, prefix: str = "") -> str:
     """ ",1990-1999" for a block that is only part of the years or ages, and otherwise nothing."""
     first, last = values[within][[0, -1]]
     return "" if within.all() else f",{prefix}{first}" + (f"-{last}" if last > first else "")
+
+
+def compact(values: np.ndarray, axes: Sequence[int] | None = None) -> np.ndarray:
+    """With a length of 1 along each axis, or each of `axes`, on which it does not vary."""
+    for axis in range(values.ndim) if axes is None else axes:
+        if (values == (first := values.take([0], axis))).all():
+            values = first
+    return values

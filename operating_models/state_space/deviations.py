@@ -6,17 +6,18 @@ Cov(e[y, i], e[y', j]) = τ_i · τ_j · ρ_year^|y − y'| · ρ_age^|i − j|,
 from typing import Literal, TypeAlias
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 
 from mse.arrays import Numbers, namespace
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import CORRELATION, SD, Parameters, Scale
+from operating_models.laplace.smooth import smooth
 
 Correlation: TypeAlias = Literal["iid", "ar1_a", "ar1_y", "2dar1"]
 
 
 def normal_nll(residual: Numbers, log_sd: Numbers) -> Numbers:
-    return 0.5 * (residual * jnp.exp(-log_sd)) ** 2 + log_sd + 0.5 * np.log(2 * np.pi)
+    return 0.5 * (residual * namespace(log_sd).exp(-log_sd)) ** 2 + log_sd + 0.5 * np.log(2 * np.pi)
 
 
 def by_year(correlation: Correlation) -> bool:
@@ -24,45 +25,61 @@ def by_year(correlation: Correlation) -> bool:
 
 
 class Deviations(eqx.Module):
-    """The positions of the parameters of one field of deviations."""
+    """The distribution of one field of deviations. Each correlation is held as atanh(ρ), or None if there is none."""
 
     log_sigma: Numbers
-    """One for each column."""
-    rho_year: Numbers
-    rho_age: Numbers
+    """One for all columns, or one for each."""
+    atanh_rho_year: Numbers | None
+    atanh_rho_age: Numbers | None
 
-    def correlations(self, x: Numbers) -> tuple[Numbers, Numbers]:
-        return namespace(x).tanh(x[..., self.rho_year]), namespace(x).tanh(x[..., self.rho_age])
+    @property
+    def correlations(self) -> list[Numbers]:
+        return [0.0 if one is None else _rho(one) for one in (self.atanh_rho_year, self.atanh_rho_age)]
 
-    def log_tau(self, x: Numbers) -> Numbers:
-        """The log of each column's marginal sd."""
-        xp, (rho_year, rho_age) = namespace(x), self.correlations(x)
-        return x[..., self.log_sigma] - 0.5 * xp.log((1 - rho_year**2) * (1 - rho_age**2))[..., None]
+    @property
+    def log_tau(self) -> Numbers:
+        """The log of the marginal sd."""
+        atanhs = (one for one in (self.atanh_rho_year, self.atanh_rho_age) if one is not None)
+        return sum((_log_inflation(one)[..., None] for one in atanhs), self.log_sigma)
 
-    def nll(self, x: Numbers, deviations: Numbers, bias_correction: Numbers = 0.0) -> Numbers:
-        """With a `bias_correction` of 1, it is e + τ²/2 that has mean zero."""
-        (rho_year, rho_age), log_tau = self.correlations(x), self.log_tau(x)
-        years, ages = deviations.shape
-        standard = deviations * jnp.exp(-log_tau) + bias_correction * jnp.exp(log_tau) / 2
-        (along_years, log_year), (along_ages, log_age) = _whitening(years, rho_year), _whitening(ages, rho_age)
-        white = along_years @ standard @ along_ages.T
-        return normal_nll(white, 0.0).sum() + years * log_tau.sum() + ages * log_year + years * log_age
+    def nll(self, deviations: Numbers, bias_correction: bool = False) -> Numbers:
+        """With bias correction, it is e + τ²/2 that has mean zero."""
+        xp = namespace(deviations)
+        if bias_correction:
+            deviations = deviations + xp.exp(2 * self.log_tau) / 2
+        white, log_scale = deviations * xp.exp(-self.log_sigma), deviations.size * self.log_sigma.mean()
+        for atanh_rho in (self.atanh_rho_year, self.atanh_rho_age):
+            if atanh_rho is not None:
+                white = _innovations(white, atanh_rho)
+                log_scale += white.shape[1] * _log_inflation(atanh_rho)
+            white = white.T
+        return 0.5 * (white**2).sum() + log_scale + 0.5 * deviations.size * np.log(2 * np.pi)
 
 
-def _whitening(size: int, rho: Numbers) -> tuple[Numbers, Numbers]:
-    """The matrix that turns a stationary AR(1) of unit variance into independent draws, and minus its log det."""
-    innovation = jnp.sqrt(1 - rho**2)
-    scale = jnp.where(np.arange(size) > 0, 1 / innovation, 1.0)
-    return scale[:, None] * (jnp.eye(size) - rho * jnp.eye(size, k=-1)), (size - 1) * jnp.log(innovation)
+@smooth
+def _log_inflation(atanh_rho: Numbers) -> Numbers:
+    """log(τ / σ) = −½ log(1 − ρ²)."""
+    xp = namespace(atanh_rho)
+    return xp.log((1 + xp.exp(2 * atanh_rho)) / 2) - atanh_rho
+
+
+_rho = smooth(lambda atanh_rho: 1 - 2 / (1 + namespace(atanh_rho).exp(2 * atanh_rho)))
+_deflation = smooth(lambda atanh_rho: namespace(atanh_rho).exp(-_log_inflation(atanh_rho)))
+
+
+def _innovations(series: Numbers, atanh_rho: Numbers) -> Numbers:
+    """Of a stationary AR(1) along the first axis. The first is scaled by sqrt(1 − ρ²), to the variance of the rest."""
+    first, later = series[:1] * _deflation(atanh_rho), series[1:] - _rho(atanh_rho) * series[:-1]
+    return namespace(series).concatenate([first, later])
 
 
 def declare_deviations(
     parameters: Parameters, name: str, correlation: Correlation, sigma: float, columns: int, scale: Scale = SD
 ) -> Deviations:
-    """Declare one σ and the correlations that are asked for. The others are held at zero."""
+    """Declare one σ and the correlations that are asked for."""
     by_age = correlation in ("ar1_a", "2dar1") and columns > 1
     return Deviations(
-        np.full(columns, parameters.fixed(f"sigma[{name}]", sigma, scale)),
-        np.array(parameters.fixed(f"rho_year[{name}]", 0.0, CORRELATION, held=not by_year(correlation))),
-        np.array(parameters.fixed(f"rho_age[{name}]", 0.0, CORRELATION, held=not by_age)),
+        slot([parameters.fixed(f"sigma[{name}]", sigma, scale)]),
+        slot(parameters.fixed(f"rho_year[{name}]", 0.0, CORRELATION)) if by_year(correlation) else None,
+        slot(parameters.fixed(f"rho_age[{name}]", 0.0, CORRELATION)) if by_age else None,
     )

@@ -42,7 +42,7 @@ from operating_models.laplace.optimiser import Optimum
 from operating_models.laplace.restarts import restart
 from operating_models.state_space import checks, summary
 from operating_models.state_space.draws import drawn_history
-from operating_models.state_space.model import evaluate
+from operating_models.state_space.model import CatchAtAge
 from operating_models.state_space.residuals import one_step_residuals
 from operating_models.state_space.retrospective import mohns_rho, peel
 from operating_models.state_space.structure import Assessment
@@ -62,10 +62,9 @@ class Effort(Part):
 def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool) -> Fit:
     searched = cache(partial(restart, assessment.model, assessment.parameters))
     found = _best(assessment, searched, effort.starts)
-    stock, terms = evaluate(assessment.model, found.x)
-    groups = summary.groups(assessment, found.x, stock) | {"history": drawn_history(assessment, found, effort.draws)}
+    groups = summary.groups(assessment, found.x) | {"history": drawn_history(assessment, found, effort.draws)}
     estimates = summary.estimates(assessment, found)
-    diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, terms)
+    diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, found.x)
     warnings = [*assessment.data.notes, *assessment.notes, *checks.doubts(found, estimates, groups["history"])]
     if thorough:
         for name, residuals in summary.by_role(assessment, one_step_residuals(assessment, found)).items():
@@ -74,7 +73,7 @@ def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool) -> Fi
             groups["peels"] = peel(assessment, found, effort.peels)
             diagnostics |= mohns_rho(groups["peels"], estimates)
         if numbers := range(effort.starts, effort.starts + effort.restarts):
-            groups["restarts"] = _restarts(assessment, {number: searched(number) for number in numbers})
+            groups["restarts"] = _restarts(assessment.model, {number: searched(number) for number in numbers})
             diagnostics |= checks.agreement(groups["restarts"], found)
         warnings += checks.further_doubts(groups, diagnostics)
     arrays = xr.DataTree.from_dict(groups)
@@ -108,9 +107,9 @@ def _candidates(searched: Any, starts: int) -> Iterator[Optimum]:
                 yield optimum
 
 
-def _restarts(assessment: Assessment, optima: dict[int, Optimum | None]) -> xr.Dataset:
+def _restarts(model: CatchAtAge, optima: dict[int, Optimum | None]) -> xr.Dataset:
     rows = [
-        (one.mode.nll, one.converged, evaluate(assessment.model, one.mode.x)[0].ssb[-1]) if one else (np.nan, 0, np.nan)
+        (one.mode.nll, one.converged, model.at(one.mode.x).population().ssb[-1]) if one else (np.nan, 0, np.nan)
         for one in optima.values()
     ]
     columns = zip(("nll", "converged", "last_ssb"), np.array(rows, dtype=float).T, strict=True)

@@ -3,17 +3,17 @@
 from typing import Annotated, Literal
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from mse.errors import InputError
 from mse.parts import Part, Positive
 from operating_models.assessment_data import AssessmentData
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import LOG, ZERO
 from operating_models.state_space.covariate import Covariate, LatentCovariate
-from operating_models.state_space.declaration import Declaration, block_name, blocks_of
+from operating_models.state_space.declaration import Declaration, block_name, blocks_of, compact
 
 
 class Mortality(eqx.Module):
@@ -23,14 +23,9 @@ class Mortality(eqx.Module):
     log_estimated: Numbers
     covariate: LatentCovariate | None
 
-    def base(self, x: Numbers) -> Numbers:
-        """M where the covariate is zero."""
-        return self.given * jnp.exp(x[self.log_estimated])
-
-    def __call__(self, x: Numbers) -> Numbers:
-        if self.covariate is None:
-            return self.base(x)
-        return self.base(x) * jnp.exp(x[self.covariate.effect] * x[self.covariate.acting])[:, None]
+    def __call__(self) -> Numbers:
+        effect = 0.0 if self.covariate is None else self.covariate.effect * self.covariate.acting[:, None]
+        return self.given * namespace(self.given).exp(self.log_estimated + effect)
 
 
 class _NaturalMortality(Part):
@@ -54,7 +49,7 @@ class _NaturalMortality(Part):
         given = self.given(declaration.data)
         positions = self._declare_blocks(declaration, given)
         covariate = self.covariate.declare(declaration) if self.covariate else None
-        return Mortality(np.where(positions == ZERO, given, 1.0), positions, covariate)
+        return Mortality(np.where(positions == ZERO, given, 1.0), slot(compact(positions)), covariate)
 
     def _declare_blocks(self, declaration: Declaration, given: np.ndarray) -> np.ndarray:
         return np.full(given.shape, ZERO)

@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import equinox as eqx
-import jax.numpy as jnp
-import numpy as np
 from pydantic import Field
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from mse.parts import Part
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import LOG
 from operating_models.state_space.declaration import Declaration
 from operating_models.stock_recruit import beverton_holt, ricker
@@ -26,11 +25,12 @@ class ExpectedRecruits(eqx.Module):
     lag: int = eqx.field(static=True, default=0)
     """Years from spawning to recruitment. Cohorts spawned before the data begin take the first year's SSB."""
 
-    def log(self, x: Numbers, ssb: Numbers) -> Numbers:
+    def log(self, ssb: Numbers) -> Numbers:
         if self.curve is None:
-            return x[self.log_parameters]
-        parents = ssb[np.maximum(np.arange(1, len(ssb)) - self.lag, 0)]
-        return jnp.log(self.curve(parents, *jnp.exp(x[self.log_parameters])))
+            return self.log_parameters
+        xp = namespace(ssb)
+        parents = xp.concatenate([xp.broadcast_to(ssb[0], self.lag), ssb])[1 : len(ssb)]
+        return xp.log(self.curve(parents, *xp.exp(self.log_parameters)))
 
 
 class FreeRecruits(Part):
@@ -55,7 +55,7 @@ class MeanRecruits(RandomRecruits):
 
     def declare(self, declaration: Declaration) -> ExpectedRecruits:
         level = declaration.parameters.fixed("recruitment_level", declaration.rough.numbers[0], LOG)
-        return ExpectedRecruits(np.array([level]))
+        return ExpectedRecruits(slot([level]))
 
 
 class BevertonHoltRecruits(RandomRecruits):
@@ -81,7 +81,7 @@ def _declare_curve(declaration: Declaration, curve: Callable[..., Numbers]) -> E
     beta = 1 / rough.ssb
     alpha = rough.numbers[0] / curve(rough.ssb, 1.0, beta)
     positions = [fixed("recruitment_alpha", alpha, _CURVE_SCALE), fixed("recruitment_beta", beta, _CURVE_SCALE)]
-    return ExpectedRecruits(np.array(positions), curve, int(declaration.data.ages[0]))
+    return ExpectedRecruits(slot(positions), curve, int(declaration.data.ages[0]))
 
 
 Recruitment = Annotated[

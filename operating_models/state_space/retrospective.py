@@ -1,6 +1,6 @@
 """Retrospective peels: the model fitted again without its last years.
 
-A peel keeps the shape of the model and only ignores observations, so nothing is compiled again. The random effects of
+A peel keeps the shape of the model and only ignores observations, so nothing is traced again. The random effects of
 the years left out integrate to one.
 """
 
@@ -13,7 +13,7 @@ import xarray as xr
 from operating_models.laplace.estimate import Estimate
 from operating_models.laplace.marginal import Marginal, NoModeError
 from operating_models.laplace.optimiser import CONVERGED_GRADIENT, minimise
-from operating_models.state_space.model import QUANTITIES, evaluate
+from operating_models.state_space.model import QUANTITIES
 from operating_models.state_space.structure import Assessment
 
 
@@ -32,7 +32,7 @@ def peel(assessment: Assessment, found: Estimate, peels: int) -> xr.Dataset:
             continue
         if optimum.converged:
             x, converged[at] = optimum.mode.x, 1
-        yearly = evaluate(model, optimum.mode.x)[0].yearly
+        yearly = model.at(optimum.mode.x).population().yearly
         values[:, at] = np.where(years <= last, [yearly[name] for name in QUANTITIES], np.nan)
     arrays = {name: (("peel", "year"), one) for name, one in zip(QUANTITIES, values, strict=True)}
     return xr.Dataset({**arrays, "converged": ("peel", converged)}, {"peel": 1 + np.arange(peels), "year": years})

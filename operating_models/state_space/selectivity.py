@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from mse.errors import InputError
 from mse.parts import Part, Share
 from operating_models.assessment_data import SelectivityBlock, Series
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import LOG, ZERO, Scale, between
 from operating_models.state_space import curves
 from operating_models.state_space.compositions import usable
@@ -103,7 +104,7 @@ class _Estimated(Part):
         column = np.unique(source[~template.held], return_inverse=True)[1] * (self.random_effects != "ar1_y")
         effects = _declare_effects(declaration, series, self.random_effects, column.max() + 1)
         deviations = np.full((len(yearly), len(source)), ZERO)
-        deviations[:, ~template.held] = effects.positions[:, column]
+        deviations[:, ~template.held] = effects.values.positions[:, column]
         return [curve._replace(deviations=tuple(row)) for curve, row in zip(yearly, deviations, strict=True)], effects
 
 
@@ -112,7 +113,7 @@ def _declare_effects(declaration: Declaration, series: Series, correlation: Corr
     years = declaration.data.years[: 1 if correlation == "ar1_a" else None]
     parameters.link(np.inf if correlation == "ar1_a" else 1)
     positions = parameters.random(name, np.zeros((len(years), columns)), years)
-    return RandomCurves(positions, declare_deviations(parameters, name, correlation, SIGMA, columns))
+    return RandomCurves(slot(positions), declare_deviations(parameters, name, correlation, SIGMA, columns))
 
 
 class Logistic(_Estimated):

@@ -12,7 +12,9 @@ from mse.arrays import Numbers, namespace
 from mse.errors import InputError
 from mse.parts import Part, Positive
 from operating_models.assessment_data import Fleet, Index, Series
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import LOG, SD, ZERO
+from operating_models.laplace.smooth import log
 from operating_models.state_space.compositions import Likelihood, in_units, usable
 from operating_models.state_space.declaration import Declaration, block_name, blocks_of, nearest
 from operating_models.state_space.deviations import normal_nll
@@ -110,19 +112,20 @@ class Totals(eqx.Module):
         weight = np.array([one.covered * in_units(one, one.units) for one in series])
         seen = observed > 0
         log_sd = 0.5 * np.log(np.log1p(cv**2))
-        return cls(np.log(np.where(seen, observed, 1.0)), seen, weight, log_sd, np.array(log_sd_factor))
+        return cls(np.log(np.where(seen, observed, 1.0)), seen, weight, log_sd, slot(log_sd_factor))
 
     def predicted(self, at_age: Numbers) -> Numbers:
         return (at_age * self.weight).sum(axis=-1)
 
-    def log_sd(self, x: Numbers) -> Numbers:
-        return self.log_given_sd + x[..., self.log_sd_factor, None]
+    @property
+    def log_sd(self) -> Numbers:
+        return self.log_given_sd + self.log_sd_factor[..., None]
 
-    def log_median(self, x: Numbers, at_age: Numbers, bias_correction: Numbers) -> Numbers:
+    def log_median(self, at_age: Numbers, bias_correction: bool) -> Numbers:
         """The expected log of each observation."""
-        xp = namespace(x)
-        predicted = xp.where(self.seen, self.predicted(at_age), 1.0)
-        return xp.log(predicted) - bias_correction * xp.exp(2 * self.log_sd(x)) / 2
+        xp = namespace(at_age)
+        log_predicted = log(self.predicted(at_age) + ~self.seen)
+        return log_predicted - xp.exp(2 * self.log_sd) / 2 if bias_correction else log_predicted
 
-    def nll(self, x: Numbers, at_age: Numbers, bias_correction: Numbers) -> Numbers:
-        return self.seen * normal_nll(self.log_observed - self.log_median(x, at_age, bias_correction), self.log_sd(x))
+    def nll(self, at_age: Numbers, bias_correction: bool) -> Numbers:
+        return self.seen * normal_nll(self.log_observed - self.log_median(at_age, bias_correction), self.log_sd)

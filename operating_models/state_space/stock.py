@@ -4,6 +4,7 @@ from typing import Literal
 
 import xarray as xr
 from pydantic import Field
+from threadpoolctl import threadpool_limits
 
 from mse.errors import located
 from mse.history import History
@@ -31,7 +32,8 @@ class StateSpace(Effort, Structure, FittedStock):
         return self._assessment().data.observed_indices()
 
     def fit(self, thorough: bool) -> Fit:
-        return fit_assessment(self._assessment(), self, thorough)
+        with threadpool_limits(1):  # The matrices are small, and BLAS threads would only wait for each other.
+            return fit_assessment(self._assessment(), self, thorough)
 
     def history(self, fit: Fit) -> History:
         return fit.arrays["history"].to_dataset()

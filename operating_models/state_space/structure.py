@@ -11,9 +11,10 @@ from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from mse.parts import Part
 from operating_models.assessment_data import AssessmentData, Fleet, Index, Series
+from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import Parameters
 from operating_models.state_space.compositions import Likelihood, declare_compositions, usable
-from operating_models.state_space.curves import Curve, RandomCurves, Selectivities
+from operating_models.state_space.curves import Selectivities
 from operating_models.state_space.declaration import Declaration
 from operating_models.state_space.model import CatchAtAge
 from operating_models.state_space.natural_mortality import FixedMortality, NaturalMortality
@@ -34,9 +35,6 @@ class Assessment:
     """With the CVs and sample sizes in use."""
     model: CatchAtAge
     parameters: Parameters
-    curves: list[list[Curve]]
-    """By series and year."""
-    random_curves: list[RandomCurves | None]
     likelihoods: list[Likelihood]
     notes: list[Message]
 
@@ -87,20 +85,20 @@ class Structure(Part):
         model = CatchAtAge(
             cohorts=declare_cohorts(declaration, self.recruitment, self.survival),
             mortality=mortality,
-            selectivities=Selectivities.of(curves, [one for one in random_curves if one], len(data.ages)),
+            selectivities=Selectivities.of(curves, random_curves),
             totals=Totals.of(series, log_sd_factor),
             compositions=declare_compositions(declaration.parameters, series, likelihoods),
-            log_multiplier=np.array(log_multiplier),
+            log_multiplier=slot(log_multiplier),
             fishing=np.array([fleet.total != 0 for fleet in data.fleets]),
             index_time=np.array([index.timing for index in data.indices], dtype=float),
             spawning_time=np.array(data.spawning_time, dtype=float),
             spawning_weight=data.spawning_weight,
             maturity=data.maturity,
-            bias_correction=np.array(float(self.bias_correction)),
+            bias_correction=self.bias_correction,
             years=data.years,
             last_year=np.array(np.inf),
         )
-        return Assessment(data, model, declaration.parameters, curves, random_curves, likelihoods, declaration.notes)
+        return Assessment(data, model, declaration.parameters, likelihoods, declaration.notes)
 
 
 def _key(series: Series) -> str:

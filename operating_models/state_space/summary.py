@@ -9,9 +9,10 @@ import xarray as xr
 from scipy.special import ndtri
 
 from operating_models.laplace.estimate import Estimate
+from operating_models.laplace.joint_model import Slot
 from operating_models.state_space.compositions import in_units
 from operating_models.state_space.covariate import LatentCovariate
-from operating_models.state_space.model import QUANTITIES, TRACKED, Population
+from operating_models.state_space.model import QUANTITIES, TRACKED, CatchAtAge, Population
 from operating_models.state_space.residuals import composition_residuals
 from operating_models.state_space.structure import Assessment
 
@@ -21,7 +22,7 @@ _LIMITS = np.array([0.0, ndtri(0.025), ndtri(0.975)])
 def estimates(assessment: Assessment, found: Estimate) -> pd.DataFrame:
     """Limits are normal on the scale of estimation, which for yearly quantities is the log."""
     model, years = assessment.model, assessment.data.years
-    m_is_estimated = model.mortality.covariate is not None or model.mortality.log_estimated.any()
+    m_is_estimated = model.mortality.covariate is not None or isinstance(model.mortality.log_estimated, Slot)
     names = TRACKED if m_is_estimated else QUANTITIES
     logs, errors = found.track(np.arange(len(names) * len(years)))
     with np.errstate(over="ignore"):
@@ -35,10 +36,10 @@ def estimates(assessment: Assessment, found: Estimate) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "year", "estimate", "lower", "upper"]).astype({"year": "Int64"})
 
 
-def likelihood_terms(assessment: Assessment, terms: dict[str, np.ndarray]) -> dict[str, Any]:
+def likelihood_terms(assessment: Assessment, x: np.ndarray) -> dict[str, Any]:
     """The terms of the joint nll at the mode of the random effects, leaving out those that the model lacks."""
     named = {}
-    for term, values in terms.items():
+    for term, values in assessment.model.at(x).components().items():
         if np.ndim(values):
             for role, own in by_role(assessment, np.arange(len(values))).items():
                 kind = "catch" if role == "fleets" else "index"
@@ -55,10 +56,12 @@ def by_role(assessment: Assessment, values: Any) -> dict[str, Any]:
     return {"fleets": values[:fleets], "indices": values[fleets:]}
 
 
-def groups(assessment: Assessment, x: np.ndarray, stock: Population) -> dict[str, xr.Dataset]:
-    data, series = assessment.data, _series(assessment, x, stock)
+def groups(assessment: Assessment, x: np.ndarray) -> dict[str, xr.Dataset]:
+    data, model = assessment.data, assessment.model.at(x)
+    stock = model.population()
+    series = _series(assessment, model, stock)
     found = {role: series.isel(series=at) for role, at in by_role(assessment, np.arange(len(stock.at_age))).items()}
-    deviations = assessment.model.cohorts.survival_deviations(x, stock.numbers, stock.f + stock.m)
+    deviations = model.cohorts.survival_deviations(stock.numbers, stock.f + stock.m)
     at_age = {
         "numbers": stock.numbers,
         "fishing_mortality": stock.f,
@@ -67,20 +70,20 @@ def groups(assessment: Assessment, x: np.ndarray, stock: Population) -> dict[str
     }
     coordinates = {"year": data.years, "age": data.ages}
     found["stock"] = xr.Dataset({name: (("year", "age"), values) for name, values in at_age.items()}, coordinates)
-    if covariate := assessment.model.mortality.covariate:
-        found["covariate"] = _covariate(covariate, x)
+    if covariate := model.mortality.covariate:
+        found["covariate"] = _covariate(covariate)
     return found
 
 
-def _series(assessment: Assessment, x: np.ndarray, stock: Population) -> xr.Dataset:
-    model, series = assessment.model, assessment.series
-    observed, sd = np.array([one.total for one in series]), np.exp(model.totals.log_sd(x))
+def _series(assessment: Assessment, model: CatchAtAge, stock: Population) -> xr.Dataset:
+    series = assessment.series
+    observed, sd = np.array([one.total for one in series]), np.exp(model.totals.log_sd)
     compositions = np.array([one.composition for one in series])
     shares = stock.at_age * np.array([one.covered * in_units(one, one.composition_units) for one in series])
     residuals = np.full(shares.shape, np.nan)
     for group in model.compositions:
-        residuals[group.series, group.year] = composition_residuals(group, x, stock.at_age)
-    error = model.totals.log_observed - model.totals.log_median(x, stock.at_age, model.bias_correction)
+        residuals[list(group.series)] = composition_residuals(group, stock.at_age)
+    error = model.totals.log_observed - model.totals.log_median(stock.at_age, model.bias_correction)
     arrays = {
         "units": np.array([one.units for one in series]),
         "likelihood": np.array(assessment.likelihoods),
@@ -91,17 +94,18 @@ def _series(assessment: Assessment, x: np.ndarray, stock: Population) -> xr.Data
         "observed_composition": compositions,
         "predicted_composition": shares / np.where(np.isnan(compositions), np.nan, shares.sum(axis=2, keepdims=True)),
         "composition_residual": residuals,
-        "selectivity": stock.selectivity * np.array([one.usual_ages for one in series])[:, None],
+        "selectivity": np.broadcast_to(stock.selectivity, shares.shape)
+        * np.array([one.usual_ages for one in series])[:, None],
     }
     coordinates = {"series": [one.name for one in series], "year": assessment.data.years, "age": assessment.data.ages}
     return xr.Dataset({name: (tuple(coordinates)[: one.ndim], one) for name, one in arrays.items()}, coordinates)
 
 
-def _covariate(covariate: LatentCovariate, x: np.ndarray) -> xr.Dataset:
+def _covariate(covariate: LatentCovariate) -> xr.Dataset:
     arrays = {
         "observed": np.where(covariate.seen, covariate.observed, np.nan),
-        "sd": np.where(covariate.seen, np.exp(covariate.log_sd + x[covariate.log_sd_factor]), np.nan),
-        "predicted": x[covariate.values],
+        "sd": np.where(covariate.seen, np.exp(covariate.log_sd), np.nan),
+        "predicted": covariate.values,
     }
     return xr.Dataset({name: ("year", one * covariate.unit) for name, one in arrays.items()}, {"year": covariate.years})
 

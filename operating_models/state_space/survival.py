@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
 from mse.arrays import Numbers, namespace
 from mse.parts import Part
 from operating_models.age_structured.equations import survivors
-from operating_models.laplace.parameters import LOG, SD
+from operating_models.laplace.joint_model import slot
+from operating_models.laplace.parameters import LOG, SD, ZERO
+from operating_models.laplace.smooth import log
 from operating_models.state_space.declaration import Declaration
 from operating_models.state_space.deviations import Correlation, Deviations, by_year, declare_deviations
 from operating_models.state_space.recruitment import ExpectedRecruits, FreeRecruits, RandomRecruits
@@ -44,42 +44,50 @@ Survival = Annotated[ExactSurvival | RandomSurvival, Field(discriminator="kind")
 
 
 class Cohorts(eqx.Module):
-    log_first: Numbers
-    """Positions, by age."""
-    log_later: Numbers
-    """Positions, by year from the second and by age: the first age alone if survival is exact."""
+    log_numbers: Numbers
+    """By year and age. If survival is exact, zero but for the first year and the first age."""
+    log_recruits: Numbers
+    """From the second year, as one column."""
+    log_older: Numbers | None
+    """From the second year and the second age; None if survival is exact."""
     expected_recruits: ExpectedRecruits | None
     recruitment: Deviations | None
+    """None if recruits are fixed effects, or are the first column of `survival`."""
     survival: Deviations | None
-    """If it has a column for every age, recruitment is coupled to it."""
 
-    def numbers(self, x: Numbers, z: Numbers) -> Numbers:
-        first, later = jnp.exp(x[self.log_first]), jnp.exp(x[self.log_later])
+    def numbers(self, z: Numbers) -> Numbers:
+        return _without_error(self.log_numbers, z) if self.log_older is None else namespace(z).exp(self.log_numbers)
 
-        def year(numbers: Numbers, inputs: tuple[Numbers, Numbers]) -> tuple[Numbers, Numbers]:
-            recruits, z = inputs
-            numbers = jnp.concatenate([recruits, survivors(numbers, z)])
-            return numbers, numbers
-
-        if self.survival is None:
-            later = jax.lax.scan(year, first, (later, z[:-1]))[1]
-        return jnp.concatenate([first[None], later])
-
-    def survival_deviations(self, x: Numbers, numbers: Numbers, z: Numbers) -> Numbers:
+    def survival_deviations(self, numbers: Numbers, z: Numbers) -> Numbers:
         """log N − log survivors, from the second year and the second age."""
-        if self.survival is None:
-            return np.zeros(z[1:, 1:].shape)
-        return x[self.log_later][:, 1:] - namespace(x).log(survivors(numbers[:-1], z[:-1]))
+        if self.log_older is None:
+            return np.zeros((len(z) - 1, z.shape[1] - 1))
+        return self.log_older - log(survivors(numbers, z)[:-1])
 
-    def nll(self, x: Numbers, numbers: Numbers, z: Numbers, ssb: Numbers, bias_correction: Numbers) -> Numbers:
-        total, older = 0.0, self.survival_deviations(x, numbers, z)
+    def nll(self, numbers: Numbers, z: Numbers, ssb: Numbers, bias_correction: bool) -> Numbers:
+        total, older = 0.0, self.survival_deviations(numbers, z)
         if self.expected_recruits is not None:
-            first = x[self.log_later][:, :1] - self.expected_recruits.log(x, ssb)[:, None]
+            first = self.log_recruits - self.expected_recruits.log(ssb)[:, None]
             if self.recruitment is None:
-                older = jnp.concatenate([first, older], axis=1)
+                older = namespace(z).concatenate([first, older], axis=1)
             else:
-                total += self.recruitment.nll(x, first, bias_correction)
-        return total if self.survival is None else total + self.survival.nll(x, older, bias_correction)
+                total += self.recruitment.nll(first, bias_correction)
+        return total if self.survival is None else total + self.survival.nll(older, bias_correction)
+
+
+def _without_error(log_entering: Numbers, z: Numbers) -> Numbers:
+    """What repeating `survivors` gives, in closed form, since the derivatives of a loop are slow.
+
+    Log numbers are sums along each cohort. The plus group sums all who have entered it, less their mortality since.
+    """
+    xp, (years, ages) = namespace(z), z.shape
+    steps = (log_entering - xp.pad(z[:-1, :-1], ((1, 0), (1, 0)))).T[::-1]
+    by_cohort = xp.pad(steps, ((0, 0), (0, ages))).ravel()[:-ages].reshape(ages, -1)
+    summed = np.triu(np.ones((ages, ages))) @ by_cohort
+    arrived = xp.exp(xp.pad(summed.ravel(), (0, ages)).reshape(ages, -1)[::-1, :years].T)
+    endured = (np.tri(years, k=-1) - 0.5) @ z[:, -1]
+    plus_group = xp.exp(-endured) * (np.tri(years) @ (arrived[:, -1] * xp.exp(endured)))
+    return xp.concatenate([arrived[:, :-1], plus_group[:, None]], axis=1)
 
 
 def declare_cohorts(
@@ -107,8 +115,11 @@ def declare_cohorts(
         correlation: Correlation = recruitment.correlation
         if isinstance(survival, RandomSurvival) and older and not survival.decoupled:
             correlation, log_sigma = survival.correlation, parameters.fixed("sigma[recruitment]", RECRUITMENT_SIGMA, SD)
-            older = replace(older, log_sigma=np.append(log_sigma, older.log_sigma))
+            older = replace(older, log_sigma=slot([log_sigma, *older.log_sigma.positions.repeat(len(start) - 1)]))
         else:
             recruits = declare_deviations(parameters, "recruitment", correlation, RECRUITMENT_SIGMA, 1)
         parameters.link(expected.lag + by_year(correlation))
-    return Cohorts(np.array(log_first), log_later, expected, recruits, older)
+    log_numbers = np.full((len(years) + 1, len(start)), ZERO)
+    log_numbers[0], log_numbers[1:, : log_later.shape[1]] = log_first, log_later
+    log_older = slot(log_later[:, 1:]) if older else None
+    return Cohorts(slot(log_numbers), slot(log_later[:, :1]), log_older, expected, recruits, older)
