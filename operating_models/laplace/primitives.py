@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from math import prod
 from string import ascii_letters
 from typing import Any, TypeAlias
@@ -33,6 +34,16 @@ def in_numpy(equation: JaxprEqn) -> list[Operation]:
         return [_ELEMENTWISE[name]]
     if name in _STRUCTURAL:
         return [_STRUCTURAL[name](options, *(one.aval.shape for one in (*equation.outvars, *equation.invars)))]
+    if name == "split":
+        ends, leading = np.cumsum([0, *options["sizes"]]), (slice(None),) * options["axis"]
+        return [operator.itemgetter((*leading, slice(*span))) for span in pairwise(ends)]
+    if name == "unstack":
+        return [partial(np.take, indices=at, axis=options["axis"]) for at in range(len(equation.outvars))]
+    return _in_jax(equation)
+
+
+def _in_jax(equation: JaxprEqn) -> list[Operation]:
+    options = equation.params
     if not equation.primitive.multiple_results:
         return [lambda *inputs: np.asarray(equation.primitive.bind(*inputs, **options))]
     return [
@@ -105,6 +116,7 @@ _STRUCTURAL: dict[str, Callable[..., Operation]] = {
     "rev": lambda options, *_: partial(np.flip, axis=options["dimensions"]),
     "reduce_max": lambda options, *_: partial(np.max, axis=options["axes"]),
     "concatenate": lambda options, *_: lambda *parts: np.concatenate(parts, options["dimension"]),
+    "stack": lambda options, *_: lambda *parts: np.stack(parts, options["axis"]),
     "convert_element_type": lambda options, *_: operator.methodcaller("astype", options["new_dtype"], copy=False),
     "integer_pow": lambda options, *_: lambda x: x ** options["y"],
     "select_n": lambda *_: lambda which, if_false, if_true: np.where(which, if_true, if_false),
