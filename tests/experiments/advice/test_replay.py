@@ -18,15 +18,14 @@ def notes(advice):
     return [warning.key.removeprefix("advice.notes.") for warning in advice.warnings]
 
 
-def test_a_simulations_index_gives_that_simulations_tacs(trial):
-    chosen = {name: trial.experiment.procedures[name] for name in ("rule", "biennial", "limited", "own")}
-    results = run(replace(trial.experiment, procedures=chosen)).results
-    for name in chosen:
-        path = results.sel(operating_model="high_M", procedure=name).isel(simulation=7)
-        catches = trial.file("catch.csv", path["catch"].to_series().to_csv()) if name == "own" else None
-        advice = trial.advise(name, *path["index_survey"].values[:-1], first=2025, fishery=catches)
-        assert advice.working["tac"].to_dict() == approx(path["tac"].to_series().to_dict(), rel=1e-12)
-        assert len(np.unique(path["tac"])) > 2
+@pytest.mark.parametrize("name", ["rule", "biennial", "limited", "lagged", "own"])
+def test_a_simulations_index_gives_that_simulations_tacs(trial, name):
+    results = run(replace(trial.experiment, procedures={name: trial.experiment.procedures[name]})).results
+    path = results.sel(operating_model="high_M", procedure=name).isel(simulation=7)
+    catches = trial.file("catch.csv", path["catch"].to_series().to_csv()) if name == "own" else None
+    advice = trial.advise(name, *path["index_survey"].values, first=2025, year=2032, fishery=catches)
+    assert advice.working["tac"].to_dict() == approx(path["tac"].to_series().to_dict(), rel=1e-12)
+    assert len(np.unique(path["tac"])) > 2
 
 
 @pytest.mark.slow
