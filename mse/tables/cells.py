@@ -84,9 +84,11 @@ class Notation:
     thousands_marks: frozenset[str]
 
     @classmethod
-    def of(cls, cells: Iterable[Cell], semicolons: bool) -> "Notation":
+    def of(cls, cells: Iterable[Cell], delimiter: str | None) -> "Notation":
+        """A workbook has no delimiter."""
+        texts = {cell.replace("−", "-") for cell in cells if isinstance(cell, str)}
         decimal, thousands = set[str](), set[str]()
-        for text in {cell.replace("−", "-") for cell in cells if isinstance(cell, str)}:
+        for text in texts:
             if _EITHER.fullmatch(text):
                 continue
             if _POINT.fullmatch(text) or _COMMA.fullmatch(text) or _SPACED.fullmatch(text):
@@ -94,7 +96,9 @@ class Notation:
             else:
                 thousands.update(mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text))
         decimal.update("." if mark == "," else "," for mark in thousands)
-        if not decimal and not semicolons:  # semicolons come from countries where 1.234 may be a thousand and more
+        # 1.234 may be a thousand and more where semicolons are used, as text in a workbook, or beside a bare 987.
+        hundreds = delimiter == "\t" and any(re.fullmatch(r"[1-9][0-9]{2}", text) for text in texts)
+        if not decimal and delimiter not in (";", None) and not hundreds:
             decimal.add(".")
         return cls(frozenset(decimal), frozenset(thousands))
 

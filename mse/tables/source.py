@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,7 +28,7 @@ Row: TypeAlias = tuple[int, list[Cell]]
 
 @dataclass(frozen=True)
 class Source:
-    """A text table, or a sheet of a workbook. The sheet need not be named if only one has anything in it."""
+    """A text table, or a sheet of a workbook. The sheet need not be named if only one has numbers in it."""
 
     path: Path
     sheet: str | None = None
@@ -74,7 +75,7 @@ def saved_rows(source: Source) -> tuple[list[Row], str | None]:
     elif source.sheet is not None:
         raise InputError(f'{source.path} is not a workbook, so it has no sheet "{source.sheet}".')
     else:
-        text = decode(content, source.path)
+        text = unicodedata.normalize("NFC", decode(content, source.path))
         delimiter = _delimiter(text)
         rows = _text_rows(text, delimiter, source)
     return [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)], delimiter
@@ -125,6 +126,7 @@ def _workbook(content: bytes, path: Path) -> Iterator[Any]:
     try:
         if content.startswith(b"PK"):
             _check_unpacked_size(content, path)
+            content = _with_errors_as_text(content)
         yield CalamineWorkbook.from_filelike(io.BytesIO(content))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -151,10 +153,27 @@ def _check_unpacked_size(content: bytes, path: Path) -> None:
                     )
 
 
+def _with_errors_as_text(content: bytes) -> bytes:
+    """The reader would give #DIV/0! and #REF! as empty cells, which pass for missing values."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    if not (faulty := [name for name, part in parts.items() if name.endswith(".xml") and b' t="e"' in part]):
+        return content
+    mended = io.BytesIO()
+    with zipfile.ZipFile(mended, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part.replace(b' t="e"', b' t="str"') if name in faulty else part)
+    return mended.getvalue()
+
+
+def _has_numbers(sheet: Any) -> bool:
+    return any(is_number(_cell(value)) for row in sheet.to_python(nrows=1000) for value in row)
+
+
 def _sheet_rows(content: bytes, source: Source) -> list[Row]:
     with _workbook(content, source.path) as book:
         if source.sheet is None:
-            names = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
+            names = [name for name in book.sheet_names if _has_numbers(book.get_sheet_by_name(name))]
             if len(names) > 1:
                 raise InputError(f"{source} has several sheets, so name one of: {', '.join(names)}.")
         else:

@@ -116,7 +116,7 @@ def read_table(source: Source | Path | str) -> Table:
     _refuse_unheaded_numbers(source, headings, body, delimiter)
     kept = [at for at, heading in enumerate(headings) if heading]
     cells = [[row[at] if at < len(row) else "" for at in kept] for _, row in body]
-    notation = Notation.of((cell for row in cells for cell in row), semicolons=delimiter == ";")
+    notation = Notation.of((cell for row in cells for cell in row), delimiter)
     return Table(source, tuple(headings[at] for at in kept), cells, [line for line, _ in body], header_line, notation)
 
 

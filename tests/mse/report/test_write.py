@@ -1,5 +1,6 @@
 """The files of a report, as a browser and a spreadsheet see them."""
 
+import json
 from xml.etree import ElementTree
 
 import openpyxl
@@ -73,6 +74,19 @@ def test_the_haddock_report_in_a_browser(haddock, browser, tmp_path, code):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+def test_every_chart_of_any_experiment_has_finite_scales_and_values(shape):
+    figures = report_page(made_up(**SHAPES[shape]), Language()).all(Figure)
+    assert len({figure.name for figure in figures}) == len(figures)
+    for chart in (chart for figure in figures for chart in figure.charts):
+        assert json.loads(json.dumps(chart.spec(), allow_nan=False))["data"]["values"]
+
+
+_ALWAYS_OPENED = ("one procedure", "thirty procedures", "no standards", "hostile names")
+
+
+@pytest.mark.parametrize(
+    "shape", [pytest.param(shape, marks=() if shape in _ALWAYS_OPENED else pytest.mark.slow) for shape in SHAPES]
+)
 def test_an_experiment_of_any_shape_reads_well(browser, tmp_path, shape):
     page, faults = opened(browser, written(made_up(**SHAPES[shape]), tmp_path, "fr") / "report.html")
     assert faults == []

@@ -163,6 +163,31 @@ def test_a_workbook(tmp_path):
         read_at_age(Source(path, "others"))
 
 
+def test_a_sheet_of_notes_need_not_be_told_apart(tmp_path):
+    path = workbook(tmp_path / "stock.xlsx", notes=[["Read me"]], data=[["year", 1], [2001, 7]])
+    assert read_at_age(path).item() == 7
+
+
+def test_a_failed_formula_is_not_a_missing_value(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "stock.xlsx") as book:
+        for name, error in (("broken", "#DIV/0!"), ("unknown", "#N/A")):
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, ["year", 1, 2])
+            sheet.write_row(1, 0, [2001, 7])
+            sheet.write_formula(1, 2, "=1/0", value=error)
+    assert np.isnan(read_at_age(Source(tmp_path / "stock.xlsx", "unknown"), missing=True)[0, 1])
+    with pytest.raises(InputError, match=r'row 2 \(2001\), age 2: "#DIV/0!" is not a number'):
+        read_at_age(Source(tmp_path / "stock.xlsx", "broken"), missing=True)
+
+
+def test_a_point_that_may_mark_thousands_is_not_guessed(tmp_path, saved):
+    assert read_at_age(saved("year\t1\t2\n2001\t8.194\t2\n")).values.tolist() == [[8.194, 2]]
+    as_text = workbook(tmp_path / "stock.xlsx", only=[["year", 1, 2], [2001, "8.194", 165]])
+    for path in (as_text, saved("year\t1\t2\n2001\t8.194\t165\n")):
+        with pytest.raises(InputError, match="ambiguous"):
+            read_at_age(path)
+
+
 def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "far.xlsx") as book:
         sheet = book.add_worksheet()
