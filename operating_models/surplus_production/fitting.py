@@ -41,7 +41,8 @@ def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
 def _pressed_limits(posterior: xr.Dataset, settings: Settings) -> list[Message]:
     depletion = posterior["biomass"] / posterior["K"]
     lower, upper = settings.depletion_limits
-    shares = {lower: (depletion < lower).any("year").mean(), upper: (depletion > upper).any("year").mean()}
+    near = {lower: depletion < 1.05 * lower, upper: 1.05 * depletion > upper}
+    shares = {limit: years.any("year").mean() for limit, years in near.items()}
     return [
         Message("production.warnings.at_limit", {"share": round(100 * float(share)), "limit": limit})
         for limit, share in shares.items()

@@ -44,7 +44,7 @@ def evaluate(position, frame):
 
 
 def by_scipy(values, data):
-    """A density in the values of `natural`. The years past the data have no catch and no index."""
+    """A density in the values of `natural`. After the first year past the data, the states are only padding."""
     unit, indices = float(data["catch"].max()), data["observed_index"].values
     (r, k, shape, sigma, *tau), first = np.exp(values[:6]), values[6]
     k, q = k * unit, np.exp(values[7:9]) * np.nanmax(indices, axis=0) / unit
@@ -54,7 +54,7 @@ def by_scipy(values, data):
     normal, sds = stats.norm.logpdf, np.array([sigma, *tau])
     outside = np.concatenate([np.log(0.4 / p[:30]), log_p[:30], np.log(sds / [0.05, 1, 1])]).clip(0)
     terms = [
-        normal(log_p, np.log([first, *expected[:-1]]), sigma),
+        normal(log_p, np.log([first, *expected[:30], *[1] * 5]), sigma),
         normal(deviates),
         normal(np.log(indices), np.log(q * k * p[:30, None]), np.hypot(0.12, tau))[~np.isnan(indices)],
         normal(np.log([r, k, shape, q[0], p[29]]), np.log([0.4, 900, 2, 0.03, 0.6]), [0.5, 0.6, 0.3, 0.4, 0.2]),
