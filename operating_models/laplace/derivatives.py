@@ -45,7 +45,7 @@ class Derivatives:
         values = self._in_slots(x)
         pairs = zip(self._batches(directions), self._batches(weights), strict=True)
         parts = (run(_curvature_gradient, self._model, values, *map(self._in_slots, pair)) for pair in pairs)
-        return sum(self._collected(part, 1)[0] for part in parts)
+        return np.sum([self._collected(part, 1)[0] for part in parts], axis=0)
 
     def tracked(self, x: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Some of the tracked quantities, by position, and a row of derivatives for each."""

@@ -33,7 +33,8 @@ def in_numpy(equation: JaxprEqn) -> list[Operation]:
     if name in _ELEMENTWISE:
         return [_ELEMENTWISE[name]]
     if name in _STRUCTURAL:
-        return [_STRUCTURAL[name](options, *(one.aval.shape for one in (*equation.outvars, *equation.invars)))]
+        variables: list[Any] = [*equation.outvars, *equation.invars]
+        return [_STRUCTURAL[name](options, *(one.aval.shape for one in variables))]
     if name == "split":
         ends, leading = np.cumsum([0, *options["sizes"]]), (slice(None),) * options["axis"]
         return [operator.itemgetter((*leading, slice(*span))) for span in pairwise(ends)]

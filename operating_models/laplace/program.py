@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.extend.core import Jaxpr, JaxprEqn, Literal
+from jax.extend.core import Jaxpr, JaxprEqn
 from jax.interpreters.partial_eval import dce_jaxpr
 
 from operating_models.laplace.primitives import in_numpy
@@ -55,20 +55,19 @@ class Program:
                 values[output] = operation(*[values[number] for number in inputs])
                 for number in spent:
                     del values[number]
-        return self._structure.unflatten([values[number] for number in self._outputs])
+        return jax.tree.unflatten(self._structure, [values[number] for number in self._outputs])
 
     def _follow(self, jaxpr: Jaxpr, constants: Sequence[Any], inputs: Sequence[int]) -> list[int]:
         numbers = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*map(self._constant, constants), *inputs], strict=True))
 
-        def read(variables: Sequence[Any]) -> list[int]:
-            return [
-                self._constant(one.val, one.aval.dtype) if isinstance(one, Literal) else numbers[one]
-                for one in variables
-            ]
+        def read(variable: Any) -> int:
+            if hasattr(variable, "val"):
+                return self._constant(np.asarray(variable.val, variable.aval.dtype))
+            return numbers[variable]
 
         for equation in jaxpr.eqns:
-            numbers.update(zip(equation.outvars, self._add(equation, read(equation.invars)), strict=True))
-        return read(jaxpr.outvars)
+            numbers.update(zip(equation.outvars, self._add(equation, [*map(read, equation.invars)]), strict=True))
+        return [*map(read, jaxpr.outvars)]
 
     def _add(self, equation: JaxprEqn, inputs: list[int]) -> list[int]:
         """A call is inlined, an operation on constants is done now, and one that was met before is not repeated."""
@@ -85,8 +84,8 @@ class Program:
             outputs.append(self._known[key])
         return outputs
 
-    def _constant(self, value: Any, dtype: Any = None) -> int:
-        value = np.asarray(value, dtype)
+    def _constant(self, value: Any) -> int:
+        value = np.asarray(value)
         if (key := (value.dtype, value.shape, value.tobytes())) not in self._known:
             self._known[key] = next(self._numbers)
             self._constants[self._known[key]] = value[()]

@@ -55,16 +55,17 @@ class Covariate(Part):
     """
 
     file: InputPath = Field(description="A table with a column of years. Years may be missing.")
-    column: str | None = Field(None, description="The column of values, if the table has several.")
-    lag: int = Field(0, ge=0, le=20, description="Years from a value to its effect.")
+    column: str | None = Field(default=None, description="The column of values, if the table has several.")
+    lag: int = Field(default=0, ge=0, le=20, description="Years from a value to its effect.")
     process: Literal["random_walk", "ar1"] = Field(
-        "random_walk", description="The true series is a random walk, or a stationary AR(1) about a mean."
+        default="random_walk", description="The true series is a random walk, or a stationary AR(1) about a mean."
     )
-    cv: Positive | None = Field(None, description="The sd of each observation, as a share of it.")
-    sd: Positive | None = Field(None, description="The sd of every observation.")
-    sd_column: str | None = Field(None, description="The column that holds the sd of each observation.")
+    cv: Positive | None = Field(default=None, description="The sd of each observation, as a share of it.")
+    sd: Positive | None = Field(default=None, description="The sd of every observation.")
+    sd_column: str | None = Field(default=None, description="The column that holds the sd of each observation.")
     effect: float | None = Field(
-        None, description="β, if it is not to be estimated. Zero gives a model without the link whose AIC compares."
+        default=None,
+        description="β, if it is not to be estimated. Zero gives a model without the link whose AIC compares.",
     )
 
     @model_validator(mode="after")

@@ -8,22 +8,20 @@ from scipy.special import expit
 from mse.history import History
 from operating_models.age_structured.history import Index, age_history
 from operating_models.assessment_data import AssessmentData
-from operating_models.laplace.estimate import Estimate
+from operating_models.laplace.joint_model import Slot
+from operating_models.laplace.parameters import ZERO
 from operating_models.state_space.curves import Selectivities, logistic
 from operating_models.state_space.declaration import compact
 from operating_models.state_space.deviations import Deviations
 from operating_models.state_space.model import Population
 from operating_models.state_space.natural_mortality import Mortality
+from operating_models.state_space.series import Totals
 from operating_models.state_space.structure import Assessment
 
-SEED = 20211
+_FEWEST_RESIDUALS = 5
 
 
-def drawn_history(assessment: Assessment, found: Estimate, count: int) -> History:
-    return history_of(assessment, found.draw(count, np.random.default_rng(SEED)))
-
-
-def history_of(assessment: Assessment, x: np.ndarray) -> History:
+def history_of(assessment: Assessment, x: np.ndarray, **further: Any) -> History:
     """`x` is shaped (draw, parameter). Fleets are summed, and the weights for SSB serve as stock weights."""
     data, model = assessment.data, assessment.model.at(x)
     stock, fleets = _populations(assessment, x), len(data.fleets)
@@ -38,10 +36,11 @@ def history_of(assessment: Assessment, x: np.ndarray) -> History:
         catch_weight=_catch_weight(data, stock.at_age * model.fishing[..., None]),
         maturity=data.maturity,
         spawning_time=data.spawning_time,
-        index_sd=np.sqrt(np.mean(np.exp(2 * model.totals.log_sd), axis=-1, where=model.totals.seen))[..., fleets:],
+        index_sd=_observation_sd(assessment.model.totals, model.totals)[..., fleets:],
         **_survival_process(model.cohorts.survival),
         **_mortality_link(model.mortality),
         **(_logistic_parameters(model.selectivities, data.ages) if fleets == 1 else {}),
+        **further,
     )
 
 
@@ -74,6 +73,16 @@ def _indices(data: AssessmentData, q: np.ndarray, selectivity: np.ndarray) -> li
         )
         for at, index in enumerate(data.indices)
     ]
+
+
+def _observation_sd(declared: Totals, drawn: Totals) -> np.ndarray:
+    """NaN where it was not estimated, so that a projection takes the residuals, unless there are too few of those.
+
+    A stated CV is often only the sampling error, and well under the scatter about the model.
+    """
+    estimated = declared.log_sd_factor.positions != ZERO if isinstance(declared.log_sd_factor, Slot) else False
+    sd = np.sqrt(np.mean(np.exp(2 * drawn.log_sd), axis=-1, where=drawn.seen))
+    return np.where(estimated | (drawn.seen.sum(axis=1) < _FEWEST_RESIDUALS), sd, np.nan)
 
 
 def _process(deviations: Deviations, name: str, across: str) -> dict[str, Any]:

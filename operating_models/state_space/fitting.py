@@ -24,7 +24,7 @@ is estimated, and every free fixed effect by name. One that is at a bound has no
 Its attribute `aic_basis` is the same for fits whose AICs can be compared.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -34,35 +34,44 @@ import xarray as xr
 from pydantic import Field
 
 from mse.errors import InputError
-from mse.language import Message
 from mse.parts import Part
 from operating_models.laplace.estimate import Estimate, estimate
 from operating_models.laplace.marginal import NoModeError
 from operating_models.laplace.optimiser import Optimum
 from operating_models.laplace.restarts import restart
 from operating_models.state_space import checks, summary
-from operating_models.state_space.draws import drawn_history
+from operating_models.state_space.draws import history_of
 from operating_models.state_space.model import CatchAtAge
 from operating_models.state_space.residuals import one_step_residuals
 from operating_models.state_space.retrospective import mohns_rho, peel
 from operating_models.state_space.structure import Assessment
 from operating_models.stock import Fit
 
+SEED = 1
 SECOND_CHANCES = 2
 """Further starts that are tried for a fit that has not converged."""
 
 
 class Effort(Part):
-    draws: int = Field(1000, ge=1, le=100_000, description="Joint draws kept. A longer run reuses them in order.")
-    starts: int = Field(1, ge=1, le=100, description="Searches made for the fit, all but one from jittered values.")
-    restarts: int = Field(5, ge=0, le=100, description="Further jittered searches that `mse fit` makes as a check.")
-    peels: int = Field(7, ge=0, le=30, description="Retrospective peels that `mse fit` makes, at most half the years.")
+    draws: int = Field(
+        default=1000, ge=1, le=10_000, description="Joint draws kept. A longer run reuses them in order."
+    )
+    starts: int = Field(
+        default=1, ge=1, le=100, description="Searches made for the fit, all but one from jittered values."
+    )
+    restarts: int = Field(
+        default=5, ge=0, le=100, description="Further jittered searches that `mse fit` makes as a check."
+    )
+    peels: int = Field(
+        default=7, ge=0, le=30, description="Retrospective peels that `mse fit` makes, at most half the years."
+    )
 
 
-def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool) -> Fit:
+def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool, lengths: dict[str, Any]) -> Fit:
     searched = cache(partial(restart, assessment.model, assessment.parameters))
     found = _best(assessment, searched, effort.starts)
-    groups = summary.groups(assessment, found.x) | {"history": drawn_history(assessment, found, effort.draws)}
+    groups = summary.groups(assessment, found.x)
+    groups["history"] = history_of(assessment, found.draw(effort.draws, np.random.default_rng(SEED)), **lengths)
     estimates = summary.estimates(assessment, found)
     diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, found.x)
     warnings = [*assessment.data.notes, *assessment.notes, *checks.doubts(found, estimates, groups["history"])]
@@ -78,10 +87,10 @@ def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool) -> Fi
         warnings += checks.further_doubts(groups, diagnostics)
     arrays = xr.DataTree.from_dict(groups)
     arrays.attrs["aic_basis"] = summary.aic_basis(assessment)
-    return Fit(estimates, diagnostics, arrays, list[Message](warnings))
+    return Fit(estimates, diagnostics, arrays, warnings)
 
 
-def _best(assessment: Assessment, searched: Any, starts: int) -> Estimate:
+def _best(assessment: Assessment, searched: Callable[[int], Optimum | None], starts: int) -> Estimate:
     """The first estimate that converges, or else the lowest."""
     failures = []
     for optimum in _candidates(searched, starts):
@@ -97,7 +106,7 @@ def _best(assessment: Assessment, searched: Any, starts: int) -> Estimate:
     return min(failures, key=lambda failure: failure.optimum.mode.nll)
 
 
-def _candidates(searched: Any, starts: int) -> Iterator[Optimum]:
+def _candidates(searched: Callable[[int], Optimum | None], starts: int) -> Iterator[Optimum]:
     """Optima from the lowest up, leaving out any that was reached before."""
     seen: list[float] = []
     for numbers in (range(starts), *([starts + more] for more in range(SECOND_CHANCES))):

@@ -30,9 +30,9 @@ class Mortality(eqx.Module):
 
 class _NaturalMortality(Part):
     value: Positive | list[Positive] | None = Field(
-        None, description="M at all ages, or at each, in place of the data's. An estimate starts from it."
+        default=None, description="M at all ages, or at each, in place of the data's. An estimate starts from it."
     )
-    covariate: Covariate | None = Field(None, description="A series that multiplies M by exp(β · X).")
+    covariate: Covariate | None = Field(default=None, description="A series that multiplies M by exp(β · X).")
 
     def given(self, data: AssessmentData) -> np.ndarray:
         if isinstance(self.value, list) and len(self.value) != len(data.ages):
@@ -65,9 +65,9 @@ class EstimatedMortality(_NaturalMortality):
     """One M is estimated for each block of years and ages."""
 
     kind: Literal["estimated"] = "estimated"
-    year_blocks: list[int] = Field([], description="The years in which a new block starts.")
-    age_blocks: list[int] = Field([], description="The ages at which a new block starts.")
-    from_year: int | None = Field(None, description="M is estimated from this year on, and is fixed before it.")
+    year_blocks: list[int] = Field(default=[], description="The years in which a new block starts.")
+    age_blocks: list[int] = Field(default=[], description="The ages at which a new block starts.")
+    from_year: int | None = Field(default=None, description="M is estimated from this year on, and is fixed before it.")
 
     def _declare_blocks(self, declaration: Declaration, given: np.ndarray) -> np.ndarray:
         years, ages = declaration.data.years, declaration.data.ages

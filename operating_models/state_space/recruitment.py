@@ -41,7 +41,7 @@ class FreeRecruits(Part):
 
 class RandomRecruits(Part):
     correlation: Literal["iid", "ar1_y"] = Field(
-        "iid", description="Whether the log deviations are independent, or AR(1) over years."
+        default="iid", description="Whether the log deviations are independent, or AR(1) over years."
     )
 
     def declare(self, declaration: Declaration) -> ExpectedRecruits:

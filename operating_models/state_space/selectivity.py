@@ -21,7 +21,10 @@ from operating_models.state_space.start import SLOPE
 
 SIGMA = 0.2
 """The start value for random effects."""
-_NAMES = {curves.logistic: ("a50", "k"), curves.double_logistic: ("a50", "k", "a50_falling", "k_falling")}
+_NAMES: dict[Shape, tuple[str, ...]] = {
+    curves.logistic: ("a50", "k"),
+    curves.double_logistic: ("a50", "k", "a50_falling", "k_falling"),
+}
 
 
 class Template(NamedTuple):
@@ -63,14 +66,15 @@ def _declare_curve(declaration: Declaration, series: Series, template: Template,
 
 class _Estimated(Part):
     blocks: list[int] | Literal["annual"] = Field(
-        [], description='The years in which a new curve starts, or "annual" for one in each year with a composition.'
+        default=[],
+        description='The years in which a new curve starts, or "annual" for one in each year with a composition.',
     )
     random_effects: Correlation | None = Field(
-        None,
+        default=None,
         description="Deviations of the parameters: by year and parameter (iid, 2dar1), one a year for all "
         "parameters (ar1_y), or by age about one mean and the same in all years (ar1_a).",
     )
-    estimate: bool = Field(True, description="If false, the curve stays at the values given.")
+    estimate: bool = Field(default=True, description="If false, the curve stays at the values given.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -120,8 +124,10 @@ class Logistic(_Estimated):
     """1 / (1 + exp(−(age − a50) / k)), divided by its value at the oldest age."""
 
     kind: Literal["logistic"] = "logistic"
-    a50: float | None = Field(None, description="The age at half selection. By default a start is found in the data.")
-    k: float | None = Field(None, description="The width of the rise, in years of age.")
+    a50: float | None = Field(
+        default=None, description="The age at half selection. By default a start is found in the data."
+    )
+    k: float | None = Field(default=None, description="The width of the rise, in years of age.")
 
     def template(self, declaration: Declaration, series: Series) -> Template:
         return _parametric(self, curves.logistic, _rise(declaration, series), declaration)
@@ -131,10 +137,12 @@ class DoubleLogistic(_Estimated):
     """A dome: 1 / (1 + exp(−(age − a50) / k)) times 1 / (1 + exp((age − a50_falling) / k_falling))."""
 
     kind: Literal["double_logistic"] = "double_logistic"
-    a50: float | None = Field(None, description="The middle of the rise. By default a start is found in the data.")
-    k: float | None = Field(None, description="The width of the rise, in years of age.")
-    a50_falling: float | None = Field(None, description="The middle of the fall.")
-    k_falling: float | None = Field(None, description="The width of the fall.")
+    a50: float | None = Field(
+        default=None, description="The middle of the rise. By default a start is found in the data."
+    )
+    k: float | None = Field(default=None, description="The width of the rise, in years of age.")
+    a50_falling: float | None = Field(default=None, description="The middle of the fall.")
+    k_falling: float | None = Field(default=None, description="The width of the fall.")
 
     def template(self, declaration: Declaration, series: Series) -> Template:
         (a50, k), oldest = _rise(declaration, series), declaration.data.ages[-1]
@@ -165,8 +173,10 @@ class AgeSpecific(_Estimated):
     """
 
     kind: Literal["age_specific"] = "age_specific"
-    full_ages: list[int] = Field([], description="The ages that are fully selected.")
-    values: list[Share] | None = Field(None, description="One for each age. By default a start is found in the data.")
+    full_ages: list[int] = Field(default=[], description="The ages that are fully selected.")
+    values: list[Share] | None = Field(
+        default=None, description="One for each age. By default a start is found in the data."
+    )
 
     def template(self, declaration: Declaration, series: Series) -> Template:
         ages, covered = declaration.data.ages, series.usual_ages

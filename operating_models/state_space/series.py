@@ -22,21 +22,24 @@ from operating_models.state_space.selectivity import Selectivity
 
 AnySeries = TypeVar("AnySeries", bound=Series)
 
+LOWEST_SD = 0.05
+"""Random effects can follow one series exactly. Its error must not go to zero, least of all in a projection."""
+
 
 class SeriesModel(Part):
     """How a fleet is modelled. A key that is left out is taken from `every_fleet`, or else has its default."""
 
-    selectivity: Selectivity | None = Field(None, description="By default, as in the data file.")
+    selectivity: Selectivity | None = Field(default=None, description="By default, as in the data file.")
     composition: Likelihood | None = Field(
-        None,
+        default=None,
         description="The likelihood of the age compositions; by default dirichlet_miss0. miss0 leaves out ages that "
         "were not seen, and pool0 adds them to the next older age that was.",
     )
-    sample_size: Positive | None = Field(None, description="For every composition, in place of the data's.")
-    cv: Positive | None = Field(None, description="For every total, in place of the data's.")
-    cv_multiplier: Positive | None = Field(None, description="Multiplies each CV.")
+    sample_size: Positive | None = Field(default=None, description="For every composition, in place of the data's.")
+    cv: Positive | None = Field(default=None, description="For every total, in place of the data's.")
+    cv_multiplier: Positive | None = Field(default=None, description="Multiplies each CV.")
     estimate_sd: bool | None = Field(
-        None,
+        default=None,
         description="Estimate a factor on the log-scale sd of the totals. By default, only for an index with no CV.",
     )
 
@@ -60,7 +63,9 @@ class SeriesModel(Part):
     def declare_sd_factor(self, declaration: Declaration, series: Series) -> int:
         by_default = isinstance(series, Index) and not series.cv_stated
         if by_default if self.estimate_sd is None else self.estimate_sd:
-            return declaration.parameters.fixed(f"sd_factor[{series.name}]", 1.0, SD)
+            lowest = min(LOWEST_SD / np.sqrt(np.log1p(series.cv**2).mean()), 0.5)
+            scale = replace(SD, limits=(np.log(lowest), np.inf))
+            return declaration.parameters.fixed(f"sd_factor[{series.name}]", 1.0, scale)
         if not series.cv_stated:
             declaration.note("cv_assumed", name=series.name, cv=float(series.cv.mean()))
         return ZERO
@@ -69,7 +74,10 @@ class SeriesModel(Part):
 class IndexModel(SeriesModel):
     """How an index is modelled. A key that is left out is taken from `every_index`, or else has its default."""
 
-    q_blocks: list[int] | None = Field(None, description="The years in which a new catchability starts.")
+    use: bool | None = Field(
+        default=None, description="If false, the index is left out of the fit and of the projections."
+    )
+    q_blocks: list[int] | None = Field(default=None, description="The years in which a new catchability starts.")
 
     def declare_q(self, declaration: Declaration, index: Index, selectivity: np.ndarray) -> np.ndarray:
         """The position of log q in each year."""

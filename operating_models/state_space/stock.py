@@ -1,6 +1,6 @@
 """`kind = "state_space"`."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import xarray as xr
 from pydantic import Field
@@ -8,10 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import located
 from mse.history import History
-from mse.parts import InputPath
+from mse.parts import InputPath, Share
 from operating_models.age_structured.assumptions import AgeAssumptions
 from operating_models.assessment_data import read_assessment
 from operating_models.state_space.fitting import Effort, fit_assessment
+from operating_models.state_space.lengths import RegionLengths, read_lengths
 from operating_models.state_space.structure import Assessment, Structure
 from operating_models.stock import Fit, FittedStock
 
@@ -24,21 +25,30 @@ class StateSpace(Effort, Structure, FittedStock):
     kind: Literal["state_space"] = "state_space"
     data: InputPath = Field(description="An ASAP3 file, a Lowestoft folder, or a folder or workbook of tables.")
     first_age: int | None = Field(
-        None, ge=0, description="The age of an ASAP3 file's first column, which the file does not store. By default 1."
+        default=None,
+        ge=0,
+        description="The age of an ASAP3 file's first column, which the file does not store. By default 1.",
     )
-    plus_group: int | None = Field(None, ge=2, description="Pool this age and all older ones. Not for ASAP3 files.")
+    plus_group: int | None = Field(
+        default=None, ge=2, description="Pool this age and all older ones. Not for ASAP3 files."
+    )
+    lengths: dict[str, RegionLengths] = Field(
+        default={}, description="Lengths at age by region, for projections of growth."
+    )
+    length_time: Share = Field(default=0.0, description="The share of the year gone when lengths are measured.")
 
     def observations(self) -> xr.DataArray:
-        return self._assessment().data.observed_indices()
+        return self._read()[0].data.observed_indices()
 
     def fit(self, thorough: bool) -> Fit:
+        assessment, lengths = self._read()
         with threadpool_limits(1):  # The matrices are small, and BLAS threads would only wait for each other.
-            return fit_assessment(self._assessment(), self, thorough)
+            return fit_assessment(assessment, self, thorough, lengths)
 
     def history(self, fit: Fit) -> History:
         return fit.arrays["history"].to_dataset()
 
-    def _assessment(self) -> Assessment:
+    def _read(self) -> tuple[Assessment, dict[str, Any]]:
         with located("data"):
             data = read_assessment(self.data, first_age=self.first_age, plus_group=self.plus_group)
-        return self.assessment(data)
+        return self.assessment(data), read_lengths(self.lengths, self.length_time, data)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from pydantic import Field, model_validator
 from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from mse.parts import Part
-from operating_models.assessment_data import AssessmentData, Fleet, Index, Series
+from operating_models.assessment_data import AssessmentData, Index, Series
 from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import Parameters
 from operating_models.state_space.compositions import Likelihood, declare_compositions, usable
@@ -20,7 +21,7 @@ from operating_models.state_space.model import CatchAtAge
 from operating_models.state_space.natural_mortality import FixedMortality, NaturalMortality
 from operating_models.state_space.recruitment import FreeRecruits, MeanRecruits, Recruitment
 from operating_models.state_space.selectivity import AsInFile
-from operating_models.state_space.series import IndexModel, SeriesModel, Totals, declare_f
+from operating_models.state_space.series import AnySeries, IndexModel, SeriesModel, Totals, declare_f
 from operating_models.state_space.start import rough_stock
 from operating_models.state_space.survival import RandomSurvival, Survival, declare_cohorts
 
@@ -44,16 +45,22 @@ class Assessment:
 
 
 class Structure(Part):
-    recruitment: Recruitment = Field(MeanRecruits(), description="Fixed effects, or random about a mean or a curve.")
-    survival: Survival = Field(RandomSurvival(), description="Exact, or with random deviations at every age.")
-    natural_mortality: NaturalMortality = Field(FixedMortality(), description="Fixed or estimated.")
-    bias_correction: bool = Field(
-        False, description="Predictions are the means of lognormal numbers and totals, and not their medians."
+    recruitment: Recruitment = Field(
+        default=MeanRecruits(), description="Fixed effects, or random about a mean or a curve."
     )
-    every_fleet: SeriesModel = Field(SeriesModel(), description="How fleets are modelled.")
-    every_index: IndexModel = Field(IndexModel(), description="How indices are modelled.")
-    fleets: dict[str, SeriesModel] = Field({}, description="Keys that differ for a fleet, by its name in the data.")
-    indices: dict[str, IndexModel] = Field({}, description="Keys that differ for an index, by its name in the data.")
+    survival: Survival = Field(default=RandomSurvival(), description="Exact, or with random deviations at every age.")
+    natural_mortality: NaturalMortality = Field(default=FixedMortality(), description="Fixed or estimated.")
+    bias_correction: bool = Field(
+        default=False, description="Predictions are the means of lognormal numbers and totals, and not their medians."
+    )
+    every_fleet: SeriesModel = Field(default=SeriesModel(), description="How fleets are modelled.")
+    every_index: IndexModel = Field(default=IndexModel(), description="How indices are modelled.")
+    fleets: dict[str, SeriesModel] = Field(
+        default={}, description="Keys that differ for a fleet, by its name in the data."
+    )
+    indices: dict[str, IndexModel] = Field(
+        default={}, description="Keys that differ for an index, by its name in the data."
+    )
 
     @model_validator(mode="after")
     def _coupling(self) -> Self:
@@ -66,16 +73,9 @@ class Structure(Part):
 
     def assessment(self, data: AssessmentData) -> Assessment:
         """Raises `InputError`, starting with the key at fault, if the data cannot support this model."""
-        settings: list[Any] = [
-            *_settings("fleets", self.fleets, self.every_fleet, data.fleets),
-            *_settings("indices", self.indices, self.every_index, data.indices),
-        ]
-        series: list[Any] = []
-        for one, setting in zip((*data.fleets, *data.indices), settings, strict=True):
-            with located(_key(one)):
-                series.append(setting.applied(one))
-        data = replace(data, fleets=tuple(series[: len(data.fleets)]), indices=tuple(series[len(data.fleets) :]))
+        data, settings = self._in_use(data)
         _check(data)
+        series = (*data.fleets, *data.indices)
         with located("natural_mortality"):
             declaration = Declaration(data, rough_stock(data, self.natural_mortality.given(data)))
             mortality = self.natural_mortality.declare(declaration)
@@ -100,17 +100,34 @@ class Structure(Part):
         )
         return Assessment(data, model, declaration.parameters, likelihoods, declaration.notes)
 
+    def _in_use(self, data: AssessmentData) -> tuple[AssessmentData, list[SeriesModel]]:
+        """The data as the keys change them, and the settings of each series that remains."""
+        fleets = _settings("fleets", self.fleets, self.every_fleet, data.fleets)
+        indices = _settings("indices", self.indices, self.every_index, data.indices)
+        indices = {index: setting for index, setting in indices.items() if setting.use is not False}
+        data = replace(
+            data, fleets=tuple(starmap(_applied, fleets.items())), indices=tuple(starmap(_applied, indices.items()))
+        )
+        return data, [*fleets.values(), *indices.values()]
+
+
+def _applied(series: AnySeries, setting: SeriesModel) -> AnySeries:
+    with located(_key(series)):
+        return setting.applied(series)
+
 
 def _key(series: Series) -> str:
     return f"{'indices' if isinstance(series, Index) else 'fleets'}.{series.name}"
 
 
-def _settings(key: str, named: Mapping[str, Settings], general: Settings, series: Sequence[Series]) -> list[Settings]:
+def _settings(
+    key: str, named: Mapping[str, Settings], general: Settings, series: Sequence[AnySeries]
+) -> dict[AnySeries, Settings]:
     names = [one.name for one in series]
     for name in named:
         if name not in names:
             raise InputError(f'{key}: the data have none called "{name}". {suggestion(name, names)}')
-    return [named[name].over(general) if name in named else general for name in names]
+    return {one: named[one.name].over(general) if one.name in named else general for one in series}
 
 
 def _check(data: AssessmentData) -> None:
@@ -124,7 +141,7 @@ def _check(data: AssessmentData) -> None:
         raise InputError(f"data: no age has both maturity and weight in {data.years[has_spawners.argmin()]}.")
 
 
-def _declare_series(declaration: Declaration, series: Fleet | Index, setting: Any) -> tuple:
+def _declare_series(declaration: Declaration, series: Any, setting: Any) -> tuple:
     """Its curves, their random effects, and the positions of its log F or log q and of the log factor on its sd."""
     with located(_key(series)):
         with located("selectivity"):

@@ -38,7 +38,7 @@ def estimates(assessment: Assessment, found: Estimate) -> pd.DataFrame:
 
 def likelihood_terms(assessment: Assessment, x: np.ndarray) -> dict[str, Any]:
     """The terms of the joint nll at the mode of the random effects, leaving out those that the model lacks."""
-    named = {}
+    named: dict[str, float] = {}
     for term, values in assessment.model.at(x).components().items():
         if np.ndim(values):
             for role, own in by_role(assessment, np.arange(len(values))).items():

@@ -32,10 +32,10 @@ class RandomSurvival(Part):
 
     kind: Literal["random"] = "random"
     correlation: Correlation = Field(
-        "iid", description="The deviations are independent, or AR(1) over ages, over years, or over both."
+        default="iid", description="The deviations are independent, or AR(1) over ages, over years, or over both."
     )
     decoupled: bool = Field(
-        True,
+        default=True,
         description="Recruitment deviates on its own. If false it is the first age of this process, with its own σ.",
     )
 
