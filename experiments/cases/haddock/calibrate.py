@@ -1,6 +1,6 @@
 """Calibrates the reconstruction to the published tables, by least squares on the logs of its parameters.
 
-    python -m experiments.cases.haddock.calibrate [--steps 8] [--resume] [--out FILE]
+    python -m experiments.cases.haddock.calibrate [--steps 4] [--resume] [--out FILE]
 
 Every trial is a run of the case's own experiment file. Agreement reached in this way is calibration, not validation.
 """
@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -32,6 +33,7 @@ _KEYS = [(table, key) for table, values in START.items() for key in values]
 _DRIFT = 0.3
 """The log distance from its starting value at which a parameter costs as much as one missed target."""
 
+_DAMPINGS = (30, 100, 300, 1000, 5000)
 _PROBE = 0.03
 """The step of the finite differences. Probabilities move in jumps, so it cannot be small."""
 
@@ -66,24 +68,27 @@ def other_misses(evaluation: Evaluation) -> dict[str, np.ndarray]:
         np.log(evaluation.weighted_point("reference", point, "survey") / wanted)
         for point, wanted in published.IN_INDEX_UNITS.items()
     ]
-    weights, rules = evaluation.description.weights("reference"), ["PA_0_8.6", "PA_1_8.6"]
-    below_fref = sum(
+    weights, rules = evaluation.description.weights("reference"), ["PA_0_8.6", "PA_1_8.6", "TAC_10"]
+    below_fref: Any = sum(
         weight * evaluation.outcome(model, rules).evaluate("f < Fref").mean(axis=1) for model, weight in weights.items()
     )
     return {
         "LRP and USR in kg/tow": np.array(in_index_units) / 0.05,
-        "P(F < Fref) of a half in every year": np.minimum(np.ravel(below_fref) - 0.56, 0) / 0.02,
+        "P(F < Fref) of a half in every year": np.minimum(below_fref[:2].ravel() - 0.56, 0) / 0.02,
+        "and in only 8 years under TAC_10": (np.sort(below_fref[2])[-9:-7] - 0.5) / 0.015,
     }
 
 
 def history_misses(histories: Mapping[int, History]) -> dict[str, np.ndarray]:
-    """The lowest SSB falls in the published year, and the three models predict much the same index."""
+    """The lowest SSB falls in the published year, and the three models predict much the same index as is seen."""
     ssb, index = (
         np.log([history[name].median("simulation").squeeze() for history in histories.values()])
         for name in ("ssb", "predicted_index")
     )
     in_the_year = ssb[range(3), np.searchsorted(YEARS, list(published.LOWEST_YEAR.values()))]
+    last_observed = np.log(histories[1]["observed_index"].sel(observation_year=[2020, 2022]).values.ravel())
     return {
+        "the last two indices": (last_observed - index[:, [-3, -1]].mean(axis=0)) / 0.12,
         "year of the lowest SSB": np.maximum(in_the_year[:, None] - ssb, 0).ravel() / 0.03,
         "agreement on the index": (index[0] - index[2]) / 0.3,
     }
@@ -116,9 +121,6 @@ def improved(residuals: Callable[[np.ndarray], np.ndarray], logs: np.ndarray) ->
     return [logs, *(logs + step for step in steps)][int(np.argmin(costs))]
 
 
-_DAMPINGS = (10, 60, 300, 1500, 8000)
-
-
 def without_exploratory_set(experiment: Experiment) -> Experiment:
     models = {name: model for name, model in experiment.operating_models.items() if model.keys.set != "exploratory"}
     return replace(
@@ -140,10 +142,11 @@ def calibrate(start: Parameters, steps: int, out: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--steps", type=int, default=8, help="the most steps; each is about 45 runs")
+    parser.add_argument("--steps", type=int, default=4, help="the most steps; each is about 45 runs")
     parser.add_argument("--resume", action="store_true", help="start from the calibrated values")
     parser.add_argument("--out", type=Path, default=PARAMETERS_FILE, help="by default, the case's own parameters")
     arguments = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
     use_compilation_cache()
     calibrate(calibrated_parameters() if arguments.resume else START, arguments.steps, arguments.out)
