@@ -12,6 +12,7 @@ from jax import Array
 from jax.custom_batching import custom_vmap
 
 from mse.arrays import Numbers
+from operating_models.ages_first import over_ages
 
 _TOLERANCE = 1e-11
 """On step³ / F. The steps converge cubically, so the relative error left in F is about a tenth of this."""
@@ -26,7 +27,7 @@ def solve_f(
 
     For one simulation and one year. A model without ages passes numbers for the vectors.
     """
-    at_age = jnp.broadcast_arrays(*(jnp.atleast_1d(value) * 1.0 for value in (numbers * weight, selectivity, m)))
+    at_age = [jnp.atleast_1d(value) * 1.0 for value in (numbers * weight, selectivity, m)]
     f = _differentiable(jnp.asarray(catch, float), jnp.asarray(max_f, float), *at_age)
     return f, f >= max_f
 
@@ -41,9 +42,9 @@ def _catch_curve(f: Array, biomass: Array, selectivity: Array, m: Array) -> tupl
     bend = -(survival + 2 * slope) * per_z
     selected = biomass * selectivity
     return (
-        f * (selected * alive).sum(axis=0),
-        (selected * (alive + fished * slope)).sum(axis=0),
-        (selected * selectivity * (2 * slope + fished * bend)).sum(axis=0),
+        f * over_ages(selected * alive),
+        over_ages(selected * (alive + fished * slope)),
+        over_ages(selected * selectivity * (2 * slope + fished * bend)),
     )
 
 

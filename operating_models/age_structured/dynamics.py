@@ -8,10 +8,10 @@ import jax.numpy as jnp
 
 from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
-from operating_models.age_structured.ages_first import Branch, ages_first, compiled_apart, over_ages
 from operating_models.age_structured.equations import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from operating_models.age_structured.selectivity import SelectivityResponse
 from operating_models.age_structured.survey_numbers import MortalityResponse
+from operating_models.ages_first import Branch, ages_first, compiled_apart, over_ages
 from operating_models.fishing import solve_f
 from operating_models.stock_recruit import StockRecruit
 
