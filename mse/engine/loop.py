@@ -1,7 +1,7 @@
 """The compiled loop: `scan` over years, `vmap` over procedures and simulations."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from mse.contracts import Advice, Data, Procedure
+from mse.engine.compiler import compiler_options
 from mse.engine.records import Records
 from mse.engine.scenario import Layout
 from mse.engine.year import Year, decide, fish, series
@@ -60,8 +61,7 @@ def fish_everywhere(layout: Layout, stock: Any, advice: Advice, at: Array) -> tu
     return each(layout.dynamics, stock, advice, draws)
 
 
-@partial(jax.jit, static_argnames="keep")
-def project(layout: Layout, batch: Batch, keep: Callable[[Year], Any] = series) -> Any:
+def closed_loop(layout: Layout, batch: Batch, keep: Callable[[Year], Any] = series) -> Any:
     """What `keep` takes from each year, shaped (procedure, simulation, year, ...)."""
     years = len(layout.agreed_tac)
     ends = list(accumulate(len(jax.tree.leaves(family)[0]) for family in batch))
@@ -80,3 +80,13 @@ def project(layout: Layout, batch: Batch, keep: Callable[[Year], Any] = series) 
     start = initial_stock(layout, ends[-1]), [_begin(family, layout) for family in batch]
     _, kept = jax.lax.scan(one_year, start, jnp.arange(years))
     return jax.tree.map(lambda values: jnp.moveaxis(values, 0, 2), kept)
+
+
+@cache
+def _compiled() -> Callable[..., Any]:
+    return jax.jit(closed_loop, static_argnums=2, compiler_options=compiler_options())
+
+
+def project(layout: Layout, batch: Batch, keep: Callable[[Year], Any] = series) -> Any:
+    """`closed_loop`, compiled. To differentiate it, or to call it from other compiled code, use `closed_loop`."""
+    return _compiled()(layout, batch, keep)

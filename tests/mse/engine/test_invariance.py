@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 from experiments.running.evaluating import evaluate
-from mse.engine import simulate_block
+from mse.engine import compiler, simulate_block
 from mse.engine.batches import pack
-from mse.engine.loop import project
+from mse.engine.loop import closed_loop, project
 from mse.streams import Streams
 from tests import example
 
@@ -114,8 +114,9 @@ def test_the_loop_is_differentiable_and_has_no_host_callback(study):
     layout = study.scenarios["base"].lay_out(Streams(1, range(4), 10))
     entry = study.experiment.procedures["TAC_5"]
 
+    @jax.jit
     def last_ssb(batch):
-        return project(layout, batch)["ssb"][..., -1].mean()
+        return closed_loop(layout, batch)["ssb"][..., -1].mean()
 
     def packed(tac):
         return next(pack({"rule": entry.changed({"tac": tac}).procedure()})).procedures
@@ -129,3 +130,8 @@ def test_no_catch_is_the_unfished_stock(study, results):
     closed = pack({"closed": study.experiment.procedures["TAC_5"].changed({"tac": 0}).procedure()})
     found = simulate_block(study.scenarios["base"], list(closed), Streams(1, range(100), 25))
     np.testing.assert_allclose(found["ssb"][0], results["unfished_ssb"].sel(operating_model="base"), rtol=1e-12)
+
+
+def test_compiler_options_that_jax_does_not_know_are_done_without(monkeypatch):
+    monkeypatch.setattr(compiler, "_OPTIONS", {"xla_no_such_option": True})
+    assert compiler.compiler_options.__wrapped__() == {}

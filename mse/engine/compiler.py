@@ -1,0 +1,25 @@
+"""The compiler's settings for the loop. They change no number beyond rounding."""
+
+from functools import cache
+
+import jax
+
+_OPTIONS = {
+    # The loop is many small steps in a row, so nothing is gained by running them side by side or copying their inputs.
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+    "xla_cpu_prefer_vector_width": 512,
+    # These two take a third off the time to compile, and the code is no slower.
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
+}
+
+
+@cache
+def compiler_options() -> dict[str, bool | int]:
+    """None, if this version of JAX does not know them all."""
+    try:
+        jax.jit(lambda: None, compiler_options=_OPTIONS).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return _OPTIONS
