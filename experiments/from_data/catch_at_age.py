@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from experiments.from_data.proposal import Proposal, Step
 from mse.language import Language
-from operating_models.assessment_data import AssessmentData, read_assessment
+from operating_models.assessment_data import Index, read_assessment
 
 _FEWEST_FOR_AN_SD = 8
 """A shorter index can be fitted exactly, which would take its estimated error to zero."""
@@ -23,35 +21,45 @@ def propose(source: Path) -> Proposal:
         f"A state-space catch-at-age model of {data.years[0]}–{data.years[-1]}, "
         f"ages {data.ages[0]}–{data.ages[-1]}+. {series}."
     )
+    has_curves = bool(data.fleets[0].selectivity)
     keys: dict[str, Any] = {
         "kind": "state_space",
         "data": source,
         "recruitment": {"kind": "mean"},
         "survival": {"kind": "random", "correlation": "iid"},
         "natural_mortality": {"kind": "fixed"},
-        "every_fleet": _modelled("as_in_file"),
-        "every_index": _modelled("as_in_file"),
+        "every_fleet": _modelled("as_in_file" if has_curves else "logistic"),
+        "every_index": _modelled("as_in_file" if has_curves else "age_specific"),
     }
-    if short := _short_indices(data):
-        keys["indices"] = {name: {"estimate_sd": False} for name in short}
+    if exceptions := {index.name: own for index in data.indices if (own := _own_keys(index))}:
+        keys["indices"] = exceptions
     return Proposal(about, keys, list(map(Language().say, data.notes)), _STEPS, _COMMENTS)
-
-
-def _short_indices(data: AssessmentData) -> list[str]:
-    return [one.name for one in data.indices if not one.cv_stated and np.isfinite(one.total).sum() < _FEWEST_FOR_AN_SD]
 
 
 def _modelled(selectivity: str, composition: str = "dirichlet_miss0", **others: Any) -> dict[str, Any]:
     return {"selectivity": {"kind": selectivity}, "composition": composition, **others}
 
 
-def _every_series(**keys: Any) -> dict[str, Any]:
-    return {"every_fleet": _modelled("logistic", **keys), "every_index": _modelled("logistic", **keys)}
+def _own_keys(index: Index) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    if not index.cv_stated and (index.total > 0).sum() < _FEWEST_FOR_AN_SD:
+        keys["estimate_sd"] = False
+    if index.selectivity and not index.has_composition:
+        keys["selectivity"] = {"kind": "as_in_file"}
+    return keys
 
 
+_FIXED_ERRORS = _modelled("logistic", "multinomial", sample_size=50, estimate_sd=False)
 _STEPS = (
-    Step("each fleet and index has one logistic selectivity curve", _every_series()),
+    Step(
+        "each fleet and index has one logistic selectivity curve",
+        {"every_fleet": _modelled("logistic"), "every_index": _modelled("logistic")},
+    ),
     Step("survival has no random deviations", {"survival": {"kind": "exact"}}),
+    Step(
+        "no observation error is estimated, and each age composition is a multinomial sample of 50",
+        {"every_fleet": _FIXED_ERRORS, "every_index": _FIXED_ERRORS},
+    ),
 )
 _COMMENTS = {
     "recruitment": 'Random about a "mean", or about a "beverton_holt" or "ricker" curve; or "fixed_effects".',
@@ -60,5 +68,5 @@ _COMMENTS = {
     "every_fleet": 'Selectivity is "as_in_file", "logistic", "double_logistic" or "age_specific", perhaps with '
     "blocks = [years].",
     "every_index": "The same keys, and q_blocks = [years]. For one index, write indices.NAME = { … }.",
-    "indices": "These are too short for their error to be estimated.",
+    "indices": "An index without ages keeps the file's selectivity. A short one without CVs keeps an assumed error.",
 }
