@@ -6,13 +6,13 @@ import xarray as xr
 
 from mse.language import Message
 from mse.progress import track
-from operating_models.bayesian.convergence import convergence
+from operating_models.bayesian.convergence import MAX_DIVERGENT_SHARE, convergence
 from operating_models.bayesian.draws import as_groups, estimates_table
 from operating_models.delay_difference.coordinates import Space
 from operating_models.delay_difference.density import Problem, Trajectory
 from operating_models.delay_difference.mode import Mode, find_mode
 from operating_models.delay_difference.quantities import observed_indices, quantities
-from operating_models.delay_difference.sampling import sample_posterior
+from operating_models.delay_difference.sampling import longer_chains
 from operating_models.delay_difference.settings import Settings
 from operating_models.stock import Fit
 from operating_models.surplus_production.data import FEWEST_YEARS
@@ -26,6 +26,7 @@ _VAGUE_SCALE = 10.0
 """With its upper limit this many times its median, the size of the stock is reported as poorly known."""
 
 Diagnostics = dict[str, float | int | bool | str]
+Groups = dict[str, xr.Dataset]
 
 
 def fit_delay_difference(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
@@ -36,8 +37,8 @@ def fit_delay_difference(settings: Settings, data: xr.Dataset, thorough: bool) -
     diagnostics: Diagnostics = {"converged": mode.converged}
     warnings = [Message("delay_difference.warnings.no_mode")] * (not mode.converged)
     if settings.method == "nuts":
-        groups |= _sampled(space, data, settings)
-        diagnostics, failures = convergence(groups["posterior"], groups["sample_stats"], PARAMETERS + TRAJECTORIES)
+        sampled, diagnostics, failures = _sampled(space, data, settings)
+        groups |= sampled
         warnings += failures
     else:
         warnings.append(Message("delay_difference.warnings.mode_only"))
@@ -58,11 +59,15 @@ def estimates(draws: xr.Dataset) -> pd.DataFrame:
     return table if draws.sizes["draw"] > 1 else table.assign(lower=np.nan, upper=np.nan)
 
 
-def _sampled(space: Space, data: xr.Dataset, settings: Settings) -> dict[str, xr.Dataset]:
-    stock, statistics = sample_posterior(space, settings.sampler)
-    deviates = np.random.default_rng([settings.sampler.seed, 1]).normal(size=stock.steepness.shape)
-    groups = as_groups({"steepness": ((), stock.steepness)}, {}, statistics)
-    return groups | {"posterior": quantities(stock, data, settings, deviates)}
+def _sampled(space: Space, data: xr.Dataset, settings: Settings) -> tuple[Groups, Diagnostics, list[Message]]:
+    for stock, statistics in longer_chains(space, settings.sampler):
+        deviates = np.random.default_rng([settings.sampler.seed, 1]).normal(size=stock.steepness.shape)
+        groups = as_groups({"steepness": ((), stock.steepness)}, {}, statistics)
+        groups["posterior"] = quantities(stock, data, settings, deviates)
+        diagnostics, failures = convergence(**groups, quantities=PARAMETERS + TRAJECTORIES)
+        if diagnostics["converged"] or statistics["diverging"].mean() > MAX_DIVERGENT_SHARE:
+            break
+    return groups, diagnostics, failures
 
 
 def _at_mode(mode: Mode, data: xr.Dataset) -> Diagnostics:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from mse.errors import SimulationError
 from operating_models.delay_difference.coordinates import Space
@@ -42,10 +43,11 @@ def find_mode(space: Space) -> Mode:
         value, gradient = map(np.asarray, _evaluate(point, on_device)[0])
         return (float(value), gradient) if np.isfinite(gradient).all() else (1e300, np.zeros_like(point))
 
-    searches = [
-        minimize(value_and_gradient, space.start(rate), jac=True, method="L-BFGS-B", options=_SEARCH)
-        for rate in _STARTING_RATES
-    ]
+    with threadpool_limits(1):  # on matrices this small, BLAS threads only wait for each other
+        searches = [
+            minimize(value_and_gradient, space.start(rate), jac=True, method="L-BFGS-B", options=_SEARCH)
+            for rate in _STARTING_RATES
+        ]
     point = min(searches, key=lambda search: search.fun).x
     (value, gradient), stock, parts = jax.device_get(_evaluate(point, on_device))
     if not np.isfinite([value, *gradient]).all():

@@ -14,7 +14,7 @@ from mse.report.theme import DASHED, GREY, INK, VERMILION, Style
 from operating_models.delay_difference.density import LOWEST_STEEPNESS
 from operating_models.delay_difference.fitting import TRAJECTORIES, estimates
 from operating_models.fit_pages.figures import observed_and_fitted, residuals, retrospective
-from operating_models.fit_pages.names import meaning, title
+from operating_models.fit_pages.names import title
 from operating_models.stock import Fit
 
 _DRAWS = ("chain", "draw")
@@ -87,7 +87,7 @@ def _posterior(fit: Fit, language: Language) -> Figure:
 def _components(fit: Fit, language: Language) -> Table:
     def label(name: str) -> str:
         index = name.removeprefix("nll_index_")
-        return meaning("diagnostics", name, language) if index == name else index
+        return language(f"delay_difference.page.{name}") if index == name else index
 
     parts = {label(name): float(value) for name, value in fit.diagnostics.items() if name.startswith("nll_")}
     parts[language("delay_difference.page.total")] = float(fit.diagnostics["nll"])

@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 
 from mse.parts import Part, Share, Span
 from operating_models.bayesian.priors import Prior
-from operating_models.bayesian.sampler import Sampler
 from operating_models.delay_difference.data import MeanWeightTable, index_errors, mean_weights
 from operating_models.delay_difference.density import LOWEST_STEEPNESS, Problem, Series
 from operating_models.delay_difference.equations import Biology
 from operating_models.delay_difference.growth import Growth
+from operating_models.delay_difference.sampling import ContinuedSampler
 from operating_models.surplus_production.data import CatchTable, IndexTables, read_data
 
 _INDEX_COLUMNS = 5
@@ -35,13 +35,6 @@ class Steepness(Part):
         width = 1 - LOWEST_STEEPNESS
         density = Prior(kind="beta", mean=(self.mean - LOWEST_STEEPNESS) / width, sd=self.sd / width).density()
         return np.array([density.first, density.second])
-
-
-class DelayDifferenceSampler(Sampler):
-    """How the posterior is sampled."""
-
-    draws: int = Field(1500, ge=20, le=100_000, description=Sampler.model_fields["draws"].description)
-    target_acceptance: float = Field(0.8, gt=0, lt=1, description=Sampler.model_fields["target_acceptance"].description)
 
 
 class Settings(Part):
@@ -79,9 +72,7 @@ class Settings(Part):
     )
     max_f: float = Field(20, ge=0.1, le=20, description="The highest F that a historical year can have.")
     method: Literal["nuts", "mode"] = Field("nuts", description="Sample the posterior, or find only its mode.")
-    sampler: DelayDifferenceSampler = Field(
-        default_factory=DelayDifferenceSampler, description="How the posterior is sampled."
-    )
+    sampler: ContinuedSampler = Field(default_factory=ContinuedSampler, description="How the posterior is sampled.")
 
     @model_validator(mode="after")
     def _check_growth(self) -> Self:

@@ -85,14 +85,16 @@ def test_a_search_that_stops_short_says_so(fishery, monkeypatch):
     assert not fit.converged and "no_mode" in warned(fit)
 
 
-def test_short_chains_say_so_and_give_a_history_of_their_draws(fishery, at_mode):
-    stock = DelayDifference(**fishery[1] | {"method": "nuts", "sampler": {"chains": 2, "warmup": 100, "draws": 60}})
+def test_short_chains_are_continued_say_so_and_give_a_history_of_their_draws(fishery, at_mode):
+    sampler = {"chains": 2, "warmup": 100, "draws": 30, "max_rounds": 2}
+    stock = DelayDifference(**fishery[1] | {"method": "nuts", "sampler": sampler})
     fit = stock.fit(False)
     assert not fit.converged and "ess" in warned(fit)
     assert (estimate(fit, "biomass", "lower") < estimate(at_mode, "biomass")).all()
     assert (estimate(fit, "biomass", "upper") > estimate(at_mode, "biomass")).all()
     history = stock.history(fit)
     assert dict(history["ssb"].sizes) == {"simulation": 120, "year": 50}
+    assert len(np.unique(history["R0"])) > 100
     assert_allclose(history["next_biomass"].median(), estimate(fit, "biomass")[-1])
     assert_allclose(np.log(history["next_recruitment"]).std(), 0.4, atol=0.1)
     for code in ("en", "fr"):
