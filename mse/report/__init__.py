@@ -29,6 +29,6 @@ A page is plain data, in the reader's language and never markup, so a user's nam
 `theme`    Style, the colours, `series_style`, and the Vega-Lite `configuration` of a language
 
 Drawing costs by the chart, hardly by its data: put like plots in one chart's `panels`. No chart library is loaded
-until a chart is drawn. `sections` builds the report of an evaluation from these parts, `terminal` prints its answer,
-and `write` puts it on disk.
+until a chart is drawn. `sections` builds the report of an evaluation from these parts and from the numbers in
+`findings`, `terminal` prints its answer, and `write` puts it on disk.
 """

@@ -106,9 +106,10 @@ def _listing(subject: str, items: list[str], language: Language) -> list[Block]:
 def _against_standard(score: Score, key: str, names: Names) -> str:
     say, standard, cell = names.language, standard_of(score), score_cell(score, names)
     gap = abs(float(standard.margin(round(score.value, cell.decimals))))
+    metric, sets = say("names.quoted", text=names.metric(score.metric)), populations(names.evaluation)[score.population]
     return say(
         key,
-        metric=names.on_set(say("names.quoted", text=names.metric(score.metric)), score.set),
+        metric=names.on_set(metric, score.set) if sets[1:] else metric,
         value=_value(score, names),
         error=f" {cell.detail}" if cell.detail else "",
         standard=names.standard(standard),

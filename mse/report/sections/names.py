@@ -53,9 +53,10 @@ class Names:
         return self._label(self.evaluation.description.reference_points, name, "point")
 
     def population(self, name: str) -> str:
-        """Empty if there is only one."""
+        """Empty if there is only one. A population of one set goes by its label, which may be in both languages."""
         sets = populations(self.evaluation)
-        return "" if len(sets) == 1 else name or self.listed(map(self.set, sets[name]))
+        labelled = len(sets[name]) == 1 and self.evaluation.description.sets[sets[name][0]].label
+        return "" if len(sets) == 1 else name if name and not labelled else self.listed(map(self.set, sets[name]))
 
     def on_set(self, text: str, set_name: str) -> str:
         """`text`, and the set if there are several."""
@@ -87,6 +88,8 @@ class Names:
         names = list(items)
         if len(names) > most + 1:
             names = [*names[:most], self.language("names.more", count=len(names) - most)]
+        if any(", " in name for name in names):
+            return "; ".join(names)
         return self.language("names.list", first=", ".join(names[:-1]), last=names[-1]) if names[1:] else "".join(names)
 
     @cached_property
@@ -151,16 +154,10 @@ class Names:
 
     def message(self, message: Message) -> str:
         """A warning, with labels in place of names."""
-        labels: dict[str, Any] = {
-            "procedure": self.procedure,
-            "metric": self.metric,
-            "set": self.set,
-            "model": self.model,
-            "point": self.point,
-        }
+        labels = {noun: getattr(self, noun) for noun in ("procedure", "metric", "set", "model", "point")}
         labels |= dict.fromkeys(("count", "total"), lambda count: self.language.number(count, 0))
         values = {key: labels[key](value) if key in labels else value for key, value in message.values.items()}
-        return self.language(message.key, **values)
+        return self.language.say(Message(message.key, values))
 
     @property
     def title(self) -> str:

@@ -68,14 +68,15 @@ def _risk_chart(set_name: str, procedures: Sequence[str], names: Names) -> Chart
     for panel, chances in enumerate(yearly_probability(evaluation, set_name, when, procedures)):
         style = Style(names.language("projections.chance"), INK, width=1.6)
         (chart.line if len(years) > 1 else chart.points)(years, chances, style, panel)
+    drawn: dict[tuple[float, ...], list[int]] = {}
     for name, standard in standards_in(evaluation, set_name).items():
-        if _plain(conditions.get(name, "")) == _plain(when):
-            chart.horizontal([bound for bound in standard if np.isfinite(bound)], standard_style(names))
+        if names.expression(conditions.get(name, "")).replace(" ", "") == names.expression(when).replace(" ", ""):
+            first, last = metrics[name].years or (1, len(years))
+            bounds = [bound for bound in standard if np.isfinite(bound)]
+            drawn.setdefault(tuple(bounds), []).extend(years[[first - 1, last - 1]])
+    for heights, ends in drawn.items():
+        chart.segments(min(ends), heights, max(ends), heights, standard_style(names))
     return chart
-
-
-def _plain(condition: str) -> str:
-    return "".join(letter for letter in condition if letter not in " '\"")
 
 
 def _catch_changes(evaluation: Evaluation, set_name: str) -> dict[str, Variability]:

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import METRICS, SHAPES, made_up
 
+from mse.evaluation import Evaluation
 from mse.language import Language, Message
 from mse.report.console import print_blocks
 from mse.report.sections import answer, status
@@ -77,6 +78,15 @@ def test_a_fit_that_did_not_converge_is_in_the_notice():
     assert notice.startswith("A draft. ")
     assert "HAS NOT CONVERGED" in notice
     assert "synthetic" in notice
+
+
+def test_a_stored_warning_of_a_fit_is_put_in_words():
+    warning = Message("fits.warning", {"stock": "base", "warning": Message("warnings.capped_more", {"count": 2})})
+    stored = Evaluation(made_up(warnings=[warning]).results)
+    assert (
+        answer.warnings_section(stored, ENGLISH).blocks[0].items[0]
+        == "base: F also reached its cap under 2 more procedures."
+    )
 
 
 def test_the_weighted_status_is_the_weighted_mean_of_the_models(evaluation):
