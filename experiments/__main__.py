@@ -2,7 +2,7 @@
 
 import sys
 
-from experiments.commands import main
+from experiments.commands import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

@@ -11,6 +11,8 @@ from math import prod
 from pathlib import Path
 from typing import NamedTuple
 
+import h5netcdf
+import h5py
 import numpy as np
 import psutil
 import xarray as xr
@@ -121,13 +123,16 @@ class FileStore(Store):
             return False
 
     def _lay_out(self) -> None:
-        import h5netcdf
-
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._log.unlink(missing_ok=True)
         draft = self.path.with_suffix(".draft")
-        self.frame.to_netcdf(draft, engine="h5netcdf")
-        with h5netcdf.File(draft, "a") as file:
+        with h5netcdf.File(draft, "w") as file:
+            file.dimensions = dict(self.frame.sizes)
+            file.attrs.update(self.frame.attrs)
+            for label, small in self.frame.variables.items():
+                text = small.dtype.kind in "OU"
+                values = small.values.astype(h5py.string_dtype()) if text else small.values
+                file.create_variable(label, small.dims, values.dtype, values)
             for name, axes in self.large.items():
                 variable = file.create_variable(name, axes, _type(name), fill_time="never")
                 variable[(-1,) * len(axes)] = 0  # the first value written gives the whole variable its place
@@ -136,8 +141,6 @@ class FileStore(Store):
         draft.replace(self.path)
 
     def _find_offsets(self) -> dict[str, int]:
-        import h5py
-
         with h5py.File(self.path, "r") as file:
             return {name: int(file[name].id.get_offset()) for name in self.large}
 

@@ -52,6 +52,7 @@ def _swapped(tree: Any) -> Any:
     return jax.tree.map(lambda value: jnp.swapaxes(value, 0, 1), tree)
 
 
+@jax.jit
 def over_ages(values: Numbers) -> Numbers:
     """The sum over the first axis. Written out, it compiles to faster code than a reduction does."""
     return reduce(add, values) if len(values) <= _MOST_UNROLLED else values.sum(axis=0)
@@ -62,6 +63,7 @@ def compiled_apart(function: Callable[[], Any], always_true: Numbers, branch: Br
 
     Its inputs are then written out once, in order. Otherwise each sum would gather them again from the draws.
     """
+    function = jax.jit(function)  # so that it is traced once
 
     def never() -> Any:
         return jax.tree.map(lambda value: jnp.full(value.shape, jnp.nan, value.dtype), jax.eval_shape(function))

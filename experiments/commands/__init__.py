@@ -1,5 +1,6 @@
 """The `mse` command. Each subcommand is a module here with a function `command`, which imports what it needs."""
 
+import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -61,3 +62,12 @@ def main(arguments: list[str] | None = None) -> int:
         print(str(error) or "There is not enough memory for this run.", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+def program() -> int:
+    """`main`, in a process of its own. Python's default hunt for garbage would take a second of every run."""
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        return main()
+    finally:
+        gc.freeze()
