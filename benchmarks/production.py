@@ -36,7 +36,7 @@ def refits() -> None:
     """100 simulations of 25 yearly refits against the first haddock model."""
     scenario = Study.of(load("haddock"), None, Language()).scenarios["OM1"]
     entry = ProcedureEntry.of(ProductionModel, {"kind": "production_model", "index": "survey"})
-    batches = pack({"model": entry.procedure()})
+    batches = list(pack({"model": entry.procedure()}))
     for when in ("with compilation", "compiled"):
         start = time.process_time()
         failed = simulate_block(scenario, batches, Streams(1, range(100), 25))["fallback"]
