@@ -1,0 +1,131 @@
+"""Simulates candidates some at a time, and reduces them to scores where they ran."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
+from typing import Any, Self
+
+import jax
+
+from experiments.entries import ProcedureEntry
+from experiments.running.evaluating import _own_metrics, evaluate
+from experiments.running.frame import large_variables
+from experiments.running.tasks import PROCEDURES_AT_ONCE, Work, in_order
+from experiments.study import Study
+from experiments.tuning.goal import Criterion, Goal
+from experiments.tuning.scores import Scores
+from experiments.tuning.space import Candidate, Space
+from experiments.workers import Cluster, cores
+from mse.contracts import Procedure
+from mse.description import ProcedureDescription
+from mse.engine import BLOCK
+from mse.engine.batches import WIDTH, Packed, pack
+from mse.engine.plain import Plain
+from mse.errors import located
+from mse.evaluation import Evaluation
+from mse.progress import track
+from mse.results import DIMENSIONS
+from mse.stores import MemoryStore
+
+_YEARS_AT_ONCE = 160_000
+"""Simulated years of one operating model in a chunk of candidates."""
+
+
+@dataclass(frozen=True)
+class Judge:
+    """One seed's simulations. It is sent once to each worker."""
+
+    study: Study
+    space: Space
+    as_written: Evaluation
+    """An ordinary run of the procedure. Its history, reference points and unfished stock serve every candidate."""
+    criteria: tuple[Criterion, ...]
+
+    @classmethod
+    def of(cls, study: Study, space: Space, goal: Goal, simulations: int, seed: int, cluster: Cluster | None) -> Self:
+        run = evaluate(study, {space.procedure: space.entry}, simulations=simulations, seed=seed, cluster=cluster)
+        return cls(study, space, run, goal.criteria(run))
+
+    @property
+    def simulations(self) -> int:
+        return self.as_written.results.sizes["simulation"]
+
+    @property
+    def seed(self) -> int:
+        return self.as_written.description.seed
+
+    def scores(self, candidates: Sequence[Candidate]) -> Scores:
+        entries = {self.space.name(candidate): self.space.entry_of(candidate) for candidate in candidates}
+        sets = tuple(dict.fromkeys(criterion.set for criterion in self.criteria))
+        return Scores.of(self.evaluation(entries, sets), self.criteria)
+
+    def evaluation(self, entries: Mapping[str, ProcedureEntry], sets: tuple[str, ...] | None) -> Evaluation:
+        """What `evaluate` would give for one chunk of procedures on some sets, without redoing what they share."""
+        procedures = {name: ProcedureDescription(label=entry.keys.label, sets=sets) for name, entry in entries.items()}
+        description = self.as_written.description.model_copy(update={"procedures": procedures})
+        large = {name: axes for name, axes in large_variables(self.study).items() if "procedure" in axes}
+        shared = self.as_written.results.drop_dims("procedure").assign_coords(procedure=list(entries))
+        batches = list(_full_batches({name: self._runnable(name, entry) for name, entry in entries.items()}))
+        work = Work(
+            scenarios=list(self.study.scenarios.values()),
+            names=list(entries),
+            batches={
+                (place, 0): batches if description.procedures_in(model.set) else []
+                for place, model in enumerate(description.operating_models.values())
+            },
+            variables=[name for name, axes in large.items() if axes == DIMENSIONS],
+            seed=self.seed,
+            years=description.years,
+            calendar=shared["year"].values,
+            block=BLOCK,
+        )
+        store = MemoryStore(shared, large)
+        for task in work.tasks(self.simulations):
+            store.write(work.run(task))
+        if "own_metric_value" in large:
+            store.write(list(_own_metrics(self.study, Evaluation(store.results(), description))))
+        return Evaluation(store.results(), description)
+
+    def _runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
+        with located(name):
+            return self.study.runnable(self.space.procedure, entry)
+
+
+def _full_batches(procedures: Mapping[str, Procedure | Plain]) -> Iterator[Packed]:
+    """Each family is padded to whole batches, so that it is compiled once however its candidates arrive."""
+    families: dict[Any, dict[str, Procedure | Plain]] = defaultdict(dict)
+    for name, procedure in procedures.items():
+        families[None if isinstance(procedure, Plain) else jax.tree.structure(procedure)][name] = procedure
+    for structure, family in families.items():
+        padding = [] if structure is None else [f"\0{at}" for at in range(-len(family) % WIDTH)]
+        for names, batch in pack(family | dict.fromkeys(padding, next(iter(family.values())))):
+            yield Packed(tuple(name for name in names if name in family), batch)
+
+
+def in_plain_python(study: Study, space: Space) -> bool:
+    return isinstance(study.runnable(space.procedure, space.entry), Plain)
+
+
+class Panel:
+    """Judges that score the same candidates, on this process's threads or on a cluster."""
+
+    def __init__(self, judges: Sequence[Judge], cluster: Cluster | None) -> None:
+        self.judges, self._cluster, first = judges, cluster, judges[0]
+        self._sent = [cluster.share(judge) if cluster else judge for judge in judges]
+        self._plain = in_plain_python(first.study, first.space)
+        fitting = _YEARS_AT_ONCE // (first.simulations * first.as_written.description.years)
+        self._chunk = 1 if self._plain else min(max(fitting - fitting % WIDTH, WIDTH), PROCEDURES_AT_ONCE)
+
+    def scores(self, candidates: Sequence[Candidate], activity: str) -> list[Scores]:
+        """By judge. A rule in plain Python gets one thread, since it may not be safe on more."""
+        chunks = [candidates[start : start + self._chunk] for start in range(0, len(candidates), self._chunk)]
+        calls = [(judge, chunk) for chunk in chunks for judge in self._sent]
+        threads = self._cluster.threads if self._cluster else 1 if self._plain else cores()
+        with (
+            nullcontext(self._cluster) if self._cluster else ThreadPoolExecutor(threads) as executor,
+            closing(in_order(executor, Judge.scores, calls, 4 * threads)) as pieces,
+        ):
+            found: list[Scores] = list(track(pieces, activity, len(calls)))
+        return [Scores.joined(found[at :: len(self.judges)]) for at in range(len(self.judges))]

@@ -1,0 +1,89 @@
+"""`tune`: from the experiment file to a confirmed rule."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from experiments.experiment import Experiment, load
+from experiments.running.evaluating import refuse_too_large
+from experiments.running.outputs import log_warnings
+from experiments.running.run import whole_number
+from experiments.study import Study
+from experiments.tuning import files
+from experiments.tuning.confirming import AT_ONCE, Confirmation
+from experiments.tuning.goal import Goal
+from experiments.tuning.judge import Judge, Panel, in_plain_python
+from experiments.tuning.result import Tuning
+from experiments.tuning.search import Search
+from experiments.tuning.space import Space
+from experiments.workers import cluster, cores
+from mse import limits
+from mse.engine.compilation_cache import use_compilation_cache
+from mse.errors import located
+from mse.language import Language
+from mse.output import Outputs
+
+_CANDIDATES_PER_KEY, _IN_PLAIN_PYTHON = 500, 50
+_FEWEST_TO_CONFIRM = 1000
+_FRESH_SEEDS = (1_000_000, 2_000_000)
+"""Added to the search's seed. Simulated reference points move with the seed, which no standard error shows: so two."""
+
+
+def tune(
+    experiment: str | PathLike[str] | Experiment,
+    procedure: str,
+    vary: Mapping[str, tuple[float, float]],
+    out: str | PathLike[str] | None = None,
+    *,
+    maximize: str | None = None,
+    target: tuple[str, float] | None = None,
+    set_name: str | None = None,
+    candidates: int | None = None,
+    simulations: int | None = None,
+    confirm: int | None = None,
+    seed: int | None = None,
+    language: str = "en",
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Tuning:
+    """Find a procedure's best numbers that meet every standard on every set. Files are written only if `out` is given.
+
+    `vary` holds each dotted key's lowest and highest value. The aim is a metric to `maximize`, or a metric and its
+    `target`, on the set `set_name`. So many `candidates` are searched with `simulations` each, and the best are
+    confirmed with `confirm` simulations on each of two fresh seeds.
+    """
+    words, loaded = Language(language), load(experiment)
+    entry, settings, folder = loaded.procedure(procedure), loaded.settings, None if out is None else Path(out)
+    goal = Goal.of(loaded, entry, maximize, target, set_name)
+    seed = _given("The seed", seed, settings.seed, 0, 2**63 - 1)
+    size = _given("The number of candidates", candidates, _CANDIDATES_PER_KEY * len(vary), 2, limits.PROCEDURES)
+    simulations = _given("The number of simulations", simulations, settings.simulations, 1, limits.SIMULATIONS)
+    usual = min(max(_FEWEST_TO_CONFIRM, 2 * simulations), limits.SIMULATIONS)
+    confirm = _given("The number of simulations to confirm with", confirm, usual, simulations, limits.SIMULATIONS)
+    with located(f'Procedure "{procedure}"'):
+        space = Space.of(procedure, entry, vary, size)
+    if folder:
+        Outputs(folder).check(*files.NAMES)
+    use_compilation_cache()
+    with cluster(workers, scheduler) as joined:
+        study = Study.of(loaded, folder, words, joined)
+        held = (AT_ONCE + 1) * len(_FRESH_SEEDS), AT_ONCE * cores() * simulations // confirm
+        refuse_too_large(study, dict.fromkeys(map(str, range(max(held))), entry), confirm, None)
+        if candidates is None and in_plain_python(study, space):
+            size = _IN_PLAIN_PYTHON * len(vary)
+        judges = [Judge.of(study, space, goal, simulations, seed, joined)]
+        search, panel = Search(space, goal), Panel(judges[:1], joined)
+        search.run(lambda some, activity: panel.scores(some, activity)[0], size, seed)
+        confirmation = Confirmation(search)
+        if search.eligible.any():
+            judges += [Judge.of(study, space, goal, confirm, (seed + step) % 2**63, joined) for step in _FRESH_SEEDS]
+            confirmation.run(Panel(judges[1:], joined).scores)
+    tuning = Tuning(confirmation, judges)
+    if folder:
+        files.write(tuning, folder, words)
+    log_warnings(tuning.evaluation, words)
+    return tuning
+
+
+def _given(noun: str, value: int | None, default: int, lowest: int, highest: int) -> int:
+    return default if value is None else whole_number(noun, value, lowest, highest)
