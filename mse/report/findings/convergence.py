@@ -12,10 +12,13 @@ _STEPS = 12
 
 
 def least_settled(evaluation: Evaluation, count: int) -> list[Score]:
-    """The values that lie fewest standard errors from their standards; after those, any that have an error."""
+    """The close calls that leave a verdict open, and then the values fewest standard errors from their standards."""
 
-    def distance(score: Score) -> tuple[bool, float]:
-        return not score.close_call, abs(float(standard_of(score).margin(score.value))) / score.standard_error
+    open_calls = {(row.population, row.procedure) for row in evaluation.verdicts.itertuples() if row.close_call}
+
+    def distance(score: Score) -> tuple[bool, bool, float]:
+        errors = abs(float(standard_of(score).margin(score.value))) / score.standard_error
+        return not score.close_call, (score.population, score.procedure) not in open_calls, errors
 
     return sorted((score for score in evaluation.scores.itertuples() if score.standard_error > 0), key=distance)[:count]
 

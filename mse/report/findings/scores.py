@@ -34,11 +34,12 @@ def kept(find: Callable[[Evaluation, str], Found]) -> Callable[[Evaluation, str]
 
 
 def populations(evaluation: Evaluation) -> dict[str, list[str]]:
-    """The sets of each population."""
+    """The sets of each population, those that decide first. The first of them gives its status."""
     found: dict[str, list[str]] = {}
     for name in evaluation.description.sets:
         found.setdefault(evaluation.description.population(name), []).append(name)
-    return found
+    sets = evaluation.description.sets
+    return {population: sorted(of, key=lambda name: not sets[name].decides) for population, of in found.items()}
 
 
 @kept

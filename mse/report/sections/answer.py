@@ -8,10 +8,10 @@ from mse.language import Language
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.findings.settling import simulations_to_settle
 from mse.report.findings.weights import reversible
-from mse.report.page import Block, Bullets, Section, Warnings, walk
+from mse.report.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
-from mse.report.sections.performance import verdict_table
+from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
 from mse.report.table import Table
 
 _MOST_BULLETS = 6
@@ -21,10 +21,11 @@ _MOST_REASONS = 3
 def status_sentences(evaluation: Evaluation, language: Language, population: str) -> str:
     """By the population's first set that decides."""
     names, description = Names(evaluation, language), evaluation.description
-    set_name = lead_set(evaluation, population)
+    set_name = populations(evaluation)[population][0]
     status, keys = evaluation.status_of(description.weights(set_name)), description.status
     level = f"{language.number(status.ssb)} {names.unit('ssb')}".strip()
-    said = {"year": names.last_year(set_name), "ssb": names.series("ssb"), "level": level}
+    ssb = names.series("ssb") if names.spawners_are_biomass else language("answer.ssb")
+    said = {"year": names.last_year(set_name), "ssb": ssb, "level": level}
     sentences = [language(f"answer.zone.{status.zone or 'unknown'}", **said)]
     chances = [
         language(f"answer.above_{role}", percent=_percent(chance, language), point=names.point(point))
@@ -39,11 +40,6 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     if status.falling:
         sentences.append(language("answer.falling", count=keys.trend_years))
     return " ".join(sentences)
-
-
-def lead_set(evaluation: Evaluation, population: str) -> str:
-    sets = populations(evaluation)[population]
-    return next((name for name in sets if evaluation.description.sets[name].decides), sets[0])
 
 
 def _percent(chance: float, language: Language) -> str:
@@ -77,7 +73,7 @@ def _passes(passing: Sequence[str], total: int, population: str, names: Names) -
         yield say(f"answer.pass.{case if passing else 'none'}", count=len(passing), total=total, procedures=listed)
     else:
         yield say("answer.pass.not_the_only")
-    set_name = lead_set(evaluation, population)
+    set_name = populations(evaluation)[population][0]
     metric = yield_metric(evaluation, set_name)
     catches = [s for s in scores_in(evaluation, [set_name]) if s.metric == metric and s.procedure in passing]
     if len(catches := [score for score in catches if isfinite(score.value)]) > 1:
@@ -170,7 +166,9 @@ def section(evaluation: Evaluation, language: Language) -> Section:
             *verdict_sentences(evaluation, language, population),
             *weights_sentences(evaluation, language, population),
         ]
-        blocks += names.under(population, [*own, *filter(None, [verdict_table(evaluation, language, population)])])
+        if table := verdict_table(evaluation, language, population):
+            own.append(folded_if_long(table, MOST_ROWS_OPEN))
+        blocks += names.under(population, own)
     return Section(language("answer.title"), blocks)
 
 

@@ -50,7 +50,8 @@ def _frame(title: str, pairs: tuple[tuple[str, str], ...], names: Names) -> Char
     for meaning, x, y, colour, opacity in _QUADRANTS:
         chart.region(1, 1, x, y, Style(names.language(f"status.kobe.{meaning}"), colour, opacity=opacity))
     edge = Style(colour=GREY, width=0.8)
-    return chart.segments(1, 0, 1, 1.2, edge).segments(0, 1, 1.2, 1, edge).horizontal(1, edge).vertical(1, edge)
+    chart.segments(1, 1, 1.2, 1.2, Style(opacity=0))  # unseen, to keep all four corners in view
+    return chart.horizontal(1, edge).vertical(1, edge)
 
 
 def _crosses(chart: Chart, x: np.ndarray, y: np.ndarray, names: Names) -> None:

@@ -93,7 +93,7 @@ class Names:
         return self.language("names.list", first=", ".join(names[:-1]), last=names[-1]) if names[1:] else "".join(names)
 
     @cached_property
-    def _spawners_are_biomass(self) -> bool:
+    def spawners_are_biomass(self) -> bool:
         """So it is in models with no ages."""
         ssb, biomass = (self.evaluation.results.variables[name][:, 0] for name in ("history_ssb", "history_biomass"))
         return np.allclose(ssb.values, biomass.values, atol=0, equal_nan=True)
@@ -102,7 +102,7 @@ class Names:
         """As written within a sentence."""
         if name.startswith("index_"):
             return self.language("names.index", name=name.removeprefix("index_"))
-        name = "biomass" if name == "ssb" and self._spawners_are_biomass else name
+        name = "biomass" if name == "ssb" and self.spawners_are_biomass else name
         return self.word(f"names.series.{name}", name)
 
     def unit(self, series: str | None) -> str:

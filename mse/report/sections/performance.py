@@ -11,6 +11,8 @@ from mse.report.sections.names import Names
 from mse.report.table import Cell, Table, verdict
 from mse.verdicts import overall_verdicts
 
+MOST_ROWS_OPEN = 50
+
 
 def verdict_table(evaluation: Evaluation, language: Language, population: str | None = None) -> Table | None:
     """Each procedure's verdict on each set that has standards, and overall. None if there are no standards.
@@ -101,7 +103,7 @@ def scored_sets(evaluation: Evaluation) -> list[str]:
 def section(evaluation: Evaluation, language: Language) -> Section:
     blocks: list[Block] = []
     for set_name in scored_sets(evaluation):
-        blocks.append(performance_table(evaluation, language, set_name))
+        blocks.append(folded_if_long(performance_table(evaluation, language, set_name), MOST_ROWS_OPEN))
         if len(evaluation.description.weights(set_name)) > 1:
             own = model_table(evaluation, language, set_name)
             blocks.append(Section(own.title, [own], folded=True))

@@ -90,8 +90,9 @@ def procedures_table(evaluation: Evaluation, language: Language) -> Table:
 
 def section(evaluation: Evaluation, language: Language) -> Section:
     blocks: list[Block] = []
-    for lead, *_ in populations(evaluation).values():
-        blocks += rule_figures(evaluation, language, lead)
+    for sets in populations(evaluation).values():
+        fullest = max(sets, key=lambda name: len(evaluation.description.procedures_in(name)))
+        blocks += rule_figures(evaluation, language, fullest)
     table = procedures_table(evaluation, language)
     blocks.append(folded_if_long(table))
     return Section(language("procedures.title"), blocks)

@@ -40,7 +40,7 @@ def test_the_answer_says_what_passes_what_fails_and_what_is_close(evaluation):
 
 def test_french_has_its_own_terms_labels_and_decimal_commas(evaluation):
     text = said(evaluation, FRENCH)
-    for words in ("zone de prudence", "BSR", "(PRL)", "(PRS)", "procédures de gestion", "Prises médianes", "≥ 0,75"):
+    for words in ("zone de prudence", "(BSR)", "(PRL)", "(PRS)", "procédures de gestion", "Prises médianes", "≥ 0,75"):
         assert words in text
     assert "0." not in text
 
