@@ -23,7 +23,7 @@ class Estimate:
     pinned: np.ndarray
     """Which of them are at a limit, or on a plateau that leads to one. They are treated as known."""
     unidentified: np.ndarray
-    """Which of the others lead a direction in which the Hessian is not positive definite."""
+    """Which of the others lead a direction in which the Hessian is not positive definite, or are as good as unknown."""
     root: np.ndarray
     """root · rootᵀ is their covariance."""
 
@@ -106,6 +106,7 @@ def estimate(model: JointModel, parameters: Parameters, optimum: Optimum) -> Est
     sound = curvatures > FLAT / 100
     unidentified[np.flatnonzero(~pinned)[np.abs(axes[:, ~sound]).argmax(axis=0)]] = True
     root[np.ix_(~pinned, ~pinned)] = (axes[:, sound] / np.sqrt(curvatures[sound])) @ axes[:, sound].T
+    unidentified |= ~_saturating(marginal) & (np.square(root).sum(axis=1) > 1 / FLAT)
     return Estimate(marginal, optimum, hessian, pinned, unidentified, root)
 
 

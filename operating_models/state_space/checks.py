@@ -31,7 +31,8 @@ def convergence(found: Estimate) -> dict[str, Any]:
         "fixed_effects": count,
         "random_effects": len(found.marginal.random),
         "max_gradient": found.optimum.max_gradient,
-        "hessian_positive_definite": not found.unidentified.any(),
+        "hessian_positive_definite": bool((np.linalg.eigvalsh(found.hessian[np.ix_(*[~found.pinned] * 2)]) > 0).all()),
+        "undetermined_parameters": int(found.unidentified.sum()),
         "parameters_at_bounds": int(found.pinned.sum()),
     }
 

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 from pydantic import Field
 from threadpoolctl import threadpool_limits
@@ -42,7 +43,8 @@ class StateSpace(Effort, Structure, FittedStock):
 
     def fit(self, thorough: bool) -> Fit:
         assessment, lengths = self._read()
-        with threadpool_limits(1):  # The matrices are small, and BLAS threads would only wait for each other.
+        # BLAS threads only wait for each other on matrices this small. A wild step may overflow, and is then refused.
+        with threadpool_limits(1), np.errstate(all="ignore"):
             return fit_assessment(assessment, self, thorough, lengths)
 
     def history(self, fit: Fit) -> History:

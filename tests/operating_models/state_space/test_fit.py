@@ -27,7 +27,7 @@ from operating_models.state_space.stock import StateSpace
 from tests.operating_models.state_space import made_up
 from tests.operating_models.state_space.made_up import TRUE, assessment, awkward, scattered, simulate
 
-TRUTH = simulate()
+TRUTH = simulate(years=20, ages=6)
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_peels_and_restarts_trace_and_compile_nothing_more(stock, fit, compilati
 
 def test_a_peel_is_the_fit_of_shorter_data(fit):
     def cut(record):
-        by_year = {key: value[:13] for key, value in vars(record).items() if np.shape(value)[:1] == (15,)}
+        by_year = {key: value[:18] for key, value in vars(record).items() if np.shape(value)[:1] == (20,)}
         return replace(record, **by_year)
 
     data = TRUTH.data
@@ -86,7 +86,7 @@ def test_a_peel_is_the_fit_of_shorter_data(fit):
     peels, full = fit.arrays["peels"]["ssb"].values, yearly(fit.estimates, "ssb")["estimate"].values
     assert_allclose(peels[1], [*built.model.at(found.x).population().ssb, np.nan, np.nan], rtol=1e-4)
     assert fit.diagnostics["mohns_rho_ssb"] == pytest.approx(
-        (peels[0, 13] / full[13] + peels[1, 12] / full[12]) / 2 - 1
+        (peels[0, -2] / full[-2] + peels[1, -3] / full[-3]) / 2 - 1
     )
 
 
@@ -203,14 +203,14 @@ def test_a_stated_cv_is_not_taken_for_the_error_of_a_projection(stock, fit):
 
 
 def test_lengths_reach_the_history(stock, fit, tmp_path):
-    pd.DataFrame({"year": [2014, 2015, 2016], "1": [20, None, 22], "2": [30, 31, 32]}).to_csv(
+    pd.DataFrame({"year": [2019, 2020, 2021], "1": [20, None, 22], "2": [30, 31, 32]}).to_csv(
         tmp_path / "l.csv", index=False
     )
     region = {"file": tmp_path / "l.csv", "a": 1e-5, "b": 3}
     regions = dict.fromkeys(("north", "south"), region | {"numbers": region["file"]})
     measured = StateSpace(data=stock.data, lengths=regions, length_time=0.5, draws=1)
     history = measured.history(measured.fit(thorough=False))
-    assert history["length"].sel(year=2015, age=2).values.tolist() == [31, 31] and history["length"].count() == 6
+    assert history["length"].sel(year=2020, age=2).values.tolist() == [31, 31] and history["length"].count() == 6
     assert history["length_time"] == 0.5 and history["length_numbers"].count() == 6
     with pytest.raises(InputError, match=r"lengths\.north: numbers weight the regions"):
         StateSpace(data=stock.data, lengths={"north": region, "south": region}).observations()

@@ -134,6 +134,7 @@ def test_the_first_example(folder, model):
     assert fit.diagnostics["nll"] == pytest.approx(expected["marginal_nll"], abs=1e-3)
     yearly = pd.read_csv(folder / "expected" / "ex1_timeseries_bias_correction_on.csv").query("model == @model")
     ssb = fit.estimates.query("quantity == 'ssb'")
+    print(model, fit.diagnostics, np.abs(ssb["estimate"].values / yearly["SSB"].values - 1).max())
     assert_allclose(ssb["estimate"], yearly["SSB"], rtol=1e-3)
     assert_allclose(np.log(ssb["upper"] / ssb["estimate"]) / 1.959964, yearly["se_log_SSB"], rtol=1e-2)
     rho = pd.read_csv(folder / "expected" / "ex1_aic_mohns_rho.csv").query("model == @model").iloc[0]
@@ -144,12 +145,21 @@ def test_the_first_example(folder, model):
 @pytest.mark.slow
 def test_bluefish(shared):
     optimum, _ = searched(bluefish(shared))
+    print(f"bluefish: {optimum.mode.nll:.6f}")
     assert optimum.converged and optimum.mode.nll == pytest.approx(1545.95433, abs=1e-3)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ex2 m3", "ex4 m3", "ex4 m7", "ex4 m8", "ex5 m2", "ex5 m9", "ex6 m1", "ex6 m7"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        f"{example} m{at}"
+        for example, rows in {"ex2": "13", "ex4": "12345678", "ex5": "129", "ex6": "124567"}.items()
+        for at in rows
+    ],
+)
 def test_the_other_examples(folder, name):
     (optimum, count), expected = searched(models(folder)[name]), stored(folder, name)
+    print(f"{name}: {optimum.mode.nll:.6f}, off by {optimum.mode.nll - expected['marginal_nll']:.1e}")
     assert optimum.converged and count == expected["n_fixed"]
     assert optimum.mode.nll == pytest.approx(expected["marginal_nll"], abs=1e-3)
