@@ -1,0 +1,45 @@
+"""From an experiment to a page that is served until it is stopped."""
+
+import webbrowser
+from contextlib import suppress
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+
+from experiments.experiment import Experiment, load
+from experiments.explorer.workbench import Workbench
+from experiments.running.run import whole_number
+from experiments.study import Study
+from mse.engine.compilation_cache import use_compilation_cache
+from mse.errors import InputError
+from mse.language import Language
+from mse.progress import log
+
+
+def explore(
+    experiment: str | PathLike[str] | Experiment,
+    out: str | PathLike[str] | None = None,
+    *,
+    port: int = 0,
+    browser: bool = True,
+    language: str = "en",
+) -> None:
+    """Serve the explorer to this computer alone, until interrupted. Port 0 is any free port.
+
+    Fits are kept in `out`, and reused from there, if it names a folder. Nothing else is written.
+    """
+    words = Language(language)
+    if find_spec("shiny") is None:
+        raise InputError(words("explorer.command.install"))
+    from experiments.explorer.serving import listen, serving
+
+    loaded = load(experiment)
+    with listen(whole_number("The port", port, 0, 65_535)) as listener:
+        log.info(words("explorer.command.preparing"))
+        use_compilation_cache()
+        workbench = Workbench(Study.of(loaded, None if out is None else Path(out), words), words)
+        with serving(workbench, listener) as server, suppress(KeyboardInterrupt):
+            print(words("explorer.command.ready", address=server.address), flush=True)
+            if browser:
+                webbrowser.open(server.address)
+            server.wait()

@@ -1,0 +1,76 @@
+"""Weights and standards: their controls, and the same simulations judged by other ones."""
+
+from collections.abc import Mapping
+
+from experiments.explorer.controls import Control, SettingError
+from mse.description import Description
+from mse.evaluation import Evaluation
+from mse.language import Language
+from mse.metrics import Growth
+from mse.metrics.metric import ShareMetric
+from mse.report.sections.metrics import unit
+from mse.report.sections.names import Names, with_unit
+
+SIDES = ("at_least", "at_most")
+
+
+def weight_controls(names: Names) -> list[Control]:
+    """A set of one model has nothing to weigh."""
+    description = names.evaluation.description
+    models, controls = description.operating_models, []
+    for set_name in description.sets:
+        weights = {name: models[name].weight for name in description.weights(set_name)}
+        scale, group = sum(weights.values()) / 2, names.set(set_name)
+        controls += [
+            Control(name, names.model(name), weight, {"ge": 0, "le": 1e12}, scale=scale, group=group)
+            for name, weight in weights.items()
+            if len(weights) > 1
+        ]
+    return controls
+
+
+def standard_controls(names: Names) -> list[Control]:
+    """Both sides of every metric, those that have a standard first."""
+    metrics, say = names.evaluation.description.metrics, names.language
+
+    def has_none(name: str) -> bool:
+        return not isinstance(metrics[name], Growth) and all(getattr(metrics[name], side) is None for side in SIDES)
+
+    def control(name: str, side: str) -> Control:
+        metric = metrics[name]
+        return Control(
+            key=f"{name}.{side}",
+            label=say(f"explorer.{side}"),
+            value=getattr(metric, side),
+            bounds={"ge": 0, "le": 1} if isinstance(metric, ShareMetric) else {},
+            blank=say("explorer.by_status" if isinstance(metric, Growth) and side == "at_least" else "explorer.none"),
+            group=with_unit(names.metric(name), unit(metric, names)),
+        )
+
+    return [control(name, side) for name in sorted(metrics, key=has_none) for side in SIDES]
+
+
+def with_weights(
+    description: Description, weights: Mapping[str, float | None], changed: str, language: Language
+) -> Description:
+    for set_name in description.sets:
+        models = [name for name in description.weights(set_name) if name in weights]
+        if models and not any(weights[name] for name in models):
+            raise SettingError({changed if changed in models else models[0]: language("explorer.faults.weights")})
+    return description.revised({name: weight or 0.0 for name, weight in weights.items()})
+
+
+def with_standards(description: Description, bounds: Mapping[str, float | None], language: Language) -> Description:
+    metrics = {}
+    for name, metric in description.metrics.items():
+        low, high = (bounds[f"{name}.{side}"] for side in SIDES)
+        if low is not None and high is not None and low > high:
+            raise SettingError({f"{name}.at_most": language("explorer.faults.standards")})
+        metrics[name] = metric.model_copy(update={"at_least": low, "at_most": high})
+    return description.model_copy(update={"metrics": metrics})
+
+
+def judged_as(evaluation: Evaluation, description: Description) -> Evaluation:
+    """With the weights and standards of `description`."""
+    terms = {"operating_models": description.operating_models, "metrics": description.metrics}
+    return Evaluation(evaluation.results, evaluation.description.model_copy(update=terms))

@@ -1,0 +1,110 @@
+"""One tab's conversation with the server. Shiny carries it; all slow work is done off its event loop."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from shiny import App, Inputs, Outputs, Session, reactive, render
+
+from experiments.explorer import charts, downloads, tables
+from experiments.explorer.page import forms, page
+from experiments.explorer.tab import Change, Tab
+from experiments.explorer.workbench import Workbench
+from mse.progress import log
+from mse.report.html import fragment
+from mse.report.page import Block
+
+View = Callable[[Tab], list[Block]]
+"""It fills the element whose id is its name."""
+
+LATER: tuple[View, ...] = (charts.bands, charts.risk_and_yield, tables.reasons, tables.full_tables, charts.pinned_bands)
+"""Drawn only while no newer change is waiting."""
+
+
+def needed(changes: Sequence[Change]) -> list[Change]:
+    """Without those that the very next one overrides."""
+    following = [*(change.kind for change in changes[1:]), None]
+    return [one for one, after in zip(changes, following, strict=True) if one.kind != after or "pin" in one.kind]
+
+
+def markup(view: View, tab: Tab) -> dict[str, str]:
+    return {view.__name__: fragment(view(tab), tab.language)}
+
+
+class Conversation:
+    """Changes are dealt with in order and one batch at a time, so the last change always wins."""
+
+    def __init__(self, workbench: Workbench, session: Session) -> None:
+        self._session, self._waiting, self._busy = session, asyncio.Queue[Change](), asyncio.Lock()
+        self._shown: dict[str, str] = {}
+        self._opening = asyncio.create_task(asyncio.to_thread(Tab, workbench))
+        session.on_ended(asyncio.create_task(self._converse()).cancel)  # type: ignore[arg-type]
+
+    def hear(self, message: Any) -> None:
+        with suppress(ValidationError):
+            self._waiting.put_nowait(Change.model_validate(message))
+
+    async def download(self, write: Callable[[Tab], str | bytes]) -> str | bytes:
+        """After every change that came before it."""
+        await self._waiting.join()
+        async with self._busy:
+            return await asyncio.to_thread(write, await self._opening)
+
+    async def _converse(self) -> None:
+        changes: list[Change] = []
+        while True:
+            serial = changes[-1].serial if changes else 0
+            async with self._busy:
+                try:
+                    await self._answer(await self._opening, changes, serial)
+                except Exception:  # the pinned candidates must outlive a fault of ours
+                    log.exception("The explorer could not show a change.")
+                    await self._send({}, serial=serial, state="broken")
+            for _ in changes:
+                self._waiting.task_done()
+            changes = [await self._waiting.get()]
+            changes += [self._waiting.get_nowait() for _ in range(self._waiting.qsize())]
+
+    async def _answer(self, tab: Tab, changes: Sequence[Change], serial: int) -> None:
+        def first() -> dict[str, str]:
+            for change in needed(changes):
+                tab.apply(change)
+            return forms(tab) | markup(tables.headline, tab)
+
+        await self._send(await asyncio.to_thread(first), serial=serial, state="drawing", faults=tab.faults)
+        await self._send(await asyncio.to_thread(markup, charts.curve, tab))
+        for view in LATER:
+            if not self._waiting.empty():
+                return
+            await self._send(await asyncio.to_thread(markup, view, tab))
+        await self._send({}, serial=serial, state="ready")
+
+    async def _send(self, parts: dict[str, str], **news: Any) -> None:
+        """Only what has changed, so that a control keeps its focus and what was typed in it."""
+        changed = {name: html for name, html in parts.items() if self._shown.get(name) != html}
+        self._shown |= changed
+        await self._session.send_custom_message("show", {"parts": changed, **news})
+
+
+def application(workbench: Workbench) -> App:
+    def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
+        conversation = Conversation(workbench, session)
+
+        @reactive.effect
+        def _listen() -> None:
+            conversation.hear(inputs.change())
+
+        def offer(write: Callable[[Tab], str | bytes], file_name: str) -> None:
+            @outputs(id=write.__name__, suspend_when_hidden=False)
+            @render.download_link(filename=file_name)
+            async def _file() -> AsyncIterator[str | bytes]:
+                yield await conversation.download(write)
+
+        offer(downloads.tables, downloads.TABLES)
+        offer(downloads.report, "report.html")
+        offer(downloads.archive, "report.zip")
+
+    return App(page(workbench), server, static_assets=Path(__file__).resolve().with_name("static"), test_mode=False)

@@ -1,0 +1,161 @@
+"""What one browser tab holds: the procedure on trial, the pinned candidates, and its weights and standards."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from experiments.entries import ProcedureEntry
+from experiments.explorer import judging
+from experiments.explorer.comparison import joined
+from experiments.explorer.controls import SettingError, read_all
+from experiments.explorer.rule_controls import refusal, rule_controls
+from experiments.explorer.workbench import Workbench
+from mse.description import Description
+from mse.errors import InputError, SimulationError
+from mse.evaluation import Evaluation
+
+MOST_PINNED, LONGEST_NAME = 20, 40
+
+
+class Change(BaseModel):
+    """All that a browser can ask for. Its texts are read as numbers, or as names, and as nothing else."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    kind: Literal["start", "set", "numbers", "weights", "standards", "pin", "unpin"]
+    name: str = ""
+    """Of a procedure, a set or a candidate; or the key of the control that was changed."""
+    texts: dict[str, str] = {}
+    """Every field of the form, by key, so that a change makes earlier ones to the same form needless."""
+    edition: int = 0
+    """Of the procedure's controls that the texts come from."""
+    serial: int = 0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    entry: ProcedureEntry
+    evaluation: Evaluation
+    ancestor: str
+    """The experiment's procedure that it was made from."""
+
+
+class Tab:
+    """A change that cannot hold leaves all as it was, but for `faults`: messages by kind of change and by control."""
+
+    def __init__(self, workbench: Workbench) -> None:
+        self.workbench, self.language, self.baseline = workbench, workbench.language, workbench.baseline
+        self.weight_controls = judging.weight_controls(workbench.names)
+        self.standard_controls = judging.standard_controls(workbench.names)
+        self.pinned: dict[str, Candidate] = {}
+        self.faults: dict[str, dict[str, str]] = {}
+        self.edition, self.set_name = 0, ""
+        word = self.language("explorer.trial")
+        self._trial_name = self._first_free(f"{word} {number}" if number > 1 else word for number in count(1))
+        self._start(Change(kind="start", name=next(iter(workbench.procedures))))
+
+    def apply(self, change: Change) -> None:
+        self.faults.pop("pin", None)
+        try:
+            getattr(self, f"_{change.kind}")(change)
+        except SettingError as error:
+            self.faults[change.kind] = error.messages
+
+    @property
+    def sets(self) -> list[str]:
+        """Those that the trial is run on."""
+        return [
+            name for name in self.baseline.description.sets if self.trial.evaluation.description.procedures_in(name)
+        ]
+
+    @property
+    def compared(self) -> list[str]:
+        """The trial, the procedure that it started from, and the pinned candidates."""
+        return list(dict.fromkeys([self.trial.name, self.origin, *self.pinned]))
+
+    def comparison(self, procedures: Sequence[str], series: Collection[str] | None = ()) -> Evaluation:
+        candidates = (self.trial, *self.pinned.values())
+        return joined([self.baseline, *(candidate.evaluation for candidate in candidates)], procedures, series)
+
+    def _start(self, change: Change) -> None:
+        if change.name in self.pinned:
+            entry, ancestor = self.pinned[change.name].entry, self.pinned[change.name].ancestor
+        elif change.name in self.workbench.procedures:
+            entry, ancestor = self.workbench.procedures[change.name], change.name
+        else:
+            return
+        entry = replace(entry, keys=entry.keys.model_copy(update={"label": None}))
+        self.trial = self._simulated(self._trial_name, entry, ancestor)
+        self.origin, self.edition = change.name, self.edition + 1
+        self.controls = rule_controls(entry, self.workbench.usual_catch(entry), self.language)
+        self.set_name = self.set_name if self.set_name in self.sets else self.sets[0]
+        self.faults.pop("numbers", None)
+
+    def _set(self, change: Change) -> None:
+        if change.name in self.sets:
+            self.set_name = change.name
+
+    def _numbers(self, change: Change) -> None:
+        if change.edition != self.edition:
+            return
+        values = read_all(self.controls, change.texts, self.language)
+        try:
+            if (entry := self.trial.entry.changed(values)) != self.trial.entry:
+                self.trial = self._simulated(self._trial_name, entry, self.trial.ancestor)
+        except (InputError, SimulationError) as error:
+            changed = change.name if change.name in values else self.controls[0].key
+            raise refusal(str(error), self.controls, changed, self.language) from error
+        self.faults.pop("numbers", None)
+
+    def _weights(self, change: Change) -> None:
+        weights = read_all(self.weight_controls, change.texts, self.language)
+        self._judge_as(judging.with_weights(self.baseline.description, weights, change.name, self.language))
+        self.faults.pop("weights", None)
+
+    def _standards(self, change: Change) -> None:
+        bounds = read_all(self.standard_controls, change.texts, self.language)
+        self._judge_as(judging.with_standards(self.baseline.description, bounds, self.language))
+        self.faults.pop("standards", None)
+
+    def _pin(self, change: Change) -> None:
+        name = " ".join(change.name.split())
+        name = name or self._first_free(self.language("explorer.candidate", number=number) for number in count(1))
+        faults = {
+            "unsettled": "numbers" in self.faults,
+            "full": len(self.pinned) >= MOST_PINNED,
+            "name": len(name) > LONGEST_NAME or not name.isprintable(),
+            "taken": name.casefold() in {self._trial_name.casefold(), *self._taken()},
+        }
+        if fault := next((key for key, applies in faults.items() if applies), None):
+            message = self.language(f"explorer.faults.{fault}", candidates=MOST_PINNED, letters=LONGEST_NAME)
+            raise SettingError({"name": message})
+        self.pinned[name] = self._simulated(name, self.trial.entry, self.trial.ancestor)
+
+    def _unpin(self, change: Change) -> None:
+        if self.pinned.pop(change.name, None) and self.origin == change.name:
+            self.origin = self.trial.ancestor
+
+    def _simulated(self, name: str, entry: ProcedureEntry, ancestor: str) -> Candidate:
+        evaluation = judging.judged_as(self.workbench.simulate(name, entry), self.baseline.description)
+        return Candidate(name, entry, evaluation, ancestor)
+
+    def _judge_as(self, description: Description) -> None:
+        def judged(candidate: Candidate) -> Candidate:
+            return replace(candidate, evaluation=judging.judged_as(candidate.evaluation, description))
+
+        self.baseline, self.trial = judging.judged_as(self.baseline, description), judged(self.trial)
+        self.pinned = {name: judged(candidate) for name, candidate in self.pinned.items()}
+
+    def _taken(self) -> set[str]:
+        procedures = self.workbench.procedures
+        return {
+            name.casefold() for name in (*procedures, *map(self.workbench.names.procedure, procedures), *self.pinned)
+        }
+
+    def _first_free(self, names: Iterable[str]) -> str:
+        taken = self._taken()
+        return next(name for name in names if name.casefold() not in taken)
