@@ -81,7 +81,7 @@ def _standards_table(words: Wording) -> Table:
     """The chosen candidate before every judge, and the procedure as written before the last."""
     tuning, say, names = words.tuning, words.language, words.names
     columns = [*tuning.chosen_scores, tuning.written_scores[-1]]
-    stages = [say("tuning.in_search"), *(say("tuning.fresh_seed", number=at) for at in range(1, len(tuning.judges)))]
+    stages = [say("tuning.in_search"), *(say("tuning.fresh_seed", seed=judge.seed) for judge in tuning.judges[1:])]
     rows: list[list[Cell | str]] = [
         [
             names.on_set(with_unit(names.metric(criterion.metric), words.unit(criterion)), criterion.set),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from math import isqrt
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from experiments.tuning.space import Candidate, Space
 from mse.errors import InputError
 
 _ROUNDS = 6
-_FEWEST_LEADERS = 8
 _DRAWS_PER_CANDIDATE = 4
 _LEAST_SPREAD = 0.01
 
@@ -34,7 +34,7 @@ class Search:
         """Simulate `size` candidates, or as many as the ranges hold."""
         random, every = np.random.default_rng(seed), self.space.every_candidate(size)
         spread = [*self.space.as_written(), *self._spread(_DRAWS_PER_CANDIDATE * size)]
-        self._add(every or spread, len(every) or (size + 1) // 2, score, "Searching the ranges, in chunks")
+        self._add(every or spread, len(every) or (size + 1) // 2, score, "Searching the ranges")
         self._require_an_objective()
         for done in range(0 if every else _ROUNDS):
             if count := (size - len(self.candidates)) // (_ROUNDS - done):
@@ -59,7 +59,7 @@ class Search:
         The leaders are the best that pass and the best that pass with a margin, between which the confirmed rule will
         lie. While few pass, the nearest misses make up their number.
         """
-        scores, most = self.scores, max(_FEWEST_LEADERS, len(self.candidates) // 100)
+        scores, most = self.scores, max(2, isqrt(len(self.candidates)) // 2)
         ranks = (-self.goal.merit(scores.objective), scores.shortfall.sum(axis=1))
         best = [*np.lexsort(ranks)[:most], *np.lexsort((ranks[0], ~scores.passes_with_margin, ranks[1]))[:most]]
         leaders = self.space.places([self.candidates[at] for at in best])
@@ -84,8 +84,8 @@ class Search:
         if not self.candidates:
             candidate, fault = next(iter(self.impossible.items()))
             raise InputError(f"No candidate in these ranges is possible. {self.space.name(candidate)}: {fault}")
-        if np.isnan(self.scores.objective).all():
+        if np.isnan(self.scores.objective[self.scores.passes if self.scores.passes.any() else ...]).all():
             raise InputError(
-                f'"{self.goal.objective.metric}" is undefined for every candidate, because something that it uses is '
-                "undefined in some simulations. `mse run` shows what."
+                f'"{self.goal.objective.metric}" is undefined for the candidates, so they cannot be ranked. Something '
+                "that it uses is undefined in some simulations; `mse run` shows what."
             )

@@ -15,6 +15,7 @@ from mse.language import Language
 from mse.metrics.metric import ShareMetric
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names
+from mse.report.table import number
 from mse.verdicts import Standard
 
 
@@ -37,11 +38,11 @@ class Wording:
     def standard(self, scores: Scores, at: int) -> str:
         return self.names.standard(Standard(scores.at_least[0, at], scores.at_most[0, at]))
 
-    def count(self, number: int) -> str:
-        return self.language.number(number, 0)
+    def count(self, size: int) -> str:
+        return self.language.number(size, 0)
 
     def _amount(self, value: float) -> str:
-        return f"{self.language.number(value)}\u00a0{self.unit(self.tuning.search.goal.objective)}".strip()
+        return f"{number(value, self.language).text}\u00a0{self.unit(self.tuning.search.goal.objective)}".strip()
 
     def _objective(self, by_judge: Sequence[Scores]) -> float:
         """On the fresh seeds, if there are any."""
