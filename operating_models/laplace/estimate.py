@@ -65,12 +65,12 @@ class Estimate:
 
 
 def search(model: JointModel, parameters: Parameters, x: np.ndarray) -> Optimum:
-    """Search from rough start values, with the dispersions held until the rest of the model is near the data.
+    """Search from rough start values, at first without the effects that wait.
 
     Raises `NoModeError` if the nll cannot be worked out at `x`.
     """
     free = parameters.free()
-    first = free[[not parameters.entries[position].scale.is_dispersion for position in free]]
+    first = free[[not parameters.entries[position].scale.waits for position in free]]
     if 0 < len(first) < len(free):
         x = minimise(Marginal(model, parameters, first), x, tolerance=0.5, steps=30).mode.x
     marginal = Marginal(model, parameters, free)
@@ -79,8 +79,8 @@ def search(model: JointModel, parameters: Parameters, x: np.ndarray) -> Optimum:
 
 def _off_plateaus(marginal: Marginal, optimum: Optimum) -> Optimum:
     """A search can stray on to a plateau and stay for want of a gradient. Try again from where such effects began."""
-    curvatures = (optimum.slopes.profile_hessian + optimum.volume_hessian).diagonal()
-    stranded = marginal.free[_saturating(marginal) & (np.abs(curvatures) < FLAT)]
+    hessian = optimum.slopes.profile_hessian + optimum.volume_hessian
+    stranded = marginal.free[_pinned(hessian, optimum.stopped, _saturating(marginal))]
     if len(stranded):
         x = optimum.mode.x.copy()
         start = marginal.parameters.start[stranded]

@@ -17,8 +17,8 @@ class Scale:
     limits: tuple[float, float] = (-np.inf, np.inf)
     saturates: bool = False
     """The likelihood may level off towards a limit, where the model is simpler but still sound."""
-    is_dispersion: bool = False
-    """It describes scatter, and so is best left alone until the rest of the model is near the data."""
+    waits: bool = False
+    """It is best left alone until the rest of the model is near the data, as a measure of scatter is."""
 
     def times(self, unit: float) -> "Scale":
         """The same scale for a parameter that is estimated as a multiple of `unit`."""
@@ -37,9 +37,9 @@ def between(low: float, high: float) -> Scale:
 
 REAL = Scale(np.asarray, np.asarray)
 LOG = Scale(np.exp, np.log)
-SD = Scale(np.exp, np.log, (np.log(1e-4), np.inf), saturates=True, is_dispersion=True)
-PRECISION = Scale(np.exp, np.log, (-np.inf, 14.0), saturates=True, is_dispersion=True)
-CORRELATION = Scale(np.tanh, np.arctanh, (-4.0, 4.0), saturates=True, is_dispersion=True)
+SD = Scale(np.exp, np.log, (np.log(1e-4), np.inf), saturates=True, waits=True)
+PRECISION = Scale(np.exp, np.log, (-np.inf, 14.0), saturates=True, waits=True)
+CORRELATION = Scale(np.tanh, np.arctanh, (-4.0, 4.0), saturates=True, waits=True)
 
 ZERO = 0
 """The position of a constant zero, for a term that a model leaves out."""

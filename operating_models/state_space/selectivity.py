@@ -41,7 +41,8 @@ class Template(NamedTuple):
 def _scales(declaration: Declaration, shape: Shape) -> list[Scale]:
     ages = declaration.data.ages
     if shape in _NAMES:
-        return [between(ages[0] - 1, ages[-1]), between(0, len(ages))] * (len(_NAMES[shape]) // 2)
+        # A k that moves early can collapse to a knife edge, from which no gradient leads back.
+        return [between(ages[0] - 1, ages[-1]), replace(between(0, len(ages)), waits=True)] * (len(_NAMES[shape]) // 2)
     return [replace(LOG, saturates=True) if shape is curves.relative else between(0, 1)] * len(ages)
 
 

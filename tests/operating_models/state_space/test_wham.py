@@ -52,7 +52,7 @@ def models(folder):
     def coupled(correlation):
         return {"kind": "random", "correlation": correlation, "decoupled": False}
 
-    index = {"file": folder / "CPI.csv", "column": "CPI", "sd_column": "CPI_sigma", "effect": 0.0}
+    index = {"file": folder / "CPI.csv", "column": "CPI", "sd_column": "CPI_sigma", "lag": 1, "effect": 0.0}
     cold_pool = {"natural_mortality": {"kind": "fixed", "covariate": index}, "bias_correction": True}
     return {
         "ex1 m1": ex1("multinomial", survival=EXACT),
@@ -91,6 +91,7 @@ def searched(keys):
 def bluefish(shared):
     return {
         "data": shared / "data" / "asap3" / "bluefish.dat",
+        "bias_correction": True,
         "survival": {"kind": "random", "correlation": "2dar1", "decoupled": False},
         "every_fleet": {"composition": "multinomial"},
         "every_index": {"composition": "multinomial"},
