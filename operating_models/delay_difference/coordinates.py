@@ -47,10 +47,11 @@ class InverseBaranov(NamedTuple):
         return curve._replace(highest_odds=brentq(lambda odds: curve.f(odds) - max_f, 0, (max_f + 1) / m))
 
     def f(self, odds: Numbers) -> Numbers:
-        return namespace(odds).log(self.exp_f(odds))
+        return namespace(odds).log1p(self.expm1_f(odds))
 
-    def exp_f(self, odds: Numbers) -> Numbers:
-        return namespace(odds).exp(self.m * odds) + odds * (self.linear + self.square * odds)
+    def expm1_f(self, odds: Numbers) -> Numbers:
+        """exp(F) − 1. Adding the 1 would round a tiny F into steps, on which a chain that strays there is trapped."""
+        return namespace(odds).expm1(self.m * odds) + odds * (self.linear + self.square * odds)
 
 
 def _margins(survivors: Numbers, least: Numbers, size: Numbers) -> tuple[Numbers, Numbers]:
@@ -120,4 +121,4 @@ def _year(survivors: Numbers, inputs: Numbers) -> tuple[Abundance, Numbers, Numb
 def _survivors(constants: tuple[Biology, InverseBaranov], survivors: Numbers, inputs: Numbers) -> Numbers:
     biology, inverse = constants
     stock, odds, *_ = _year(survivors, inputs)
-    return jnp.stack(survive_and_grow(stock, jnp.exp(-inverse.m) / inverse.exp_f(odds), biology))
+    return jnp.stack(survive_and_grow(stock, jnp.exp(-inverse.m) / (1 + inverse.expm1_f(odds)), biology))

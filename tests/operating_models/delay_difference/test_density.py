@@ -84,8 +84,10 @@ def test_the_jacobian_is_exact(space, rate):
     assert_allclose(trajectory(space, point)[1] + constant, np.linalg.slogdet(slopes)[1], atol=1e-4)
 
 
-def test_the_gradient_is_that_of_finite_differences(space):
-    point = somewhere(space, 2, 0.5)
+@pytest.mark.parametrize("rate", [0.5, 1e-14])
+def test_the_gradient_is_that_of_finite_differences(space, rate):
+    """Even for an absurdly large stock, from which a chain must be able to find its way back."""
+    point = somewhere(space, 2, rate)
     rises = [
         float(_evaluate(point + step, space)[0][0]) - float(_evaluate(point - step, space)[0][0])
         for step in 1e-6 * np.eye(point.size)
