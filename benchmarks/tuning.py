@@ -14,7 +14,7 @@ from benchmarks.commands import show
 from benchmarks.measuring import command
 from experiments.cases import bundled
 
-RANGES = ("lower.index=5:20", "lower.tac=0:5", "upper.index=21:45", "upper.tac=4:18")
+RANGES = ("lower.index=10:20", "lower.tac=0:2", "upper.index=21:35", "upper.tac=4:14")
 
 
 def reference_set_alone() -> str:

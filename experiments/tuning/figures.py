@@ -1,4 +1,4 @@
-"""The trade-off frontier, and the objective against each number that was varied."""
+"""The trade-off frontier, the objective against each number that was varied, and the rule that came of it."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from mse.report.chart import Axis, Chart
 from mse.report.figure import Figure
 from mse.report.sections.lines import standard_style
 from mse.report.sections.names import with_unit
-from mse.report.theme import BLUE, DOTTED, GREEN, INK, ORANGE, VERMILION, Style
+from mse.report.theme import BLUE, DASHED, DOTTED, GREEN, INK, PURPLE, VERMILION, Style
 from mse.verdicts import Standard
 
 _MOST_CHARTS = 3
@@ -63,6 +63,22 @@ def keys_figure(words: Wording) -> Figure:
     return Figure("numbers", words.language("tuning.keys_caption"), charts)
 
 
+def rule_figure(words: Wording) -> Figure | None:
+    """A search may find a shape that no manager would adopt. None unless the rule is a curve on an index."""
+    tuning, say, written = words.tuning, words.language, words.tuning.search.space.entry
+    index, tuned = tuning.judges[0].as_written.results["rule_index"].values[0], tuning.entry
+    if not written.rule.indices() or np.isnan(index).any():
+        return None
+    corners = np.array(tuned.rule.control_points(), float)
+    index = np.unique([*index, *corners, *np.linspace(0, 1.25 * corners.max(initial=0.0), len(index))])
+    before, after = written.curve(index), tuned.curve(index)
+    if before is None or after is None or np.array_equal(before, after):
+        return None
+    chart = Chart(Axis(words.names.axis(f"index_{written.rule.indices()[0]}")), Axis(words.names.axis("tac")))
+    chart.line(index, before, Style(say("tuning.as_written"), PURPLE, DASHED))
+    return Figure("rule", say("tuning.rule_caption"), [chart.line(index, after, Style(words.chosen, INK))])
+
+
 def _axis(words: Wording, criterion: Criterion) -> Axis:
     share = isinstance(words.tuning.evaluation.description.metrics[criterion.metric], ShareMetric)
     return Axis(with_unit(words.names.metric(criterion.metric), words.unit(criterion)), zero=False, share=share)
@@ -84,9 +100,8 @@ def _with_candidates(chart: Chart, words: Wording, x: np.ndarray, y: np.ndarray,
     ):
         shown = _thinned(np.column_stack([x, y]), among)
         chart.points(x[shown], y[shown], Style(say(label), colour, width=1.2, opacity=0.45, shape=shape))
-    chosen, label = (x[tuning.chosen], y[tuning.chosen]), say("tuning.tuned" if tuning.winner else "tuning.miss")
-    chart.points(*written, Style(say("tuning.as_written"), ORANGE, width=3, shape="square"))
-    return chart.points(*chosen, Style(label, INK, width=3.4, shape="diamond"))
+    chart.points(*written, Style(say("tuning.as_written"), PURPLE, width=3, shape="square"))
+    return chart.points(x[tuning.chosen], y[tuning.chosen], Style(words.chosen, INK, width=3.4, shape="diamond"))
 
 
 def _thinned(points: np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -76,6 +76,6 @@ class Goal:
 
 def _metric_and_value(target: tuple[str, float]) -> tuple[str, float]:
     match target:
-        case (str(name), Real() as value) if isfinite(value):
+        case (str(name), value) if isinstance(value, Real) and isfinite(value):
             return name, float(value)
     raise InputError(f"A target is a metric's name and a finite number, not {target!r}.")

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from experiments.tuning.figures import frontier_figure, keys_figure
+from experiments.tuning.figures import frontier_figure, keys_figure, rule_figure
 from experiments.tuning.result import Tuning
 from experiments.tuning.scores import Scores
 from experiments.tuning.space import numbers_of
@@ -28,9 +28,13 @@ def page(words: Wording) -> Page:
     steps = [folded_if_long(_steps_table(words))] if tuning.confirmation.tried else []
     judge = tuning.judges[:2][-1]
     tables = [performance_table(evaluation, say, name) for name in scored_sets(evaluation)]
-    others = [say("tuning.all_metrics_note", count=words.count(judge.simulations), seed=judge.seed), *tables]
+    others: list[Block] = [
+        say("tuning.all_metrics_note", count=words.count(judge.simulations), seed=judge.seed),
+        *tables,
+    ]
+    rule: list[Block] = [figure for figure in [rule_figure(words)] if figure]
     sections = [
-        Section(say("answer.title"), [*answer, _keys_table(words), _standards_table(words)]),
+        Section(say("answer.title"), [*answer, _keys_table(words), *rule, _standards_table(words)]),
         Section(say("tuning.trade_off"), figures),
         Section(say("tuning.method"), [*words.method(), *steps]),
         Section(say("tuning.all_metrics"), [*others, folded_if_long(meanings_table(evaluation, say))]),
@@ -52,10 +56,6 @@ def _title(words: Wording) -> str:
     return words.language("tuning.title", procedure=words.names.procedure(words.tuning.search.space.procedure))
 
 
-def _chosen(words: Wording) -> str:
-    return words.language("tuning.tuned" if words.tuning.winner else "tuning.miss")
-
-
 def _exact(value: float | None, words: Wording) -> Cell:
     return Cell("–") if value is None else Cell(words.names.exact(value), value)
 
@@ -68,7 +68,7 @@ def _keys_table(words: Wording) -> Table:
         for key in space.keys
     ]
     headings = [say(f"tuning.{word}") for word in ("key", "lowest", "highest", "as_written")]
-    return Table(say("tuning.keys"), [*headings, _chosen(words)], rows)
+    return Table(say("tuning.keys"), [*headings, words.chosen], rows)
 
 
 def _cell(scores: Scores, at: int, words: Wording) -> Cell:
@@ -93,7 +93,7 @@ def _standards_table(words: Wording) -> Table:
     headings = [
         say("metrics.metric"),
         say("metrics.standard"),
-        *(f"{_chosen(words)}\n{stage}" for stage in stages),
+        *(f"{words.chosen}\n{stage}" for stage in stages),
         f"{say('tuning.as_written')}\n{stages[-1]}",
     ]
     close = [say("performance.close")] if any(scores.close_call.any() for scores in columns) else []

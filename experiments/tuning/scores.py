@@ -43,7 +43,7 @@ class Scores(NamedTuple):
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def rows(self, chosen: Sequence[int] | np.ndarray) -> Self:
-        return self._make(field[chosen] for field in self)
+        return type(self)(*(field[chosen] for field in self))
 
     @property
     def objective(self) -> np.ndarray:
@@ -61,7 +61,7 @@ class Scores(NamedTuple):
 
     @property
     def passes(self) -> np.ndarray:
-        return ~self.missed.any(axis=1)
+        return np.logical_not(self.missed.any(axis=1))
 
     @property
     def passes_with_margin(self) -> np.ndarray:

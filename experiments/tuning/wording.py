@@ -28,6 +28,10 @@ class Wording:
     def names(self) -> Names:
         return Names(self.tuning.evaluation, self.language)
 
+    @property
+    def chosen(self) -> str:
+        return self.language("tuning.tuned" if self.tuning.winner else "tuning.miss")
+
     def criterion(self, criterion: Criterion) -> str:
         metric = self.language("names.quoted", text=self.names.metric(criterion.metric))
         return self.names.on_set(metric, criterion.set)

@@ -79,6 +79,16 @@ def test_the_pasted_rule_passes_on_an_unseen_seed_and_a_larger_one_fails(write, 
     assert list(verdicts[["fixed_tuned", "larger"]]) == ["pass", "fail"]
 
 
+def test_the_page_draws_the_frontier_and_the_rule_and_lists_impossible_candidates(write, tmp_path):
+    path = write(procedures={"<b>rule": example.PRECAUTIONARY})
+    experiments.tune(path, "<b>rule", {"lower.index": (2, 22)}, tmp_path, maximize=CATCH, **SMALL)
+    assert {file.stem for file in (tmp_path / "tuning_figures").iterdir()} == {"frontier", "numbers", "rule"}
+    assert "<b>rule" not in (tmp_path / "tuning.html").read_text("utf-8")
+    table = pd.read_csv(tmp_path / "candidates.csv")
+    assert list(table["verdict"] == "impossible") == list(table["lower.index"] >= 18) == list(table["note"].notna())
+    assert table["note"].notna().any()
+
+
 def test_candidates_have_the_numbers_of_a_run_and_share_their_reference_points(write, monkeypatch):
     calls, compute = [], reference_points.compute
     monkeypatch.setattr(reference_points, "compute", lambda *given: calls.append(given[2:]) or compute(*given))
@@ -146,6 +156,7 @@ def test_the_standards_of_every_population_count_unless_a_set_does_not_decide(wr
     stocks = {name: tables["stocks"]["example"] | {"population": name} for name in ("example", "south")}
     models = tables["operating_models"]
     models["poor_recruitment"]["stock"] = "south"
+    models["poor_recruitment"]["recruitment"]["r0"] = 12
     metrics = {name: METRICS[name] for name in (RISK, CATCH)}
     both, north = (
         tune(write(stocks=stocks, operating_models=models, metrics=metrics, sets={"robustness": {"decides": decides}}))
@@ -162,7 +173,7 @@ def test_a_users_rule_and_metric_with_a_whole_number(write):
     tuning = experiments.tune(path, "mine", {"rate": (0.1, 0.8), "interval": (1, 3)}, maximize=CATCH, **SMALL)
     assert tuning.binding.metric == "lowest"
     assert type(tuning.winner["interval"]) is int
-    with pytest.raises(SimulationError, match=r"mine \(rate=-1.0\).*advice is -"):
+    with pytest.raises(SimulationError, match=r"mine \(rate=-[\d.]+\).*advice is -"):
         experiments.tune(path, "mine", {"rate": (-1, -0.99999)}, maximize=CATCH, candidates=2)
     assert_as_run(tuning, write, rule, ["rate", "interval"], metrics=metrics)
 
