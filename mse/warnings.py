@@ -36,7 +36,7 @@ def _flagged(evaluation: "Evaluation", flag: str) -> Iterator[Message]:
         sets = description.procedures[names[place]].sets or description.sets
         models = sum(model.set in sets for model in description.operating_models.values())
         count, total = int(counts[:, place].sum()), models * flags.shape[2] * description.years
-        values = {"procedure": names[place], "count": count, "total": total, "max_f": description.max_f}
+        values = {"procedure": names[place], "count": count, "total": total}
         yield Message(f"warnings.{flag}", values | {"percent": 100 * count / total})
     if len(affected) > _NAMED:
         yield Message(f"warnings.{flag}_more", {"count": len(affected) - _NAMED})

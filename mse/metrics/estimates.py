@@ -97,7 +97,8 @@ def share_of_years(events: Sequence[np.ndarray], weights: Sequence[float], proba
     """The share of years in which the weighted probability of an event is at least `probability`.
 
     This is a step function of the yearly probabilities, so its error is its spread when they are redrawn from their
-    joint normal sampling distribution. The range also covers moving each of them by two of its own standard errors.
+    joint normal sampling distribution; or zero if fewer than 2.5 % of the redraws change it, lest the slightest chance
+    make a close call of "every year". The range also covers moving each year by two of its own standard errors.
     """
     combined = weighted(events, weights)
     count, years = combined.shape[1:]
@@ -115,6 +116,7 @@ def share_of_years(events: Sequence[np.ndarray], weights: Sequence[float], proba
     shifts = np.where(reach[..., None] > ROUNDING, root @ _replicates(years), 0.0)
     value = share(yearly) + undefined
     shares = share(yearly[..., None] + shifts)
-    error = (shares - shares[:, :1]).std(axis=1) + undefined + (0.0 if count > 1 else np.nan)
+    moves = (shares != value[:, None]).mean(axis=1) >= 0.025
+    error = (shares - shares[:, :1]).std(axis=1) * moves + undefined + (0.0 if count > 1 else np.nan)
     low = np.minimum(value - 2 * error, share(yearly - reach))
     return Estimate(value, error, low, np.maximum(value + 2 * error, share(yearly + reach)))

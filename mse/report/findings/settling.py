@@ -33,11 +33,10 @@ def _times_more(evaluation: Evaluation, score: Score) -> float:
         return np.nan
     metric = evaluation.description.metrics[score.metric]
     if isinstance(metric, YearsMeeting):
-        # Against a standard of every year, a slight chance of losing any one keeps the call open: hence three errors.
-        errors, gap = 3, _deciding_year(evaluation, score, metric)
+        gap = _deciding_year(evaluation, score, metric)
     else:
-        errors, gap = 2, abs(standard_of(score).margin(score.value)) / score.standard_error
-    return (errors / gap) ** 2 if gap > ROUNDING else inf
+        gap = abs(standard_of(score).margin(score.value)) / score.standard_error
+    return (2 / gap) ** 2 if gap > ROUNDING else inf
 
 
 def _deciding_year(evaluation: Evaluation, score: Score, metric: YearsMeeting) -> float:

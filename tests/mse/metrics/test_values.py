@@ -113,3 +113,10 @@ def test_a_procedure_passes_only_if_it_meets_every_standard():
     scores = pd.DataFrame(flat, columns=["population", "procedure", "verdict", "close_call", "at_least", "at_most"])
     found = overall_verdicts(scores)[["verdict", "close_call"]].to_numpy().tolist()
     assert found == [["pass", False], ["fail", True], ["fail", False], ["", False]]
+
+
+@pytest.mark.parametrize(("hits", "close"), [(57, True), (63, False)])
+def test_every_year_is_a_close_call_only_if_some_year_is_within_two_errors(hits, close):
+    events = np.ones((1, 100, 5))
+    events[0, hits:, 2] = 0
+    assert Standard(at_least=1).close_call(estimates.share_of_years([events], [1.0], 0.5))[0] == close
