@@ -10,6 +10,7 @@ from experiments.from_data.proposal import Proposal, Step
 from mse.errors import InputError
 from mse.tables import Source, Table, read_indices, read_series, read_table
 from mse.tables.cells import age_of, role
+from operating_models.assessment_data.mending import storable_names
 from operating_models.assessment_data.table_names import label_of, parts_of_a_sum, plain_name
 
 _CATCH = re.compile(r"(?:total_)?(?:catch|landing|removal|prise|capture|debarquement)")
@@ -36,7 +37,8 @@ def propose(home: Path, sources: list[Source]) -> Proposal:
     column, unused_catch = _catch_column(read_table(catch_source), catch_source == index_source)
     names, unused = _index_names(read_table(index_source), column if catch_source == index_source else None)
     catch = read_series(catch_source, column, missing=True).to_series().dropna()
-    indices = _table_keys(index_source) | {"columns": names}
+    columns = dict(zip(storable_names(names), names, strict=True))
+    indices = _table_keys(index_source) | {"columns": names if list(columns) == names else columns}
     if errors := _standard_errors(index_source, sources):
         indices["standard_errors"] = _table_keys(errors)
     fished = catch.head(3).mean() > 0.25 * catch.max()

@@ -16,13 +16,13 @@ from operating_models.model import Assumptions
 SHORTCUT = "assessed_ssb"
 WINDOW = 3
 """The years over which a rule averages its index, and over which the recent catch is taken."""
-_FEWEST_VALUES, _POOR_YEARS = 5, 10
+_FEWEST_VALUES, _POOR_YEARS, _DRAWS_TRIED = 5, 10, 1000
 
 _PROXIES: dict[str, dict[str, Any]] = {
-    "msy": {
+    "capacity": {
         "Fref": {"kind": "f_msy"},
-        "LRP": {"kind": "b_msy", "times": 0.4},
-        "USR": {"kind": "b_msy", "times": 0.8},
+        "LRP": {"kind": "b_zero", "times": 0.2},
+        "USR": {"kind": "b_zero", "times": 0.4},
     },
     "spr": {
         "Fref": {"kind": "f_spr", "spr": 0.4},
@@ -84,14 +84,14 @@ def poorest_years(history: History) -> list[int]:
 
 def proxies(history: History, assumptions: Assumptions, by_age: bool) -> tuple[str, dict[str, dict[str, Any]]]:
     """A key of `_PROXIES` and the points' tables. A limit is never below the SSB at which recruitment is impaired."""
-    name, settings = "spr" if by_age else "msy", Settings()
+    name, settings = "spr" if by_age else "capacity", Settings()
     points = {
         point: validated(kinds.class_of(keys["kind"], reference_points.KINDS), keys)
         for point, keys in _PROXIES[name].items()
     }
     model = assumptions.build(history, settings.max_f)
-    found = reference_points.compute(points, model, settings.seed, history.sizes["simulation"])
-    impaired = by_age and np.median(found.values["LRP"]) < history["ssb"].min("year").median()
-    if not (found.undefined or impaired):
-        return name, _PROXIES[name]
-    return "lowest", ({} if "Fref" in found.undefined else {"Fref": _PROXIES[name]["Fref"]}) | _PROXIES["lowest"]
+    found = reference_points.compute(points, model, settings.seed, min(history.sizes["simulation"], _DRAWS_TRIED))
+    removal = {} if "Fref" in found.undefined else {"Fref": _PROXIES[name]["Fref"]}
+    if by_age and (found.undefined or np.median(found.values["LRP"]) < history["ssb"].min("year").median()):
+        name = "lowest"
+    return name, removal | {point: _PROXIES[name][point] for point in ("LRP", "USR")}

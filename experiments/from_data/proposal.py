@@ -8,6 +8,7 @@ from experiments import kinds
 from experiments.reading.validation import validated
 from mse.errors import InputError
 from mse.history import History
+from mse.language import Language
 from mse.progress import log
 from operating_models.stock import Fit, FittedStock, GivenStock, Stock
 
@@ -30,6 +31,15 @@ class Proposal:
     steps: Sequence[Step] = ()
     comments: dict[str, str] = field(default_factory=dict)
     """By key, in place of the key's general description."""
+
+    def models(self) -> Iterator[tuple[dict[str, Any], tuple[Step, ...]]]:
+        """Keys and the steps behind them, from the default to the simplest. A step that changes nothing is skipped."""
+        keys, steps = self.keys, tuple[Step, ...]()
+        yield keys, steps
+        for step in self.steps:
+            if keys | step.keys != keys:
+                keys, steps = keys | step.keys, (*steps, step)
+                yield keys, steps
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,7 @@ def settle(proposal: Proposal) -> Settled:
         return Settled(proposal.keys, stock)
     stock.observations()
     failures: list[Settled | InputError] = []
-    for keys, steps in _models(proposal):
+    for keys, steps in proposal.models():
         log.info(f"The fit did not converge, so {steps[-1].change}. Fitting…" if steps else "Fitting…")
         stock = _stock(keys)
         try:
@@ -66,21 +76,14 @@ def settle(proposal: Proposal) -> Settled:
             failures.append(error)
             continue
         if fit.converged:
+            for doubt in map(Language().say, fit.warnings):
+                if doubt not in proposal.notes:
+                    log.warning(f"- {doubt}")
             return Settled(keys, stock, steps, fit)
         failures.append(Settled(keys, stock, steps, fit))
     if isinstance(first := min(failures, key=lambda failure: isinstance(failure, InputError)), InputError):
         raise first
     return first
-
-
-def _models(proposal: Proposal) -> Iterator[tuple[dict[str, Any], tuple[Step, ...]]]:
-    """From the default to the simplest, leaving out any step that changes nothing."""
-    keys, steps = proposal.keys, tuple[Step, ...]()
-    yield keys, steps
-    for step in proposal.steps:
-        if keys | step.keys != keys:
-            keys, steps = keys | step.keys, (*steps, step)
-            yield keys, steps
 
 
 def _stock(keys: dict[str, Any]) -> Any:

@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from experiments.from_data.proposal import Proposal
+from mse.errors import InputError
 from mse.tables import find_table, read_indices
+from operating_models.assessment_data.mending import storable_names
 
 
 def holds_stock_tables(home: Path) -> bool:
@@ -16,6 +18,9 @@ def propose(home: Path) -> Proposal:
     notes = ["The tables give no spawning time, so SSB is taken on 1 January."]
     if source := find_table(home, "indices", required=False):
         names = list(map(str, read_indices(source)["index"].values))
+        for name, storable in zip(names, storable_names(names), strict=True):
+            if name != storable:
+                raise InputError(f'{source}: results cannot store an index named "{name}". Rename it "{storable}".')
         keys["indices"] = {name: {"measure": "biomass", "time": 0.5} for name in names}
         notes.append(f"Read as biomass at mid-year, of all ages unless a table gives selectivity: {', '.join(names)}.")
     comments = {"indices": 'measure is "biomass" or "numbers". You may add selectivity = [one value for each age].'}

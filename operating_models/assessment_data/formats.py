@@ -11,6 +11,7 @@ from mse.tables.source import WORKBOOK_SUFFIXES
 from operating_models.assessment_data.asap3 import read_asap3
 from operating_models.assessment_data.data import AssessmentData
 from operating_models.assessment_data.lowestoft import lowestoft_files, read_lowestoft
+from operating_models.assessment_data.mending import storable_names
 from operating_models.assessment_data.tables import read_tables
 
 _LOWESTOFT_ONLY = ("cn", "cw", "sw", "mo", "nm")
@@ -50,7 +51,14 @@ def read_assessment(path: str | Path, *, first_age: int | None = None, plus_grou
         raise InputError(f"{path} has no index in use with a value in the years of the catch, and a fit needs one.")
     if not data.maturity.any():
         raise InputError(f"{path}: maturity is zero at every age.")
-    return replace(data, notes=_merged([*data.notes, *_unlike_weights(data), *_single_values(data)]))
+    names = storable_names([index.name for index in data.indices])
+    renamed = [
+        Message("assessment_data.renamed", {"old": index.name, "new": name})
+        for index, name in zip(data.indices, names, strict=True)
+        if name != index.name
+    ]
+    data = replace(data, indices=tuple(replace(one, name=name) for one, name in zip(data.indices, names, strict=True)))
+    return replace(data, notes=_merged([*data.notes, *renamed, *_unlike_weights(data), *_single_values(data)]))
 
 
 def _unlike_weights(data: AssessmentData) -> Iterator[Message]:

@@ -120,3 +120,9 @@ def distinct_names(names: list[str]) -> list[str]:
         candidates = (name, *(f"{name} {copy}" for copy in range(2, len(names) + 2)))
         distinct.append(next(candidate for candidate in candidates if candidate not in distinct))
     return distinct
+
+
+def storable_names(names: list[str]) -> list[str]:
+    """Distinct names that netCDF allows: a hyphen for a slash, and a space for anything that cannot be printed."""
+    printable = ("".join(letter if letter.isprintable() else " " for letter in name) for name in names)
+    return distinct_names([name.replace("/", "-") for name in printable])

@@ -55,7 +55,7 @@ def test_one_table(tmp_path, name):
     columns = {"TAC": 2 * CATCH, "Survey (kg/tow)": SURVEY, "Landings (t)": CATCH, "temperature": SURVEY / 9}
     data, notes = read(write(tmp_path / name, Sheet1=columns))
     assert data["catch"].values.tolist() == CATCH.tolist()
-    assert data["observed_index"].to_pandas().to_dict("list") == {"Survey (kg/tow)": SURVEY.tolist()}
+    assert data["observed_index"].to_pandas().to_dict("list") == {"Survey (kg-tow)": SURVEY.tolist()}
     assert "Not used: TAC, temperature." in notes
 
 

@@ -113,6 +113,11 @@ def test_bad_data_leave_nothing_behind(tmp_path):
     assert not (tmp_path / "new").exists()
 
 
+def test_an_index_that_results_could_not_store_is_refused_at_once(tmp_path):
+    with pytest.raises(InputError, match='Rename it "kg-tow"'):
+        write_experiment(write_stock(tmp_path / "vpa", indices=lambda biomass: {"kg/tow": biomass}), tmp_path / "new")
+
+
 class Fussy(MeanStock):
     """Cannot be fitted with a scale of 0, and converges only with a positive one."""
 

@@ -141,6 +141,11 @@ def test_a_mangled_age_is_refused_and_not_left_out(read):
         read(catch_at_age=TABLES["catch_at_age"].rename(columns={4: "4 et plus vieux"}))
 
 
+def test_a_slip_in_one_rows_name_is_pointed_out(read):
+    indices = pd.DataFrame({"year": [2001, 2002, 2003], "index": ["summer", "sumer", "summer"], "value": [3, 2, 1]})
+    assert notes(read(indices=indices))["single_value"] == {"name": "sumer"}
+
+
 def test_a_survey_under_two_names_is_pointed_out(read):
     data = read(index_at_age=TABLES["index_at_age"].assign(index="summer RV"))
     assert notes(data)["unpaired"] == {"totals": "summer", "ages": "summer RV"}
