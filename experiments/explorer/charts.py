@@ -19,7 +19,7 @@ from mse.report.sections.trade_offs import risk_yield_figure
 from mse.report.theme import ORANGE, Style
 
 _WIDTH, _HEIGHT = 245, 135
-_MOST_PINNED_DRAWN = 5
+_MOST_PINNED_DRAWN, _YEARS_OF_HISTORY = 5, 20
 _SERIES = ("ssb", "catch")
 
 
@@ -47,7 +47,9 @@ def curve(tab: Tab) -> list[Block]:
 
 
 def _band_charts(tab: Tab, evaluation: Evaluation, procedures: Sequence[str]) -> list[Chart]:
-    return [band_chart(evaluation, tab.language, tab.set_name, series, procedures) for series in _SERIES]
+    """With only the recent history, which leaves room for the projection."""
+    recent = Evaluation(evaluation.results.isel(history_year=slice(-_YEARS_OF_HISTORY, None)), evaluation.description)
+    return [band_chart(recent, tab.language, tab.set_name, series, procedures) for series in _SERIES]
 
 
 def bands(tab: Tab) -> list[Block]:
@@ -73,7 +75,7 @@ def risk_and_yield(tab: Tab) -> list[Block]:
     evaluation = tab.comparison(procedures, () if yield_metric(tab.baseline, tab.set_name) else ["catch"])
     if (figure := risk_yield_figure(evaluation, tab.language, tab.set_name)) is None:
         return []
-    charts = [_sized(cast(Chart, chart), 170) for chart in figure.charts]
+    charts = [_sized(cast(Chart, chart), 150) for chart in figure.charts]
     unnamed = [
         name for name in (tab.trial.name, *_latest_pinned(tab)) if name not in featured(evaluation, tab.set_name)
     ]

@@ -14,17 +14,20 @@ from mse.report.html import stylesheet
 from mse.report.sections.names import Names
 
 
-def page(workbench: Workbench) -> Tag:
+def page(workbench: Workbench) -> str:
     names, say = workbench.names, workbench.language
     head = tags.head(
+        tags.meta(charset="utf-8"),
         tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
         tags.title(names.title),
         tags.link(rel="icon", href="data:,"),
+        ui.HTML('<meta name="shiny-dependency-placeholder" content="">'),
         tags.style(ui.HTML(stylesheet())),
         tags.link(rel="stylesheet", href="explorer.css"),
         tags.script(src="explorer.js", defer=True),
     )
-    return tags.html(head, tags.body(_sidebar(say), _results(names), data_state="working"), lang=say.code)
+    body = tags.body(_sidebar(say), _results(names), data_state="working")
+    return f"<!DOCTYPE html>\n{tags.html(head, body, lang=say.code)}"
 
 
 def _sidebar(say: Language) -> Tag:
@@ -118,8 +121,9 @@ def _row(identifier: str, control: Control, say: Language) -> Tag:
     """The field holds the value. The slider only writes to it."""
     slider = None
     if reach := control.slider:
-        limits = {"min": reach.low, "max": reach.high, "step": reach.step, "value": control.value or 0}
-        slider = tags.input(limits, type="range", aria_label=f"{control.group} {control.label}".strip())
+        low, high, step = reach
+        label = f"{control.group} {control.label}".strip()
+        slider = tags.input(type="range", min=low, max=high, step=step, value=control.value or 0, aria_label=label)
     return tags.div(
         tags.label(control.label, for_=identifier, title=control.hint or None),
         slider,

@@ -39,8 +39,8 @@ def _numbers(value: Any, path: tuple[str, ...] = (), declaration: FieldInfo | No
         for key, field in type(value).model_fields.items():
             yield from _numbers(getattr(value, key), (*path, field.alias or key), field)
     elif isinstance(value, list | tuple | dict):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from () if "." in str(key) else _numbers(item, (*path, str(key)), declaration)
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from () if "." in str(step) else _numbers(item, (*path, str(step)), declaration)
     elif declaration is not None and not isinstance(value, bool | str):
         kinds = list(_within(declaration.annotation))
         is_list = any(get_origin(kind) in (list, tuple, dict) for kind in kinds)

@@ -19,7 +19,7 @@ from experiments.explorer.workbench import Workbench
 from mse.errors import InputError, SimulationError
 
 LOOPBACK = "127.0.0.1"
-_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+_POLICY = "default-src 'self' 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 
 
 class OwnPagesOnly:
@@ -37,7 +37,7 @@ class OwnPagesOnly:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if self._allows(scope):
-            await self._app({**scope, "query_string": b""}, receive, send)
+            await self._app(scope, receive, send)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})
         else:

@@ -3,11 +3,12 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from shiny import App, Inputs, Outputs, Session, reactive, render
+from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from experiments.explorer import charts, downloads, tables
 from experiments.explorer.page import forms, page
@@ -26,8 +27,8 @@ LATER: tuple[View, ...] = (charts.bands, charts.risk_and_yield, tables.reasons, 
 
 def needed(changes: Sequence[Change]) -> list[Change]:
     """Without those that the very next one overrides."""
-    following = [*(change.kind for change in changes[1:]), None]
-    return [one for one, after in zip(changes, following, strict=True) if one.kind != after or "pin" in one.kind]
+    runs = ((kind, list(run)) for kind, run in groupby(changes, lambda change: change.kind))
+    return [change for kind, run in runs for change in (run if kind in ("pin", "unpin") else run[-1:])]
 
 
 def markup(view: View, tab: Tab) -> dict[str, str]:
@@ -107,4 +108,5 @@ def application(workbench: Workbench) -> App:
         offer(downloads.report, "report.html")
         offer(downloads.archive, "report.zip")
 
-    return App(page(workbench), server, static_assets=Path(__file__).resolve().with_name("static"), test_mode=False)
+    static = Path(__file__).resolve().with_name("static")
+    return App(ui.page_html(page(workbench)), server, static_assets=static, test_mode=False)

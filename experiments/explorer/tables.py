@@ -2,7 +2,7 @@
 
 from experiments.explorer.tab import Tab
 from mse.report.findings.scores import featured, scores_in, standard_of, verdicts_in, yield_metric
-from mse.report.page import Block
+from mse.report.page import Block, Bullets
 from mse.report.sections.answer import verdict_sentences, warnings_section
 from mse.report.sections.names import Names
 from mse.report.sections.performance import performance_table, scored_sets, verdict_table
@@ -40,7 +40,8 @@ def reasons(tab: Tab) -> list[Block]:
     """Why the trial fails or is too close to call, on any set, and what to know before trusting its numbers."""
     evaluation = tab.trial.evaluation
     sentences = verdict_sentences(evaluation, tab.language, evaluation.description.population(tab.set_name))
-    return [*sentences, *warnings_section(evaluation, tab.language).blocks]
+    bullets = [item for block in sentences if isinstance(block, Bullets) for item in block.items]
+    return [Bullets(bullets), *warnings_section(evaluation, tab.language).blocks]
 
 
 def full_tables(tab: Tab) -> list[Block]:
