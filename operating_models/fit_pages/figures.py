@@ -67,7 +67,7 @@ def residuals(standardised: xr.DataArray, heading: str, language: Language) -> C
 def bubbles(standardised: xr.DataArray, heading: str, language: Language) -> Chart:
     """Residuals by `year` and `age`. A bubble's area is in proportion to the residual, up to 4."""
     table = standardised.to_series().dropna()
-    years, ages = (table.index.get_level_values(axis).to_numpy() for axis in ("year", "age"))
+    years, ages = (table.index.get_level_values(axis).to_numpy(float) for axis in ("year", "age"))
     ages_axis = Axis(language("fit_pages.age"), min(ages, default=0) - 0.7, max(ages, default=1) + 0.7, years=True)
     years_axis = Axis(language("fit_pages.year"), min(years, default=0) - 1, max(years, default=1) + 1, years=True)
     chart = Chart(years_axis, ages_axis, heading, width=440)
