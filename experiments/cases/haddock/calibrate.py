@@ -80,16 +80,16 @@ def other_misses(evaluation: Evaluation) -> dict[str, np.ndarray]:
 
 
 def history_misses(histories: Mapping[int, History]) -> dict[str, np.ndarray]:
-    """The lowest SSB falls in the published year, and the three models predict much the same index as is seen."""
+    """The lowest SSB falls clearly in the published year, and the three models predict much the same index as is seen."""
     ssb, index = (
         np.log([history[name].median("simulation").squeeze() for history in histories.values()])
         for name in ("ssb", "predicted_index")
     )
-    in_the_year = ssb[range(3), np.searchsorted(YEARS, list(published.LOWEST_YEAR.values()))]
+    is_lowest = np.equal.outer(list(published.LOWEST_YEAR.values()), YEARS)
     last_observed = np.log(histories[1]["observed_index"].sel(observation_year=[2020, 2022]).values.ravel())
     return {
         "the last two indices": (last_observed - index[:, [-3, -1]].mean(axis=0)) / 0.12,
-        "year of the lowest SSB": np.maximum(in_the_year[:, None] - ssb, 0).ravel() / 0.03,
+        "year of the lowest SSB": np.maximum(ssb[is_lowest][:, None] + 0.02 - ssb, 0)[~is_lowest] / 0.015,
         "agreement on the index": (index[0] - index[2]) / 0.3,
     }
 

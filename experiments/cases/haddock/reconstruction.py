@@ -7,6 +7,7 @@ generator and the parameters that `calibrate.py` writes.
 """
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -140,11 +141,11 @@ def _catch(numbers: np.ndarray, f: np.ndarray, m: np.ndarray, weight: np.ndarray
 def _taking(
     catch: float, numbers: np.ndarray, selectivity: np.ndarray, m: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    """The F at age that takes a catch, near enough: the history's catch is then worked out from that F."""
-    f = np.full((DRAWS, 1), 0.2)
+    """The F at age at which the median draw takes a catch, near enough. A history's catch is worked out from its F."""
+    f = 0.2 * selectivity / _abundance()[:, None]
     for _ in range(6):
-        f = np.minimum(f * catch / _catch(numbers, f * selectivity, m, weight)[:, None], 1.5)
-    return f * selectivity
+        f = f * catch / np.median(_catch(numbers, f, m, weight))
+    return f
 
 
 def _survey_selectivity(own: Table) -> np.ndarray:
@@ -155,6 +156,7 @@ def _surveyed(own: Table, numbers: np.ndarray, z: np.ndarray, weight: np.ndarray
     return (equations.numbers_at(SURVEY_TIME, numbers, z) * _survey_selectivity(own) * weight).sum(axis=-1)
 
 
+@cache
 def _abundance() -> np.ndarray:
     """How large each draw thinks the stock is. A larger stock has a lower q and a lower F."""
     return np.exp(0.06 * _noise("abundance", draws=DRAWS)[:, 0])

@@ -52,7 +52,8 @@ def test_tac_10_fails_and_the_precautionary_rule_passes(evaluation, tables):
 
 def test_f40_is_undefined_where_m_is_high(evaluation):
     undefined = {name: evaluation.description.operating_models[name].undefined for name in ("OM1", "OM2", "OM3")}
-    assert [list(reasons) for reasons in undefined.values()] == [["F40", "BF40_40"], ["F40", "BF40_40"], []]
+    assert [np.isnan(evaluation.points(name)["F40"]).all() for name in undefined] == [True, True, False]
+    assert not undefined["OM3"]
     assert undefined["OM1"]["F40"].key == "reference_points.spr_beyond_collapse"
 
 

@@ -1,8 +1,8 @@
+import jax
 import numpy as np
 import pytest
 
 from mse.engine import at_constant_f
-from mse.engine.loop import project
 from mse.streams import Streams
 from operating_models.reference_points.long_run import futures
 from tests.operating_models.reference_points.made_up import (
@@ -88,13 +88,15 @@ def test_no_point_depends_on_the_number_of_simulations(draws):
     assert len(set(many.values["USR"])) == draws
 
 
-def test_the_seed_reaches_f_pa_and_every_grid_shares_one_compilation(model):
+def test_the_seed_reaches_f_pa_and_every_grid_shares_one_compilation(model, caplog):
     first = values(model, LRP=limit(60), Fref="f_pa")["Fref"]
-    compiled = project._cache_size()
     assert 0 < abs(values(model, seed=2, LRP=limit(60), Fref="f_pa")["Fref"] - first) < 0.02
-    for lrp in (230, 8):
-        worked_out(age_model(history(7), recruitment=LOGNORMAL), 37, LRP=limit(lrp), Fref="f_pa")
-    assert project._cache_size() == compiled
+    with jax.log_compiles():
+        for lrp in (230, 8):
+            worked_out(age_model(history(7), recruitment=LOGNORMAL), 37, LRP=limit(lrp), Fref="f_pa")
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda value: value + 1)(1.0)
+        assert "Compiling" in caplog.text
 
 
 @pytest.mark.parametrize("f", [0.0, 0.43, 2.0])
