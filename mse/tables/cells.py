@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import filterfalse
 from math import isfinite, nan
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from mse.errors import InputError
 
@@ -22,6 +24,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]+)?"),
 }
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_BARE = {".": re.compile(r"[0-9.eE+;-]*"), ",": re.compile(r"(?:[0-9eE+;-]++|,(?=[0-9]))*+")}
+"""A column joined by semicolons, in which whatever `float` accepts is a plain number with this decimal mark."""
 _AGE = re.compile(r"(?:ages?|x|a)?[ _.\-]*([0-9]{1,4})(?:[.,]0+)?[ _]*(\+|\.|plus|p)?(?: ?(?:ans?|years?|yrs?))?")
 _ROLES = {
     "year": re.compile(r"(?:years?|yr|ann.{1,2}es?|an)(?: ?[/\\] ?ages?)?"),
@@ -86,15 +90,14 @@ class Notation:
     @classmethod
     def of(cls, cells: Iterable[Cell], delimiter: str | None) -> "Notation":
         """A workbook has no delimiter."""
-        texts = {cell.replace("−", "-") for cell in cells if isinstance(cell, str)}
+        texts = [cell for cell in cells if isinstance(cell, str)]
         decimal, thousands = set[str](), set[str]()
-        for text in texts:
-            if _EITHER.fullmatch(text):
-                continue
-            if _POINT.fullmatch(text) or _COMMA.fullmatch(text) or _SPACED.fullmatch(text):
-                decimal.update(mark for mark in ".," if mark in text)
-            else:
-                thousands.update(mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text))
+        for mark, plain in ((".", _POINT), (",", _COMMA)):
+            marked = [text.replace("−", "-") for text in texts if mark in text]
+            if any(plain.fullmatch(text) or _SPACED.fullmatch(text) for text in filterfalse(_EITHER.fullmatch, marked)):
+                decimal.add(mark)
+            if any(filterfalse(_EITHER.fullmatch, filter(_GROUPED[mark].fullmatch, marked))):
+                thousands.add(mark)
         decimal.update("." if mark == "," else "," for mark in thousands)
         # 1.234 may be a thousand and more where semicolons are used, as text in a workbook, or beside a bare 987.
         hundreds = delimiter == "\t" and any(re.fullmatch(r"[1-9][0-9]{2}", text) for text in texts)
@@ -110,6 +113,17 @@ class Notation:
         if not isfinite(value):
             raise InputError(f"{quoted(cell)} is too large a number.")
         return value
+
+    def numbers(self, cells: Sequence[Cell]) -> list[float]:
+        """`number` of each cell. A column of bare numbers, as programs write them, is read in one go."""
+        if len(self.decimal_marks) == 1 and set(map(type, cells)) == {str}:
+            (mark,), texts = self.decimal_marks, cast(Sequence[str], cells)
+            with suppress(ValueError):
+                if _BARE[mark].fullmatch(";".join(texts)):
+                    values = [*map(float, texts if mark == "." else (text.replace(",", ".") for text in texts))]
+                    if isfinite(sum(values)):
+                        return values
+        return [self.number(cell) for cell in cells]
 
     def _plain(self, text: str) -> str:
         if match := _EITHER.fullmatch(text):

@@ -78,7 +78,7 @@ def saved_rows(source: Source) -> tuple[list[Row], str | None]:
         text = unicodedata.normalize("NFC", decode(content, source.path))
         delimiter = _delimiter(text)
         rows = _text_rows(text, delimiter, source)
-    return [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)], delimiter
+    return [(line, cells) for line, cells in rows if cells.count("") < len(cells)], delimiter
 
 
 def _split(text: str, delimiter: str) -> Any:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from mse.tables.source import Row, Source, saved_rows
 
 _ROW_NAME_HEADINGS = ("", "x", "...1", "unnamed: 0", "row.names")
 _TITLE_ROWS = 200
+_EXCEL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{4,}")
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,11 @@ class Table:
         """A column's values, NaN where missing. A fault is reported with its line, its year and `label`."""
         at = self.position(column)
         bounds = bounds or Bounds(minimum=None, missing=True)
+        with suppress(InputError):  # a fault is found again below, where its row is known
+            values = np.array(self.notation.numbers([cells[at] for cells in self.rows]))
+            for extreme in (np.min, np.fmin.reduce, np.fmax.reduce) if len(values) else ():  # the first finds a NaN
+                bounds.check(extreme(values))
+            return values
         values = np.empty(len(self.rows))
         for row, cells in enumerate(self.rows):
             try:
@@ -116,15 +124,14 @@ def read_table(source: Source | Path | str) -> Table:
     _refuse_unheaded_numbers(source, headings, body, delimiter)
     kept = [at for at, heading in enumerate(headings) if heading]
     cells = [[row[at] if at < len(row) else "" for at in kept] for _, row in body]
-    notation = Notation.of((cell for row in cells for cell in row), delimiter)
+    notation = Notation.of(chain.from_iterable(cells), delimiter)
     return Table(source, tuple(headings[at] for at in kept), cells, [line for line, _ in body], header_line, notation)
 
 
 def _is_comment(cells: list[Cell]) -> bool:
     """A line that starts with #, unless it is a header or starts with one of Excel's errors, such as #REF!."""
     first = written(cells[0])
-    is_error = re.fullmatch(r"#N/A|#[A-Z/0]+[!?]|#{4,}", first)
-    return first.startswith("#") and not is_error and role(first[1:]) is None
+    return first.startswith("#") and not _EXCEL_ERROR.fullmatch(first) and role(first[1:]) is None
 
 
 def _filled(cells: list[Cell]) -> int:

@@ -52,7 +52,7 @@ def decode(content: bytes, path: Path) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if re.search(r"[\x00-\x08]", text):
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8 if there is a choice.")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from mse import limits
 from mse.errors import InputError
 from mse.tables import Source, find_table, read_at_age, read_indices, read_series
+from mse.tables.cells import Notation
 
 PLAIN = "year,1,2,3+\n2001,0.5,1.234,12500\n2002,0.25,2,1234567.5\n"
 VALUES = [[0.5, 1.234, 12500], [0.25, 2, 1234567.5]]
@@ -276,3 +278,19 @@ def test_any_numbers_come_back_exactly(tmp_path_factory, values, marks):
     path = tmp_path_factory.getbasetemp() / "exact.csv"
     path.write_text("\n".join(delimiter.join(map(str, row)) for row in rows))
     assert read_at_age(path).values.tolist() == [0.5, *values]
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.from_regex(r"[-+]?[0-9]{0,3}[.,;_]?[0-9]{0,3}(e-?[0-9]{0,3})?", fullmatch=True), min_size=1, max_size=3)
+)
+def test_a_column_read_in_one_go_is_what_its_cells_are_one_by_one(cells):
+    def outcome(read):
+        try:
+            return repr(read())
+        except InputError as error:
+            return str(error)
+
+    for mark in ".,":
+        notation = Notation(frozenset(mark), frozenset())
+        assert outcome(partial(notation.numbers, cells)) == outcome(partial(list, map(notation.number, cells)))
