@@ -19,6 +19,7 @@ from mse.description import ModelSet
 from mse.errors import InputError, suggestion
 from mse.metrics import Metric
 from mse.observation import Observation
+from mse.output import is_writable
 from mse.tables import read_text
 from operating_models import reference_points
 from operating_models.reference_points import ReferencePoint
@@ -53,7 +54,7 @@ class Experiment:
     def default_out(self) -> Path:
         """`results` beside an `experiment.toml`, and otherwise `NAME-results`: here, if not possible there."""
         path = self.document.path
-        if self.case or not os.access(path.parent, os.W_OK):
+        if self.case or not is_writable(path.parent):
             return Path(f"{self.case or path.stem}-results")
         return path.parent / ("results" if path.stem == "experiment" else f"{path.stem}-results")
 

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import shutil
-import tempfile
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,6 +12,7 @@ from hashlib import sha256
 from pathlib import Path, PurePosixPath
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
+from uuid import uuid4
 
 from mse.errors import InputError, SimulationError
 
@@ -39,11 +39,18 @@ class Outputs:
 
     def check(self, *names: str) -> None:
         """Refuse now, before any work, if these files could not be written. Needs no `with`."""
-        nearest = next(path for path in (self.folder, *self.folder.absolute().parents) if path.exists())
+        nearest = next((path for path in (self.folder, *self.folder.absolute().parents) if path.exists()), None)
+        if nearest is None:
+            raise InputError(
+                f"{self.folder} is on a drive that cannot be found. Choose another folder for the outputs."
+            )
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, so the outputs cannot go in {self.folder}. Choose another folder.")
-        if not os.access(nearest, os.W_OK):
+        if not is_writable(nearest):
             raise InputError(f"{nearest} is read-only. Choose another folder for the outputs.")
+        self._refuse_foreign(names)
+
+    def _refuse_foreign(self, names: Iterable[str]) -> None:
         ours = self._manifest()
         for name in names:
             target = self.folder / name
@@ -61,7 +68,7 @@ class Outputs:
         staged = self._staging / "new" / name
         if not _is_inside(name):
             raise ValueError(f"{name!r} is not inside the output folder: pass users' names through safe_name")
-        self.check(name)
+        self._refuse_foreign([name])
         staged.parent.mkdir(parents=True, exist_ok=True)
         return staged
 
@@ -74,7 +81,7 @@ class Outputs:
         self._created = [path for path in (self.folder, *self.folder.parents) if not path.exists()]
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._staging = Path(tempfile.mkdtemp(prefix=".mse-writing-", dir=self.folder))
+            self._staging = _new_folder(self.folder)
         except OSError as error:
             raise self._explained(error) from error
         return self
@@ -99,7 +106,7 @@ class Outputs:
     def _commit(self) -> None:
         new, old = self._staging / "new", self._staging / "old"
         names = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
-        self.check(*names)
+        self._refuse_foreign(names)
         ours = {name for name in self._manifest() if (self.folder / name).is_file()}
         stale = {name for name in ours for gone in self._retired if f"{name}/".startswith(f"{gone}/")}
         manifest = {"format_version": FORMAT_VERSION, "files": sorted((ours - stale) | set(names))}
@@ -154,6 +161,22 @@ class Outputs:
             f"{place} could not be written: {error.strerror or error}. "
             f"{advice if isinstance(error, PermissionError) else ''}Earlier outputs {kept}."
         )
+
+
+def _new_folder(parent: Path) -> Path:
+    """Not by `tempfile`, which on Windows hangs where writing is denied, and makes files that only their owner reads."""
+    folder = parent / f".mse-writing-{uuid4().hex[:8]}"
+    folder.mkdir()
+    return folder
+
+
+def is_writable(folder: Path) -> bool:
+    """Found by trying, since on Windows `os.access` allows every folder. A full disk is for the writer to report."""
+    try:
+        _remove_if_empty([_new_folder(folder)])
+    except OSError as error:
+        return error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return True
 
 
 def _is_inside(name: str) -> bool:

@@ -1,11 +1,12 @@
 """Keeps compiled code on disk between commands, since compiling takes longer than most runs."""
 
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 import jax
 from platformdirs import user_cache_path
+
+from mse.output import is_writable
 
 
 def use_compilation_cache() -> None:
@@ -14,6 +15,6 @@ def use_compilation_cache() -> None:
     jax.config.update("jax_compilation_cache_dir", None)
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+    if is_writable(folder):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)

@@ -119,3 +119,18 @@ def test_safe_names_are_plain_and_distinct(names):
     assert len({name.casefold() for name in safe}) == len(names)
     assert all(name.replace("_", "a").replace("-", "a").isalnum() and name != "con" for name in safe)
     assert safe_name("north_sea-2") == "north_sea-2"
+
+
+def test_a_folder_that_denies_writing_is_refused_though_the_system_calls_it_writable(tmp_path, monkeypatch):
+    def denied(*_, **__):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(Path, "mkdir", denied)
+    with pytest.raises(InputError, match="read-only"):
+        Outputs(tmp_path / "out").check("a.csv")
+
+
+def test_a_drive_that_is_not_there(monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="drive that cannot be found"):
+        patch.setattr(Path, "exists", lambda _: False)
+        Outputs("Z:/results").check()
