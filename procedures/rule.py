@@ -16,7 +16,7 @@ class Rule(Part):
             def tac(self, data):
                 return self.rate * data.recent_mean("survey", 3)
 
-    A rule that remembers something between years, or that advises an F, writes `init` and `advise` instead.
+    A rule that remembers something between years writes `init` and `advise` instead.
     """
 
     branches: ClassVar[tuple[str, ...]] = ()
@@ -25,7 +25,7 @@ class Rule(Part):
     advises_f: ClassVar[bool] = False
 
     def tac(self, data: Data) -> Numbers:
-        """The TAC for `data.year`."""
+        """The TAC for `data.year`, or the F if the class says `advises_f`."""
         raise NotImplementedError(f"{type(self).__name__} needs a method tac(self, data).")
 
     def init(self, data: Data) -> Any:
@@ -34,7 +34,7 @@ class Rule(Part):
 
     def advise(self, state: Any, data: Data) -> tuple[Advice, Any]:
         """The advice for `data.year`, and what to remember."""
-        return Advice(self.tac(data)), state
+        return Advice(self.tac(data), is_f=self.advises_f), state
 
     def indices(self) -> tuple[str, ...]:
         """The indices that the rule reads: by default its `index` parameter, if it has one."""

@@ -154,6 +154,8 @@ def _in_numpy_or_jax(method: Any, data: Data) -> Any:
     """A user's rule may be written for JAX arrays alone, or may write on its data."""
     try:
         return method(jax.tree.map(lambda values: np.copy(values)[()], data))
+    except IndexError:  # JAX would read the nearest value in place of one that is not there
+        raise
     except Exception as error:
         try:
             return jax.device_get(method(jax.tree.map(jax.numpy.asarray, data)))

@@ -44,9 +44,10 @@ def tried(
     try:
         amounts, again = _in_python(procedure, data), _in_python(procedure, data)
     except Exception as error:
-        with suppress(Exception):  # written for JAX arrays alone, with `.at[]` for instance
-            _compiled(procedure, data)
-            return procedure
+        if not isinstance(error, IndexError):  # JAX would read the nearest value in place of one that is not there
+            with suppress(Exception):  # written for JAX arrays alone, with `.at[]` for instance
+                _compiled(procedure, data)
+                return procedure
         raise InputError(f"on the historical data, the rule failed with {explained(error)}") from error
     if not np.array_equal(amounts, again, equal_nan=True):
         raise InputError(

@@ -68,6 +68,18 @@ class Lowest(Metric):
 class Unreduced(Metric):
     def per_simulation(self, outcome):
         return outcome["ssb"]
+
+
+class ByCalendarYear(Rule):
+    def tac(self, data):
+        return data.catch[2015]
+
+
+class OnF(Rule):
+    advises_f = True
+
+    def tac(self, data):
+        return 0.2
 '''
 
 
@@ -129,3 +141,12 @@ def test_an_own_metric_is_weighted_and_is_reported_again_without_its_code(run, t
 def test_an_own_metric_of_the_wrong_shape_is_refused(run):
     with pytest.raises(InputError, match=r"metrics\.Wrong: .*one number for each of the 6 simulations"):
         run(metrics={"Wrong": {"kind": "mine.py:Unreduced"}})
+
+
+def test_a_place_beyond_the_end_of_a_series_is_a_fault_though_jax_would_allow_it(run):
+    with pytest.raises(InputError, match="IndexError: index 2015 is out of bounds"):
+        run(ByCalendarYear={})
+
+
+def test_a_rule_that_says_it_advises_an_f_does(run):
+    np.testing.assert_allclose(run(OnF={}).results["f"], 0.2)
