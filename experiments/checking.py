@@ -5,7 +5,7 @@ from os import PathLike
 import pandas as pd
 
 from experiments.experiment import Experiment, load
-from experiments.running.describing import units_warnings
+from experiments.running.doubts import status_warnings, units_warnings
 from experiments.study import Study, read_stocks, scenarios_of
 from mse.engine.plain import Plain
 from mse.language import Language, Message
@@ -23,7 +23,7 @@ def check(experiment: str | PathLike[str] | Experiment) -> pd.DataFrame:
     lent = {getattr(observation.error, "stock", None) for observation in loaded.observation.values()}
     awaited = lent & (loaded.used_stocks().keys() - histories.keys())
     study = Study(loaded, {} if awaited else scenarios_of(loaded, histories))
-    warnings = units_warnings(study, loaded.procedures)
+    warnings = [*units_warnings(study, loaded.procedures), *status_warnings(study, {})]
     for name, entry in loaded.procedures.items():
         if isinstance(study.runnable(name, entry), Plain):
             warnings.append(Message("warnings.plain_python", {"procedure": name}))

@@ -7,7 +7,8 @@ from pydantic import Field, ValidationError
 
 from mse.errors import InputError, suggestion
 from mse.language import Message, Text
-from mse.metrics import AnyMetric
+from mse.metrics import AnyMetric, Growth
+from mse.metrics.growth import StandardByStatus
 from mse.parts import NonNegative, Part
 
 
@@ -123,9 +124,10 @@ class Description(Part):
         return self.model_copy(update={"operating_models": models, "metrics": metrics})
 
 
-def _new_standard(metric: Any, standard: float | None) -> dict[str, float | None]:
+def _new_standard(metric: Any, standard: float | None) -> dict[str, Any]:
     if standard is None:
-        return {"at_least": None, "at_most": None}
+        by_status = {"by_status": dict.fromkeys(StandardByStatus.model_fields, 0.0)}
+        return {"at_least": None, "at_most": None} | (by_status if isinstance(metric, Growth) else {})
     return {"at_most" if metric.at_least is None and metric.at_most is not None else "at_least": standard}
 
 

@@ -85,7 +85,7 @@ class Evaluation:
         metric = self.description.metrics[metric_name]
         if not self.description.sets[set_name].decides:
             return Standard()
-        if isinstance(metric, Growth) and metric.at_least is None and metric.at_most is None:
+        if isinstance(metric, Growth) and metric.follows_status:
             status = self.status_of(weights or self.description.weights(set_name))
             return Standard(metric.standard_for(status.zone, status.falling))
         return Standard(

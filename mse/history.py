@@ -10,7 +10,7 @@ and may have `index_sd` (simulation, index), the log-scale error that a fit foun
 the last `year`. A quantity that a model lacks is NaN; a biomass model's `ssb` is its biomass. Each family of models
 adds variables of its own, and any of those may leave out a dimension along which it does not vary.
 
-The attribute `index_units` is a JSON table of labels by index.
+The attribute `index_units` is a JSON table of labels by index, each text or a table of `en` and `fr`.
 """
 
 from typing import TypeAlias

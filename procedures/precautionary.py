@@ -47,4 +47,4 @@ class Precautionary(MeanIndexRule):
         return self.lower.index, self.upper.index
 
     def tacs(self) -> tuple[float, ...]:
-        return (self.upper.tac,)
+        return self.lower.tac, self.upper.tac

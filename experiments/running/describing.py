@@ -2,22 +2,17 @@
 
 import inspect
 import json
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from experiments.entries import ProcedureEntry
+from experiments.running.doubts import status_warnings, units_warnings
 from experiments.study import Study
 from mse import metrics
 from mse.description import Description, ModelDescription, PointDescription, ProcedureDescription
-from mse.history import History, index_names
 from mse.language import Message
 from mse.metrics import Metric, StoredMetric
 from mse.parts import Part
-
-_MOST_WARNINGS = 8
 
 
 def is_own_metric(metric: Metric) -> bool:
@@ -50,7 +45,12 @@ def describe(
         },
         metrics={name: _without_code(name, metric) for name, metric in experiment.metrics.items()},
         index_units=_index_units(study),
-        warnings=(*study.fit_warnings, *warnings, *units_warnings(study, procedures)),
+        warnings=(
+            *study.fit_warnings,
+            *warnings,
+            *units_warnings(study, procedures),
+            *status_warnings(study, undefined),
+        ),
         settings={
             "stocks": {name: _table(stock) for name, stock in experiment.used_stocks().items()},
             "observation": {name: _table(observation) for name, observation in experiment.observation.items()},
@@ -104,38 +104,3 @@ def _index_units(study: Study) -> dict[str, Any]:
             label = study.experiment.settings.units.biomass if observer.settings.of else given.get(observer.name)
             units[observer.name] = units.get(observer.name) or label or ""
     return units
-
-
-def units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> list[Message]:
-    """For numbers that are possible, but look as if they were in another unit than the stock's."""
-    models, found = study.experiment.operating_models, []
-    histories = {models[name].keys.stock: scenario.model.history for name, scenario in study.scenarios.items()}
-    scales = {stock: _scales(history) for stock, history in histories.items()}
-    for stock, (catch, _) in scales.items():
-        found += _far_tacs("agreed_tac", tuple(study.experiment.stocks[stock].agreed_tac.values()), stock, catch)
-    for name, entry in procedures.items():
-        stocks = dict.fromkeys(models[model].keys.stock for model in study.models_of(entry))
-        found += islice((warning for stock in stocks for warning in _far(name, entry, stock, *scales[stock])), 1)
-    return found[:_MOST_WARNINGS]
-
-
-def _scales(history: History) -> tuple[float, dict[str, np.ndarray]]:
-    """The largest catch, and each index's observations."""
-    values = history.variables["observed_index"].transpose("index", ...).values
-    observed = {name: series[series > 0] for name, series in zip(index_names(history), values, strict=True)}
-    return float(history.variables["catch"].values.max()), observed
-
-
-def _far(name: str, entry: ProcedureEntry, stock: str, catch: float, seen: dict[str, np.ndarray]) -> Iterator[Message]:
-    yield from _far_tacs(name, entry.rule.tacs(), stock, catch)
-    for tac in (entry.modifiers.previous_tac, entry.modifiers.max_tac):
-        yield from _far_tacs(name, (tac or 0.0,), stock, catch)
-    index, point = next(iter(entry.rule.indices()), ""), max(entry.rule.control_points(), default=0.0)
-    if len(values := seen.get(index, np.empty(0))) and point and not values.min() / 10 <= point <= values.max() * 10:
-        reach = {"low": float(values.min()), "high": float(values.max())}
-        yield Message("warnings.units_index", {"procedure": name, "value": float(point), "index": index, **reach})
-
-
-def _far_tacs(name: str, tacs: tuple[float, ...], stock: str, catch: float) -> Iterator[Message]:
-    if (tac := max(tacs, default=0.0)) and catch and not catch / 500 <= tac <= catch * 20:
-        yield Message("warnings.units_tac", {"procedure": name, "tac": float(tac), "stock": stock, "catch": catch})

@@ -43,6 +43,8 @@ def run(
     seed = loaded.settings.seed if seed is None else whole_number("The seed", seed, 0, 2**63 - 1)
     if simulations not in (None, "auto"):
         simulations = whole_number("The number of simulations", simulations, 1, limits.SIMULATIONS)
+    if png and not report:
+        raise InputError("The figures are part of the report, so --png cannot go with --no-report.")
     folder = None if out is None else Path(out)
     if folder:
         Outputs(folder).check(results.FILE_NAME, *outputs.TABLES, *(outputs.REPORT if report else ()))

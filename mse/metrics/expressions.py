@@ -34,7 +34,10 @@ def _parse(text: str) -> ast.expr:
     try:
         return ast.parse(text.strip().replace("≥", ">=").replace("≤", "<="), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise ValueError(f'"{text}" cannot be read. Write something like "ssb > LRP" or "ssb / LRP".') from None
+        raise ValueError(
+            f'"{text}" cannot be read. Write something like "ssb > LRP" or "ssb / LRP". '
+            "A name that is not one word goes in single quotes: f < 'F0.1'."
+        ) from None
 
 
 def _check(node: ast.expr, condition: bool) -> None:

@@ -11,7 +11,7 @@ from mse.parts import Part, Share
 
 
 class StandardByStatus(Part):
-    """The lowest probability of growth that passes, by the stock's status."""
+    """The lowest probability of growth that passes, by the stock's status. With zero for all three, there is no standard."""
 
     critical: Share = Field(0.95, description="Below the limit reference point.")
     falling: Share = Field(0.75, description="Below the upper reference point, and falling.")
@@ -31,6 +31,11 @@ class Growth(ShareMetric):
         if self.years:
             raise ValueError('growth compares one year with the last historical one. Give "after" instead of "years".')
         return self
+
+    @property
+    def follows_status(self) -> bool:
+        """Whether it has a standard that depends on the stock's status."""
+        return self.at_least is None and self.at_most is None and any(vars(self.by_status).values())
 
     def unpreventable(self, outcome: Outcome) -> np.ndarray:
         """The simulations in which the stock does not grow even unfished."""

@@ -52,6 +52,7 @@ import xarray as xr
 from mse.arrays import Numbers
 from mse.errors import InputError
 from mse.history import History
+from mse.language import Text
 from operating_models.age_structured.equations import catch_at_age, numbers_at, spawning_biomass, survivors
 
 AT_AGE = ("numbers", "fishing_mortality", "natural_mortality", "stock_weight", "catch_weight", "maturity")
@@ -93,7 +94,7 @@ class Index:
     """(simulation, year, age), or None for an index in numbers."""
     q: Numbers | None = None
     """(simulation, year), so `q[:, None]` for one a simulation. If None, the geometric mean of observed / predicted."""
-    units: str = ""
+    units: Text = ""
 
 
 def age_history(
@@ -130,7 +131,7 @@ def age_history(
         **({"region": list(regions)} if "length" in given else {}),
     }
     sizes = {dimension: len(labels) for dimension, labels in coordinates.items()}
-    units = json.dumps({index.name: index.units for index in indices})
+    units = json.dumps({index.name: index.units for index in indices}, default=vars)
     stored = {name: _stored(name, values, sizes) for name, values in arrays.items()}
     return xr.Dataset(stored, coordinates, {"index_units": units})
 

@@ -105,7 +105,7 @@ class LognormalRecruitment(Part):
         description="The share of `r0` at a fifth of unfished SSB, under the projection's biology.",
     )
     breakpoint: Positive | None = Field(default=None, description="The SSB below which a hockey stick falls.")
-    sd: NonNegative | None = Field(default=None, description="The stationary sd of the log deviations.")
+    sd: NonNegative | None = Field(default=None, le=5, description="The stationary sd of the log deviations.")
     correlation: Correlation | None = Field(default=None, description="Between one year's deviation and the next.")
     bias_correction: bool = Field(default=True, description="The curve is mean recruitment. If false it is the median.")
     years: Span | None = Field(default=None, description="The calendar years of recruitment fitted to. By default all.")
@@ -118,11 +118,17 @@ class LognormalRecruitment(Part):
             raise ValueError(f"{self.curve} has a steepness, not a breakpoint.")
         if self.curve == "beverton_holt" and (self.steepness or 0) >= 1:
             raise ValueError("the steepness of beverton_holt must be below 1.")
+        if self.years and not self._estimates:
+            raise ValueError('every parameter is given, so nothing is fitted to "years". Remove it.')
         return self
 
-    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+    @property
+    def _estimates(self) -> bool:
         shape = self.steepness or self.breakpoint
-        estimates = None in (self.r0, shape, self.sd) or (self.correlation is None and self.sd != 0)
+        return None in (self.r0, shape, self.sd) or (self.correlation is None and self.sd != 0)
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        shape, estimates = self.steepness or self.breakpoint, self._estimates
         ssb, recruits = _pairs(history, self.years, estimates)
         fit = CurveFit(self.curve, ssb, recruits, unfished_ssb_per_recruit, self.bias_correction)
         curve = fit.best(self.r0, shape)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from mse.errors import InputError, located
 from mse.history import History
+from mse.language import Text
 from mse.parts import InputPath, NonNegative, Part, Positive, Share
 from mse.tables import read_indices
 from operating_models.age_structured import optional_tables
@@ -22,7 +23,7 @@ class TableIndex(Part):
     """How one index in the table `indices` sees the stock: q · Σ N · exp(−time · Z) · selectivity · weight."""
 
     measure: Literal["biomass", "numbers"] = Field(default="biomass", description="An index in numbers has no weight.")
-    units: str = Field(default="", description="A label, such as kg/tow.")
+    units: Text = Field(default="", description="A label, such as kg/tow.")
     time: Share = Field(default=0.0, description="The share of the year gone when the index is taken.")
     selectivity: list[NonNegative] | None = Field(
         default=None, description="At each age. By default the table `index_selectivity_NAME`, or else 1."

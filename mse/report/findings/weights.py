@@ -103,7 +103,7 @@ def _margins(
         sides = Standard(at_least=standard.at_least), Standard(at_most=standard.at_most)
         within = [[side.met(pool).mean(axis=(1, 2)) for side in sides] for pool in map(metric.yearly, outcomes)]
         return _mixed(weights, np.array(within)).min(axis=1) - 0.5
-    if isinstance(metric, Growth) and metric.at_least is None and metric.at_most is None:
+    if isinstance(metric, Growth) and metric.follows_status:
         return _mixed(weights, values) - _growth_standards(evaluation, set_name, metric, weights)[:, None]
     return standard.margin(_mixed(weights, values))
 

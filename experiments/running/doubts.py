@@ -1,0 +1,77 @@
+"""Warnings about inputs that are possible, but are probably not what their author meant."""
+
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+
+import numpy as np
+
+from experiments.entries import ProcedureEntry
+from experiments.study import Study
+from mse.history import History, index_names
+from mse.language import Message
+from mse.metrics import Growth
+from operating_models.reference_points.fixed import Fixed
+
+_MOST_WARNINGS = 8
+
+
+def status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> Iterator[Message]:
+    """For a standard that follows a status which cannot be told. `undefined` names reference points by model."""
+    experiment, status = study.experiment, study.experiment.settings.status
+    for name, metric in experiment.metrics.items():
+        if isinstance(metric, Growth) and metric.follows_status:
+            sets = [one for one in metric.sets or experiment.sets if experiment.sets[one].decides]
+            models = [one for one, model in experiment.operating_models.items() if model.keys.set in sets]
+            for point in (status.limit, status.upper) if models else ():
+                if point not in experiment.reference_points or any(point in undefined.get(one, ()) for one in models):
+                    yield Message("warnings.no_status", {"metric": name, "point": point})
+                    break
+
+
+def units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> list[Message]:
+    """For numbers that are possible, but look as if they were in another unit than the stock's."""
+    models, found = study.experiment.operating_models, []
+    histories = {models[name].keys.stock: scenario.model.history for name, scenario in study.scenarios.items()}
+    scales = {stock: _scales(history) for stock, history in histories.items()}
+    for stock, (catch, _) in scales.items():
+        found += _far_tacs("agreed_tac", tuple(study.experiment.stocks[stock].agreed_tac.values()), stock, catch)
+        found += _far_points(study, stock, histories[stock])
+    for name, entry in procedures.items():
+        if (share := entry.modifiers.max_change or 0.0) > 1:
+            found.append(Message("warnings.units_change", {"procedure": name, "percent": 100 * share}))
+        stocks = dict.fromkeys(models[model].keys.stock for model in study.models_of(entry))
+        found += islice((warning for stock in stocks for warning in _far(name, entry, stock, *scales[stock])), 1)
+    return found[:_MOST_WARNINGS]
+
+
+def _scales(history: History) -> tuple[float, dict[str, np.ndarray]]:
+    """The largest catch, and each index's observations."""
+    values = history.variables["observed_index"].transpose("index", ...).values
+    observed = {name: series[series > 0] for name, series in zip(index_names(history), values, strict=True)}
+    return float(history.variables["catch"].values.max()), observed
+
+
+def _far(name: str, entry: ProcedureEntry, stock: str, catch: float, seen: dict[str, np.ndarray]) -> Iterator[Message]:
+    yield from _far_tacs(name, entry.rule.tacs(), stock, catch)
+    for tac in (entry.modifiers.previous_tac, entry.modifiers.max_tac):
+        yield from _far_tacs(name, (tac or 0.0,), stock, catch)
+    index, point = next(iter(entry.rule.indices()), ""), max(entry.rule.control_points(), default=0.0)
+    if len(values := seen.get(index, np.empty(0))) and point and not values.min() / 10 <= point <= values.max() * 10:
+        reach = {"low": float(values.min()), "high": float(values.max())}
+        yield Message("warnings.units_index", {"procedure": name, "value": float(point), "index": index, **reach})
+
+
+def _far_tacs(name: str, tacs: tuple[float, ...], stock: str, catch: float) -> Iterator[Message]:
+    if (tac := max(tacs, default=0.0)) and catch and not catch / 500 <= tac <= catch * 20:
+        yield Message("warnings.units_tac", {"procedure": name, "tac": float(tac), "stock": stock, "catch": catch})
+
+
+def _far_points(study: Study, stock: str, history: History) -> Iterator[Message]:
+    """Fixed levels of SSB: those that say so, and those that give the stock's status."""
+    status, ssb = study.experiment.settings.status, history.variables["ssb"].values
+    for name, point in study.experiment.reference_points.items():
+        if isinstance(point, Fixed) and (point.of == "ssb" or (not point.of and name in (status.limit, status.upper))):
+            value, low, high = point.value * point.times, float(ssb.min()), float(ssb.max())
+            if value and not low / 50 <= value <= high * 20:
+                reach = {"stock": stock, "low": low, "high": high}
+                yield Message("warnings.units_point", {"point": name, "value": value, **reach})
