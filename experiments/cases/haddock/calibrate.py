@@ -80,7 +80,7 @@ def other_misses(evaluation: Evaluation) -> dict[str, np.ndarray]:
 
 
 def history_misses(histories: Mapping[int, History]) -> dict[str, np.ndarray]:
-    """The lowest SSB falls clearly in the published year, and the three models predict much the same index as is seen."""
+    """The lowest SSB falls clearly in the published year, and the models agree with the index."""
     ssb, index = (
         np.log([history[name].median("simulation").squeeze() for history in histories.values()])
         for name in ("ssb", "predicted_index")
