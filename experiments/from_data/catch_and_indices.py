@@ -41,23 +41,27 @@ def propose(home: Path, sources: list[Source]) -> Proposal:
     indices = _table_keys(index_source) | {"columns": names if list(columns) == names else columns}
     if errors := _standard_errors(index_source, sources):
         indices["standard_errors"] = _table_keys(errors)
-    fished = catch.head(3).mean() > 0.25 * catch.max()
+    start, start_note = _initial_depletion(catch)
     keys = {
         "kind": "surplus_production",
         "catch": _table_keys(catch_source) | {"column": column},
         "indices": indices,
         "shape": {"kind": "schaefer"},
         "r": {"range": [0.1, 1.0]},
-        "initial_depletion": {"median": 0.6, "cv": 0.4} if fished else {"median": 0.9, "cv": 0.25},
+        "initial_depletion": start,
     }
-    notes = ["The prior on r is wide, 0.1 to 1, and knows nothing of the species."]
-    notes += [f"The first catches are {'large' if fished else 'small'}, so the stock is taken to start near "
-              f"{100 * keys['initial_depletion']['median']:.0f} % of K."]  # fmt: skip
+    notes = ["The prior on r is wide, 0.1 to 1, and knows nothing of the species.", start_note]
     others = [label_of(source) for source in sources if source not in (catch_source, index_source, errors)]
     if left_out := [*unused_catch, *unused, *others]:
         notes.append(f"Not used: {', '.join(left_out)}.")
     about = f'A surplus-production model, since the data have no ages. Catch: "{column}"; indices: {", ".join(names)}.'
     return Proposal(about, keys, notes, _STEPS, _COMMENTS)
+
+
+def _initial_depletion(catch: pd.Series) -> tuple[dict[str, float], str]:
+    if catch.head(3).mean() > 0.25 * catch.max():
+        return {"median": 0.6, "cv": 0.4}, "The first catches are large, so the stock is taken to start near 60 % of K."
+    return {"median": 0.9, "cv": 0.25}, "The first catches are small, so the stock is taken to start near 90 % of K."
 
 
 def _name(source: Source) -> str:

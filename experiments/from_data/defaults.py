@@ -16,6 +16,8 @@ from operating_models.model import Assumptions
 SHORTCUT = "assessed_ssb"
 WINDOW = 3
 """The years over which a rule averages its index, and over which the recent catch is taken."""
+LEAST_SD = 0.2
+"""Of the index that the rules read. A fit can follow a survey more closely than a real one follows the stock."""
 _FEWEST_VALUES, _POOR_YEARS, _DRAWS_TRIED = 5, 10, 1000
 
 _PROXIES: dict[str, dict[str, Any]] = {
@@ -72,6 +74,12 @@ def control_points(history: History) -> ControlPoints:
     rate = (catch.where(catch > 0) / index).median()
     tac = rate * upper if rate > 0 else catch.mean()
     return ControlPoints(str(index.name), lower, upper, rounded(tac), rounded(catch.tail(WINDOW).mean()))
+
+
+def is_too_precise(history: History, index: str) -> bool:
+    return (
+        "index_sd" in history and index != SHORTCUT and bool(history["index_sd"].sel(index=index).median() < LEAST_SD)
+    )
 
 
 def poorest_years(history: History) -> list[int]:

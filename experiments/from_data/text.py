@@ -44,6 +44,8 @@ def _closed_loop(settled: Settled, history: History) -> dict[str, Any]:
         "points": points,
         "control": control,
         "shortcut": control.index == defaults.SHORTCUT,
+        "too_precise": defaults.is_too_precise(history, control.index),
+        "least_sd": defaults.LEAST_SD,
         "half_tac": defaults.rounded(control.tac / 2),
         "recent_years": min(5, history.sizes["year"]),
         "window": defaults.WINDOW,

@@ -125,14 +125,15 @@ class Fussy(MeanStock):
         return xr.DataArray([1.0, 2.0], {"year": [2001, 2002]})
 
     def history(self, fit: Fit):
-        return Tables(path=self.data).history()
+        history = Tables(path=self.data, indices={AWKWARD: {}}).history()
+        return history.assign(index_sd=xr.full_like(history["predicted_index"].mean("year"), self.scale / 10))
 
 
 @pytest.fixture
 def with_scales(tmp_path, monkeypatch):
     def write(first, *others):
         FITS.clear()
-        keys = {"kind": "mean", "data": write_stock(tmp_path / "vpa"), "scale": first}
+        keys = {"kind": "mean", "data": write_stock(tmp_path / "vpa", indices=three_indices), "scale": first}
         steps = [Step(f"the scale is {scale}", {"scale": scale}) for scale in others]
         monkeypatch.setitem(kinds.STOCKS, "mean", Fussy)
         monkeypatch.setattr(writing, "propose", lambda _: Proposal("A test.", keys, ["A\nnote."], steps))
@@ -150,6 +151,11 @@ def test_steps_are_taken_and_stated_until_a_fit_converges_and_that_fit_is_kept(w
     experiment = load(path)
     assert fitted(experiment.stocks, experiment.default_out, language=Language())["stock"].converged
     assert (experiment.stocks["stock"].scale, len(FITS)) == (2, 3)
+
+
+@pytest.mark.parametrize(("scale", "errors"), [(0.1, {AWKWARD: 0.2}), (3, {})])
+def test_the_rules_never_read_an_index_that_is_all_but_exact(with_scales, scale, errors):
+    assert {name: one.error.sd for name, one in load(with_scales(scale)).observation.items()} == errors
 
 
 def test_if_none_converges_the_first_is_written_and_the_command_fails(with_scales, tmp_path):
