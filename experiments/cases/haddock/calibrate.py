@@ -9,7 +9,6 @@ import argparse
 import logging
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -121,16 +120,9 @@ def improved(residuals: Callable[[np.ndarray], np.ndarray], logs: np.ndarray) ->
     return [logs, *(logs + step for step in steps)][int(np.argmin(costs))]
 
 
-def without_exploratory_set(experiment: Experiment) -> Experiment:
-    models = {name: model for name, model in experiment.operating_models.items() if model.keys.set != "exploratory"}
-    return replace(
-        experiment, operating_models=models, sets={name: experiment.sets[name] for name in ("reference", "replay")}
-    )
-
-
 def calibrate(start: Parameters, steps: int, out: Path) -> None:
     """`out` is written after every step."""
-    experiment, logs = without_exploratory_set(load("haddock")), _logs(start)
+    experiment, logs = load("haddock"), _logs(start)
     for _ in range(steps):
         last = logs
         logs = improved(lambda at: np.concatenate([*misses(experiment, _parameters(at)).values()]), logs)

@@ -128,7 +128,7 @@ def test_a_calibration_step_moves_towards_the_answer_and_stays_there():
 
 @pytest.mark.slow
 def test_the_calibration_can_be_rerun(tmp_path):
-    out, experiment = tmp_path / "parameters.toml", calibrate.without_exploratory_set(load("haddock"))
+    out, experiment = tmp_path / "parameters.toml", load("haddock")
     subprocess.run([sys.executable, "-m", calibrate.__name__, "--steps", "1", "--out", out], check=True)
     before, after = (
         sum(np.square(miss).sum() for miss in calibrate.misses(experiment, parameters).values())
