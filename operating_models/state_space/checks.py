@@ -62,10 +62,13 @@ def doubts(found: Estimate, estimates: pd.DataFrame, history: History) -> Iterat
 
 
 def further_doubts(groups: Mapping[str, xr.Dataset], diagnostics: Mapping[str, Any]) -> Iterator[Message]:
-    """From the restarts and peels."""
+    """From the restarts, the one-step residuals and the peels."""
     if diagnostics.get("restarts_better"):
         nll = groups["restarts"]["nll"].where(groups["restarts"]["converged"] > 0)
         yield _warning("better_optimum", gain=diagnostics["nll"] - float(nll.min()), starts=int(nll.idxmin()) + 1)
+    totals = [groups[role] for role in ("fleets", "indices") if role in groups]
+    if count := sum(int((one["residual"].notnull() & one["one_step_residual"].isnull()).sum()) for one in totals):
+        yield _warning("one_step_missing", count=count)
     if count := diagnostics.get("unconverged_peels"):
         yield _warning("unconverged_peels", count=count)
     if (rho := diagnostics.get("mohns_rho_ssb", 0.0)) < USUAL_RHO[0] or rho > USUAL_RHO[1]:

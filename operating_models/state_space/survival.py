@@ -19,6 +19,8 @@ from operating_models.state_space.recruitment import ExpectedRecruits, FreeRecru
 
 RECRUITMENT_SIGMA, SURVIVAL_SIGMA = 0.7, 0.3
 """Start values."""
+_SURVIVAL_SD = replace(SD, limits=(np.log(0.01), np.inf))
+"""Any less makes no difference to the stock, and leaves the numbers in a valley too narrow for Newton's method."""
 
 
 class ExactSurvival(Part):
@@ -107,7 +109,9 @@ def declare_cohorts(
         log_later = np.array([[parameters.fixed(f"recruitment[{year}]", start[0], LOG, time=year)] for year in years])
     if isinstance(survival, RandomSurvival):
         log_later = np.hstack([log_later, parameters.random("log numbers", log_start[:, 1:], years)])
-        older = declare_deviations(parameters, "survival", survival.correlation, SURVIVAL_SIGMA, len(start) - 1)
+        older = declare_deviations(
+            parameters, "survival", survival.correlation, SURVIVAL_SIGMA, len(start) - 1, _SURVIVAL_SD
+        )
         parameters.link(1 + by_year(survival.correlation))
     else:
         parameters.link(np.inf)

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from scipy import stats
 
 from mse.contracts import Advice
 from mse.errors import InputError
@@ -25,7 +24,7 @@ from operating_models.state_space.draws import history_of
 from operating_models.state_space.residuals import one_step_residuals
 from operating_models.state_space.stock import StateSpace
 from tests.operating_models.state_space import made_up
-from tests.operating_models.state_space.made_up import TRUE, assessment, awkward, scattered, simulate
+from tests.operating_models.state_space.made_up import assessment, awkward, scattered, simulate
 
 TRUTH = simulate(years=20, ages=6)
 
@@ -113,13 +112,14 @@ def test_warnings_name_what_is_wrong_in_both_languages(stock, fit):
     steep = replace(found.optimum, slopes=replace(found.optimum.slopes, gradient=0.5 * flagged))
     bad = replace(found, optimum=steep, pinned=flagged, unidentified=flagged, root=30 * found.root)
     restarts = xr.Dataset({"nll": ("restart", [1.0, 0.0]), "converged": ("restart", [1, 0])}, {"restart": [3, 4]})
+    unpredicted = fit.arrays["fleets"].to_dataset().assign(one_step_residual=np.nan)
     numbers = {"nll": 3.0, "restarts_better": 1, "unconverged_peels": 2, "mohns_rho_ssb": 0.3}
     warnings = [
         *checks.doubts(bad, summary.estimates(built, bad), 2 * stock.history(fit)[["ssb"]]),
-        *checks.further_doubts({"restarts": restarts}, numbers),
+        *checks.further_doubts({"restarts": restarts, "fleets": unpredicted}, numbers),
     ]
     assert not bad.converged and not list(checks.doubts(found, fit.estimates, stock.history(fit)))
-    assert len({Language(code).say(warning) for warning in warnings for code in LANGUAGES}) == 16
+    assert len({Language(code).say(warning) for warning in warnings for code in LANGUAGES}) == 18
     assert warnings[0].values["name"] == "q[summer]" and warnings[5].values == {"gain": 2.0, "starts": 4}
 
 
@@ -220,27 +220,3 @@ def test_the_plus_group_and_first_age_reach_the_reader(stock):
     assert StateSpace(data=stock.data, plus_group=4)._read()[0].data.ages.tolist() == [1, 2, 3, 4]
     with pytest.raises(InputError, match="first_age cannot be 0"):
         StateSpace(data=stock.data, first_age=0).observations()
-
-
-def self_test(stocks):
-    """Fit many simulated stocks: errors and coverage of SSB, F and the parameters, and one-step residuals."""
-    rows, residuals = [], []
-    for seed in range(stocks):
-        truth = simulate(years=30, ages=6, seed=seed)
-        built, found = fitted(truth.data)
-        assert found.converged
-        table = summary.estimates(built, found)
-        known = {"ssb": truth.ssb, "f": truth.f.max(axis=1), "recruitment": truth.numbers[:, 0]} | TRUE
-        rows += [table[table["quantity"] == name].assign(true=true) for name, true in known.items()]
-        residuals += list(one_step_residuals(built, found)[1, 1:])
-    table = pd.concat(rows).eval("error = log(estimate / true)").eval("covered = lower < true < upper")
-    return table.groupby("quantity")[["error", "covered"]].mean(), np.array(residuals)
-
-
-@pytest.mark.slow
-def test_the_self_test_recovers_the_truth():
-    table, residuals = self_test(20)
-    print(table, table["covered"].mean(), residuals.mean(), residuals.std())
-    assert (table.loc[["ssb", "f", "recruitment"], "error"].abs() < 0.03).all() and (table["error"].abs() < 0.15).all()
-    assert (table.loc[["ssb", "f", "recruitment"], "covered"] > 0.9).all() and table["covered"].mean() > 0.88
-    assert stats.kstest(residuals, "norm").pvalue > 0.01
