@@ -164,7 +164,7 @@ class Outputs:
 
 
 def _new_folder(parent: Path) -> Path:
-    """Not by `tempfile`, which on Windows hangs where writing is denied, and makes files that only their owner reads."""
+    """Not by `tempfile`, which on Windows hangs where writing is denied, and keeps colleagues from the files."""
     folder = parent / f".mse-writing-{uuid4().hex[:8]}"
     folder.mkdir()
     return folder

@@ -11,7 +11,7 @@ from mse.parts import Part, Share
 
 
 class StandardByStatus(Part):
-    """The lowest probability of growth that passes, by the stock's status. With zero for all three, there is no standard."""
+    """The lowest probability of growth that passes, by the stock's status. Three zeros mean no standard."""
 
     critical: Share = Field(0.95, description="Below the limit reference point.")
     falling: Share = Field(0.75, description="Below the upper reference point, and falling.")

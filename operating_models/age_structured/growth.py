@@ -11,7 +11,7 @@ from mse.errors import InputError, located
 from mse.history import History, calendar_years
 from mse.parts import NonNegative, Share
 from operating_models.age_structured.courses import Cycle, Recent, Replayed, constant
-from operating_models.age_structured.history import array
+from operating_models.age_structured.history import array, carried_over
 from operating_models.age_structured.lengths import fit_cohorts, fit_curve, log_length
 
 
@@ -24,7 +24,8 @@ class Sizes(NamedTuple):
 
     @classmethod
     def of(cls, history: History, carry: Callable[[History, np.ndarray], Cycle]) -> Self:
-        return cls(*(carry(history, array(history, name)) for name in cls._fields))
+        """A year with no fishery or no survey may have no weights, and must not count as a year of weightless fish."""
+        return cls(*(carry(history, carried_over(array(history, name))) for name in cls._fields))
 
 
 class RecentGrowth(Recent):
@@ -87,7 +88,9 @@ def _in_step(history: History, stock_weight: np.ndarray, years: slice) -> tuple[
         ratio = (weight / np.where(old > 0, old, np.inf)).sum(axis=1, keepdims=True) / np.maximum(known, 1)
         return np.where(known > 0, ratio * new, weight.mean(axis=1, keepdims=True) + 0 * new)
 
-    old, catch, index = (array(history, f"{name}_weight")[:, years] for name in ("stock", "catch", "index"))
+    old, catch, index = (
+        carried_over(array(history, f"{name}_weight"))[:, years] for name in ("stock", "catch", "index")
+    )
     index = scaled(index, old[:, :, None], stock_weight[:, :, None])
     return scaled(catch, old, stock_weight), _if_in_biomass(history, index)
 

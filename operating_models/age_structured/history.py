@@ -182,11 +182,19 @@ def _derived(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     }
 
 
+def carried_over(values: np.ndarray) -> np.ndarray:
+    """Of (simulation, year, ..., age). A year of zeros takes the last year that has values, or else the first."""
+    known = values.any(axis=-1, keepdims=True)
+    if known.all():
+        return values
+    years = np.arange(values.shape[1]).reshape(-1, *[1] * (values.ndim - 2))
+    latest = np.maximum.accumulate(np.where(known, years, known.argmax(axis=1, keepdims=True)), axis=1)
+    return np.take_along_axis(values, latest, axis=1)
+
+
 def _selectivity(f: np.ndarray) -> np.ndarray:
-    """A year without fishing takes the curve of the last year with some, or else of the first. NaN if there is none."""
-    fished = f.max(axis=-1) > 0
-    latest = np.maximum.accumulate(np.where(fished, np.arange(f.shape[1]), fished.argmax(axis=1)[:, None]), axis=1)
-    f = np.take_along_axis(f, latest[..., None], axis=1)
+    """NaN if there was never any fishing."""
+    f = carried_over(f)
     with np.errstate(invalid="ignore"):
         return f / f.max(axis=-1, keepdims=True)
 

@@ -14,7 +14,7 @@ from operating_models.age_structured.courses import Course, opened_with, rows
 from operating_models.age_structured.dynamics import AgeDynamics, Responses, State, Year
 from operating_models.age_structured.equations import survivors
 from operating_models.age_structured.growth import Sizes
-from operating_models.age_structured.history import array
+from operating_models.age_structured.history import array, carried_over
 from operating_models.age_structured.recruitment import Recruits
 from operating_models.model import Equilibrium, StockModel
 from operating_models.stock_recruit import StockRecruit
@@ -80,7 +80,8 @@ class AgeModel(StockModel):
 
     @cached_property
     def _index_share(self) -> np.ndarray:
-        return array(self.history, "q")[:, -1:, :, None] * array(self.history, "index_selectivity")[:, -1:]
+        selectivity = carried_over(array(self.history, "index_selectivity"))
+        return array(self.history, "q")[:, -1:, :, None] * selectivity[:, -1:]
 
     @cached_property
     def _next_numbers(self) -> np.ndarray:

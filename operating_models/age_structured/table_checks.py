@@ -38,8 +38,8 @@ def _refuse_weightless_fish(history: History, folder: StockFolder) -> None:
 def _check_totals(history: History, folder: StockFolder) -> None:
     totals = ("biomass", "biomass", "stock_weight"), ("catch", "catch", "catch_weight"), ("ssb", "SSB", "maturity")
     for name, noun, table in totals:
-        values = array(history, name)
-        if (wrong := ~(np.isfinite(values) & ((values > 0) | (name == "catch")))).any():
+        values, unfished = array(history, name), (array(history, "f") == 0) & (name == "catch")
+        if (wrong := ~(np.isfinite(values) & ((values > 0) | unfished))).any():
             raise InputError(
                 f"{folder.source('numbers')} and {folder.source(table)}, {folder.place(wrong)}: "
                 f"the {noun} would be {values[wrong][0]:g}, which cannot be right."
