@@ -23,6 +23,10 @@ def check_names(experiment: "Experiment") -> None:
     for key in sorted(status.model_fields_set - {"trend_years"}):
         if (name := getattr(status, key)) not in points:
             raise fault(("status", key), f'there is no reference point "{name}". {suggestion(name, points)}')
+    for key, wanted in (("limit", ("ssb",)), ("upper", ("ssb",)), ("removal", ("f", "harvest_rate"))):
+        if (name := getattr(status, key)) in points and (quantity := points[name].quantity) not in (None, *wanted):
+            cause = f'"{name}" is a level of {quantity}, but status.{key} must be one of {" or ".join(wanted)}.'
+            raise fault(("reference_points", name), cause)
 
 
 def _check_sets(experiment: "Experiment") -> None:

@@ -48,6 +48,7 @@ def written(folder, text, encoding="utf-8"):
         ("window = 3", "windw = 3", 'Did you mean "window"'),
         ("tac = 8", 'tac = "eight"', "a number"),
         ("tac = 8", "tac = -8", "tac"),
+        ('LRP = { kind = "b_loss" }', 'LRP = { kind = "f_lim" }', "is a level of f"),
         ("[procedures.TAC_8]", "[procedures.TAC_8.6]", 'needs quotes: [procedures."TAC_8.6"]'),
         ('when = "ssb > LRP"', 'when = "ssb > LPR"', 'Did you mean "LRP"'),
         ('when = "ssb > LRP"', "when = \"open('x') > 1\"", "not allowed"),
