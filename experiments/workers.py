@@ -3,11 +3,11 @@
 import logging
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from mse.errors import InputError
+from mse.errors import InputError, SimulationError
 
 _MOST_WORKERS = 256
 
@@ -63,8 +63,49 @@ def cluster(workers: int | None = None, scheduler: str | None = None) -> Iterato
         return
     with ExitStack() as stack:
         client = stack.enter_context(_joined(scheduler) if workers is None else _local(workers, stack))
+        if scheduler is not None:
+            _check_workers(client)
         client.register_worker_callbacks(_prepare_worker)
-        yield Cluster(client)
+        with _losses_explained():
+            yield Cluster(client)
+
+
+def _check_workers(client: Any) -> None:
+    """Another release could give other numbers."""
+    from mse.progress import log
+
+    if not client.nthreads():
+        log.info("The scheduler has no workers yet. Waiting for one.")
+        client.wait_for_workers(1)
+    ours = _release()
+    advice = f"Install fisheries-mse {ours} for the scheduler and for every worker."
+    try:
+        found = client.run(_release)
+    except ImportError as error:
+        raise InputError(f"A Dask worker cannot load the product ({error}). {advice}") from None
+    for address, theirs in found.items():
+        if theirs != ours:
+            raise InputError(f"The Dask worker at {address} has fisheries-mse {theirs}. {advice}")
+
+
+def _release() -> str:
+    from mse.results import package_versions
+
+    return package_versions()["fisheries-mse"]
+
+
+@contextmanager
+def _losses_explained() -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
+    except KilledWorker as error:
+        cause = "Every Dask worker that took one of the tasks died, perhaps for want of memory."
+        raise SimulationError(f"{cause} Earlier outputs are as they were.") from error
+    except (CancelledError, ClosedClientError) as error:
+        raise SimulationError("The Dask scheduler was lost. Earlier outputs are as they were.") from error
 
 
 def _local(workers: int, stack: ExitStack) -> Any:
@@ -85,14 +126,9 @@ def _local(workers: int, stack: ExitStack) -> Any:
 def _joined(scheduler: str | None) -> Any:
     from distributed import Client
 
-    from mse.progress import log
-
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
+        return Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f'No Dask scheduler answers at "{scheduler}" ({error}). Is `dask scheduler` running?'
         ) from None
-    if not client.nthreads():
-        log.info("The scheduler has no workers yet. Waiting for one.")
-    return client

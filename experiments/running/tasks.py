@@ -101,6 +101,8 @@ def in_order(executor: Executor, function: Callable[..., Any], calls: Iterable[t
     try:
         for arguments in calls:
             waiting.append(executor.submit(function, *arguments))
+            if len(waiting) >= ahead and isinstance(executor, Cluster):  # a batch system starts its workers one by one
+                ahead = max(ahead, 4 * executor.threads)
             if len(waiting) >= ahead:
                 yield waiting.popleft().result()
         while waiting:

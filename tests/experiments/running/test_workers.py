@@ -4,12 +4,17 @@ import json
 import subprocess
 import sys
 import time
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
 
 import experiments
+from experiments.running.tasks import in_order
+from experiments.workers import Cluster, _losses_explained
+from mse import InputError, SimulationError
 from mse.stores import MemoryStore
 from tests import example
 
@@ -64,6 +69,9 @@ def assert_same(found, path):
 def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(path, cluster, monkeypatch):
     address, workers = cluster
     assert_same(experiments.run(path, scheduler=address), path)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"Install fisheries-mse 0\.0\.0"):
+        patch.setattr("mse.results.package_versions", lambda: {"fisheries-mse": "0.0.0"})
+        experiments.run(path, scheduler=address)
 
     def write(self, slabs, task=None, whole=MemoryStore.write):
         if task == 20:
@@ -88,3 +96,19 @@ def test_local_workers_give_the_same_numbers(path, tmp_path):
 @pytest.mark.parametrize("options", [["--workers", 0], ["--workers", 2, "--scheduler", "x"], ["--scheduler", "no://x"]])
 def test_impossible_workers_are_refused(command, tmp_path, options):
     assert command("run", "example", "--out", tmp_path, *options).status == 2
+
+
+def test_workers_that_join_late_are_given_work():
+    with ThreadPoolExecutor(1) as threads:
+        grown = Cluster(SimpleNamespace(get_executor=lambda pure: threads, nthreads=lambda: {"a": 1, "b": 4}))
+        calls = zip(range(100))
+        assert next(in_order(grown, abs, calls, ahead=4)) == 0
+        assert next(calls) == (20,)
+
+
+def test_a_cluster_that_is_lost_ends_in_a_sentence():
+    from distributed import KilledWorker
+
+    for loss, said in ((KilledWorker("task", None, 3), "want of memory"), (CancelledError(), "scheduler was lost")):
+        with pytest.raises(SimulationError, match=said), _losses_explained():
+            raise loss
