@@ -38,7 +38,8 @@ def test_each_sensitivity_changes_one_thing(case, name):
 def test_the_prior_on_k_is_2_to_12_largest_catches_over_r(case, name):
     stock = case.stocks[name]
     largest = pd.read_csv(stock.catch.path, index_col="year").loc[stock.years[0] :, name].max()
-    assert stock.K.range == pytest.approx((2 * largest / 0.58, 12 * largest / 0.58), abs=4)
+    implied = [end * 0.58 / times for end, times in zip(stock.K.range, (2, 12), strict=True)]
+    assert implied == pytest.approx([largest, largest], abs=0.6)  # the landings are printed to the tonne
 
 
 @pytest.fixture(scope="module")
