@@ -92,7 +92,7 @@ def poorest_years(history: History) -> list[int]:
 
 def proxies(history: History, assumptions: Assumptions, by_age: bool) -> tuple[str, dict[str, dict[str, Any]]]:
     """A key of `_PROXIES` and the points' tables. A limit is never below the SSB at which recruitment is impaired."""
-    name, settings = "spr" if by_age else "capacity", Settings()
+    name, settings = "spr" if by_age else "capacity", validated(Settings, {})
     points = {
         point: validated(kinds.class_of(keys["kind"], reference_points.KINDS), keys)
         for point, keys in _PROXIES[name].items()

@@ -86,7 +86,7 @@ def _marked(name: str, stock: FittedStock, fit: Fit, language: Language) -> str:
 
 def comparison_page(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Language) -> Page:
     """A section for each population, since different stocks share no scale."""
-    sections = []
+    sections: list[Section] = []
     for population in dict.fromkeys(stocks[name].population for name in fits):
         own = {name: fit for name, fit in fits.items() if stocks[name].population == population}
         blocks: list[Block] = [checks_table(stocks, own, language), headline_table(stocks, own, language)]

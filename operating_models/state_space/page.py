@@ -130,10 +130,10 @@ def _processes(fit: Fit, language: Language) -> Iterator[Block]:
     stock, yearly = fit.arrays["stock"].to_dataset(), figures.yearly(fit.estimates)
     lag = int(stock["age"][0])
     parents, recruits = yearly["ssb"]["estimate"], yearly["recruitment"]["estimate"].rename(lambda year: year - lag)
-    pairs = pd.concat([parents, recruits], axis=1, join="inner").to_numpy(float).T
+    ssb, born = pd.concat([parents, recruits], axis=1, join="inner").to_numpy(float).T
     chart = Chart(Axis(language("fit_pages.quantities.ssb")), Axis(language("fit_pages.quantities.recruitment")))
-    chart.points(*pairs[:, :-5], Style(language("state_space_page.older_cohorts"), GREY, width=1.3))
-    chart.points(*pairs[:, -5:], Style(language("state_space_page.last_cohorts"), shape="square"))
+    chart.points(ssb[:-5], born[:-5], Style(language("state_space_page.older_cohorts"), GREY, width=1.3))
+    chart.points(ssb[-5:], born[-5:], Style(language("state_space_page.last_cohorts"), shape="square"))
     yield Figure("stock-recruit", language("state_space_page.stock_recruit"), [chart])
     deviations = stock["survival_deviation"]
     if (spread := float(np.sqrt((deviations**2).mean()))) > 0:
