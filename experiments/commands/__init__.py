@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -65,8 +66,9 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def program() -> int:
-    """`main`, in a process of its own. Python's default hunt for garbage would take a second of every run."""
-    gc.set_threshold(200_000, 20, 20)
+    """`main`, in a process of its own."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads would hold a core
+    gc.set_threshold(200_000, 20, 20)  # the default hunt for garbage takes a second of every run
     try:
         return main()
     finally:

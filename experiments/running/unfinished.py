@@ -28,7 +28,7 @@ def _inputs(study: Study, seed: int) -> Iterator[bytes]:
     yield repr(sorted({type(part).__module__ for part in own})).encode()  # a user's module is named after its text
     for name, scenario in study.scenarios.items():
         yield repr(scenario.model.history.attrs).encode()
-        for key, variable in sorted(scenario.model.history.variables.items(), key=str):
+        for key, variable in sorted(scenario.model.history.variables.items(), key=lambda item: str(item[0])):
             values = variable.values.astype(str) if variable.dtype.kind in "OT" else variable.values
             yield repr((key, variable.dims, variable.shape)).encode() + np.ascontiguousarray(values).tobytes()
         yield from (path.read_bytes() for path in experiment.operating_models[name].assumptions.files())

@@ -1,5 +1,7 @@
 """Von Bertalanffy growth in length, L = L∞ · (1 − exp(−k · age)), fitted on the log scale."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mse.errors import InputError
@@ -34,8 +36,14 @@ def fit_cohorts(cohort: np.ndarray, age: np.ndarray, length: np.ndarray, cohorts
     `cohort` counts from 0. The curve is linearised at the current estimates, which makes a linear mixed model; its
     marginal likelihood is maximised, and this is repeated until the estimates settle (Lindstrom and Bates's method).
     """
+    return _fit_cohorts(*(tuple(values.tolist()) for values in (cohort, age, length)), cohorts=int(cohorts)).copy()
+
+
+@lru_cache(maxsize=8)  # several models often share their lengths
+def _fit_cohorts(*columns: tuple[float, ...], cohorts: int) -> np.ndarray:
     from scipy.optimize import minimize
 
+    cohort, age, length = map(np.array, columns)
     if len(np.unique(cohort)) < 5:
         raise InputError("lengths are needed from 5 cohorts or more.")
     pooled = fit_curve(age, length)
