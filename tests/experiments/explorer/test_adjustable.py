@@ -1,13 +1,13 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from experiments import kinds
 from experiments.explorer.adjustable import AdjustableEntry, has_adjustable_window
 from mse.engine.records import Records
-from tests.experiments.explorer.test_controls import entry_of
+from tests.experiments.explorer.every_rule import entry_of
 
 YEARS = 6
 
@@ -26,7 +26,10 @@ def advice_of(procedure, seed):
     return np.array(amounts)
 
 
-@pytest.mark.parametrize("kind", sorted(kinds.RULES.keys() - {"production_model"}))
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind == "production_model")) for kind in kinds.RULES]
+)
+@settings(max_examples=12)
 @given(window=st.sampled_from([2, 3, 7, 13, 100]), lag=st.integers(1, 20), seed=st.integers(0, 99))
 def test_the_advice_is_that_of_the_ordinary_procedure_and_the_structure_never_changes(kind, window, lag, seed):
     first = entry_of(kind)

@@ -11,26 +11,9 @@ from mse.errors import InputError
 from mse.language import Language, catalogue
 from mse.parts import Part, Share
 from procedures import Rule
+from tests.experiments.explorer.every_rule import entry_of
 
 ENGLISH, FRENCH = Language("en"), Language("fr")
-POINT, SURVEY = {"index": 9, "tac": 1}, {"index": "survey"}
-TABLES = {
-    "precautionary": SURVEY | {"lower": POINT, "upper": {"index": 18, "tac": 6.5}},
-    "constant_catch": {"tac": 6198},
-    "constant_f": {"f": 0},
-    "constant_harvest_rate": SURVEY | {"rate": 0.004},
-    "index_target": SURVEY | {"target": POINT, "threshold": 4},
-    "index_slope": SURVEY,
-    "two_over_three": SURVEY,
-    "piecewise_linear": SURVEY | {"points": [{"index": 0, "value": 0}, {"index": 20, "value": 5}]},
-    "ices_hockey_stick": SURVEY | {"f_target": 0.2, "trigger": 12},
-    "dfo_hockey_stick": SURVEY | {"f_target": 0.2, "lower": 5, "upper": 12},
-    "production_model": SURVEY | {"K": {"median": 90, "cv": 1}},
-}
-
-
-def entry_of(kind):
-    return ProcedureEntry.of(kinds.class_of(kind, kinds.RULES), {"kind": kind, **TABLES[kind]})
 
 
 @pytest.mark.parametrize("kind", kinds.RULES)

@@ -133,6 +133,7 @@ def test_the_trial_is_marked_where_its_scores_are_even_among_many_that_do_better
     assert charts.pinned_bands(tab)[0].charts[0].panels == ["Trial", *"CDEFG"]
 
 
+@pytest.mark.slow
 def test_the_archive_holds_the_run_that_its_own_tables_would_give(tab):
     put(tab, "numbers", {"max_change": "0.2"})
     choose(tab, "pin", '=a "b".c')
@@ -155,6 +156,25 @@ def test_an_experiment_with_few_metrics_can_be_shown(workbench, metrics):
     for figure in shown[charts.risk_and_yield]:
         points = [(row["x"], row["y"]) for row in figure.charts[0].spec()["data"]["values"] if row["mark"] == "point"]
         assert points.count(points[-1]) >= 2, "the halo lies on the trial's own point"
+
+
+@pytest.mark.slow
+def test_populations_are_judged_apart_among_a_large_family(tmp_path):
+    stock = example.tables()["stocks"]["example"]
+    stocks = {"example": stock | {"population": "north"}, "other": stock | {"population": "south"}}
+    models = {"base": {"stock": "example"}, "harsh": {"stock": "other", "set": "robustness"}}
+    models["harsh"]["natural_mortality"] = {"kind": "fixed", "value": 0.6}
+    family = {"fixed": {"kind": "constant_catch", "grid": {"tac": list(range(2, 26))}}}
+    changes = sections(stocks=stocks, operating_models=models, procedures=family)
+    tab = Tab(Workbench(example.study(tmp_path, **changes), Language()))
+    verdicts = []
+    for name in tab.sets:
+        choose(tab, "set", name)
+        shown = {view: view(tab) for view in VIEWS}
+        verdicts.append(shown[tables.headline][0].rows[0][1].verdict)
+        assert len(shown[tables.full_tables][0].rows) < 10
+    assert verdicts == ["pass", "fail"]
+    assert tab.weight_controls == []
 
 
 OWN_CODE = """
