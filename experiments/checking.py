@@ -20,8 +20,7 @@ def check(experiment: str | PathLike[str] | Experiment) -> pd.DataFrame:
     """
     loaded = load(experiment)
     histories = read_stocks(loaded)
-    lent = {getattr(observation.error, "stock", None) for observation in loaded.observation.values()}
-    awaited = lent & (loaded.used_stocks().keys() - histories.keys())
+    awaited = loaded.residual_stocks() & (loaded.used_stocks().keys() - histories.keys())
     study = Study(loaded, {} if awaited else scenarios_of(loaded, histories))
     warnings = [*units_warnings(study, loaded.procedures), *status_warnings(study, {})]
     for name, entry in loaded.procedures.items():

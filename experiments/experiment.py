@@ -63,6 +63,10 @@ class Experiment:
         used = {model.keys.stock for model in self.operating_models.values()}
         return {name: stock for name, stock in self.stocks.items() if name in used or not used}
 
+    def residual_stocks(self) -> set[str]:
+        """Those whose residuals serve as the index errors of every model."""
+        return {stock for one in self.observation.values() if (stock := getattr(one.error, "stock", None))}
+
     def procedure(self, name: str) -> ProcedureEntry:
         if name not in self.procedures:
             raise InputError(f'{self.name} has no procedure "{name}". {suggestion(name, self.procedures)}')

@@ -39,11 +39,18 @@ class Study:
     _points: dict[tuple[int, int], dict[str, Computed]] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, experiment: Experiment, out: Path | None, language: Language, executor: Executor | None = None) -> Self:
-        """Fits are kept under `out`, unless that is None."""
+    def of(
+        cls,
+        experiment: Experiment,
+        out: Path | None,
+        language: Language,
+        executor: Executor | None = None,
+        set_name: str | None = None,
+    ) -> Self:
+        """Fits are kept under `out`, unless that is None. With `set_name`, only what that set needs is fitted."""
         require_closed_loop(experiment)
         histories, warnings = read_stocks(experiment), []
-        if to_fit := {name: one for name, one in experiment.used_stocks().items() if isinstance(one, FittedStock)}:
+        if to_fit := _stocks_to_fit(experiment, set_name):
             from experiments.fits import fitted
 
             for name, fit in fitted(to_fit, out, language=language, executor=executor).items():
@@ -87,6 +94,13 @@ class Study:
                 computed = dict(zip(own, threads.map(of_model, own), strict=True))
             self._points[seed, simulations] = {name: computed[other] for name, other in source.items()}
         return self._points[seed, simulations]
+
+
+def _stocks_to_fit(experiment: Experiment, set_name: str | None) -> dict[str, FittedStock]:
+    needed = {model.keys.stock for model in experiment.operating_models.values() if set_name in (None, model.keys.set)}
+    needed |= experiment.residual_stocks()
+    stocks = experiment.used_stocks().items()
+    return {name: stock for name, stock in stocks if name in needed and isinstance(stock, FittedStock)}
 
 
 def require_closed_loop(experiment: Experiment) -> None:

@@ -60,7 +60,7 @@ def advise(
     if folder:
         Outputs(folder).check()
     use_compilation_cache()
-    adopted = Adopted(Study.of(loaded, folder, words), procedure, chosen)
+    adopted = Adopted(Study.of(loaded, folder, words, set_name=chosen), procedure, chosen)
     indices = read_real_indices(table, adopted, column, leave_out)
     first_year, year = _years(adopted, indices, first_year, year)
     real = real if last_tac is None else replace(real, tac=real.tac | {year - 1: float(last_tac)})

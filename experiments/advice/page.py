@@ -10,6 +10,7 @@ from experiments.advice.figure import index_figure
 from experiments.advice.wording import Wording
 from experiments.advice.yearly_advice import YearlyAdvice
 from mse.language import Language
+from mse.output import safe_name
 from mse.report.page import Block, Bullets, Page, Section, Warnings
 from mse.report.sections.names import with_unit
 from mse.report.table import Cell, Table, number
@@ -17,7 +18,10 @@ from procedures.index_rule import IndexRule
 
 
 def file_name(advice: YearlyAdvice, language: Language) -> str:
-    return f"advice-{advice.year}-{language.code}.html"
+    """With the set's name if there are several populations, each of which gets its own advice."""
+    adopted = advice.adopted
+    several = len({stock.population for stock in adopted.study.experiment.used_stocks().values()}) > 1
+    return f"advice-{f'{safe_name(adopted.set_name)}-' if several else ''}{advice.year}-{language.code}.html"
 
 
 def advice_page(advice: YearlyAdvice, language: Language) -> Page:
