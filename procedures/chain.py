@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data, Procedure
+from mse.errors import InputError
 from procedures.modifiers import Bounds, Interval, MaxChange, Modifiers
 from procedures.rule import Rule
 
@@ -42,9 +43,20 @@ class Chain(Procedure):
             memory = jax.tree.map(lambda new, old: jax.numpy.where(due, new, old), memory, state.rule)
         else:
             advice, memory = self.rule.advise(state.rule, data) if due else (state.held, state.rule)
+            self._check(advice)
         advice = self.bounds(self.max_change(_typed(advice, data), data.last_tac))
         advice = _typed(self.interval(advice, state.held, state.age), data)
         return advice, ChainState(memory, advice, state.age + 1)
+
+    def _check(self, advice: Advice) -> None:
+        """Slips in a user's rule, which show when it is tried in NumPy."""
+        if not isinstance(advice, Advice):
+            raise InputError("advise must return Advice(tac) and the memory.")
+        if np.size(advice.amount) != 1:
+            raise InputError(f"the advice must be one number, and has {np.size(advice.amount)}.")
+        undeclared = not self.rule.advises_f and advice.is_f
+        if undeclared and (min(self.max_change.share, self.bounds.highest) < inf or self.bounds.lowest > 0):
+            raise InputError("it advises an F, which max_change, min_tac and max_tac cannot limit.")
 
     def _with_previous_tac(self, data: Data, age: Numbers) -> Data:
         xp = namespace(data.last_tac, self.previous_tac, age)

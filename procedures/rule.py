@@ -34,7 +34,9 @@ class Rule(Part):
 
     def advise(self, state: Any, data: Data) -> tuple[Advice, Any]:
         """The advice for `data.year`, and what to remember."""
-        return Advice(self.tac(data), is_f=self.advises_f), state
+        if (amount := self.tac(data)) is None:
+            raise TypeError(f"{type(self).__name__}.tac ended without returning a number.")
+        return Advice(amount, is_f=self.advises_f), state
 
     def indices(self) -> tuple[str, ...]:
         """The indices that the rule reads: by default its `index` parameter, if it has one."""

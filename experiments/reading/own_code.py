@@ -3,6 +3,7 @@
 import copyreg
 import linecache
 import sys
+import warnings
 from functools import cache, reduce
 from hashlib import sha256
 from pathlib import Path
@@ -45,6 +46,10 @@ def own_class(kind: str, folder: Path, base: type[Part], package: str) -> Any:
             f'"{name}" must be a class that derives from {base.__name__}: write `from {package} import '
             f"{base.__name__}` and `class {name}({base.__name__}):`."
         )
+    if taken := [key for key in classes[name].model_fields if hasattr(base, key)]:
+        raise InputError(
+            f'"{taken[0]}" already has a meaning in every {base.__name__}. Give the parameter of "{name}" another name.'
+        )
     return classes[name]
 
 
@@ -55,7 +60,9 @@ def _module(file_name: str, source: str) -> ModuleType:
     sys.modules[module.__name__] = module
     shown = f"{OWN_CODE}{file_name}"
     linecache.cache[shown] = (len(source), None, source.splitlines(keepends=True), shown)
-    exec(compile(source, shown, "exec"), vars(module))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Field name .* shadows")  # `own_class` refuses it in plainer words
+        exec(compile(source, shown, "exec"), vars(module))
     for value in vars(module).values():
         if isinstance(value, type) and issubclass(value, Part) and value.__module__ == module.__name__:
             copyreg.pickle(value, lambda part: (_rebuilt, (file_name, source, type(part).__qualname__, vars(part))))

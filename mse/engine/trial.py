@@ -43,6 +43,8 @@ def tried(
     data = records.data(0, years, procedure.data_lag, np.int64(first_year), np.float64(np.nan))
     try:
         amounts, again = _in_python(procedure, data), _in_python(procedure, data)
+    except InputError:
+        raise
     except Exception as error:
         if not isinstance(error, IndexError):  # JAX would read the nearest value in place of one that is not there
             with suppress(Exception):  # written for JAX arrays alone, with `.at[]` for instance

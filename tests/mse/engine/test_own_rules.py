@@ -80,6 +80,30 @@ class OnF(Rule):
 
     def tac(self, data):
         return 0.2
+
+
+class Undeclared(Rule):
+    def advise(self, state, data):
+        return Advice(0.2, is_f=True), state
+
+
+class Shadowing(Rule):
+    tacs: list[float] = [1.0]
+
+
+class Silent(Rule):
+    def tac(self, data):
+        pass
+
+
+class Several(Rule):
+    def tac(self, data):
+        return data.catch[-3:]
+
+
+class Bare(Rule):
+    def advise(self, state, data):
+        return 5.0, state
 '''
 
 
@@ -150,3 +174,18 @@ def test_a_place_beyond_the_end_of_a_series_is_a_fault_though_jax_would_allow_it
 
 def test_a_rule_that_says_it_advises_an_f_does(run):
     np.testing.assert_allclose(run(OnF={}).results["f"], 0.2)
+
+
+@pytest.mark.parametrize(
+    ("rule", "said"),
+    [
+        ("Undeclared", "cannot limit"),
+        ("Shadowing", '"tacs" already has a meaning'),
+        ("Silent", "without returning a number"),
+        ("Several", "one number, and has 3"),
+        ("Bare", "must return Advice"),
+    ],
+)
+def test_slips_in_a_rule_are_found_before_any_work(run, rule, said):
+    with pytest.raises(InputError, match=said):
+        run(**{rule: {"max_tac": 6}})
