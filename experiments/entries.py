@@ -111,10 +111,13 @@ class ProcedureEntry:
         return self.of(type(self.rule), with_values(self.table, values))
 
     def curve(self, index: np.ndarray) -> np.ndarray | None:
-        """The rule's TAC at each value of its index; None if it is not such a curve."""
+        """The rule's TAC at each value of its index, within its bounds; None if it is not such a curve."""
         try:
             curve = self.rule.curve(index)
-            return None if curve is None else np.broadcast_to(np.asarray(curve, float), index.shape)
+            if curve is None:
+                return None
+            bounds = self.procedure().bounds
+            return np.broadcast_to(np.asarray(curve, float).clip(bounds.lowest, bounds.highest), index.shape)
         except Exception as error:
             raise InputError(f"curve failed on an array of index values with {explained(error)}") from error
 

@@ -16,7 +16,9 @@ def models_table(evaluation: Evaluation, language: Language) -> Table:
             names.model(name),
             names.set(model.set),
             number(description.weights(model.set)[name], language),
-            language("assumptions.synthetic", stock=model.stock) if model.synthetic else model.stock,
+            language("assumptions.synthetic", stock=names.stock(model.stock))
+            if model.synthetic
+            else names.stock(model.stock),
             names.settings(model.assumptions) or "–",
         ]
         for name, model in description.operating_models.items()

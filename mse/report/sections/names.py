@@ -43,6 +43,10 @@ class Names:
     def model(self, name: str) -> str:
         return self._label(self.evaluation.description.operating_models, name)
 
+    def stock(self, name: str) -> str:
+        label = self.evaluation.description.settings.get("stocks", {}).get(name, {}).get("label") or name
+        return label[self.language.code] if isinstance(label, dict) else label
+
     def metric(self, name: str) -> str:
         return self._label(self.evaluation.description.metrics, name)
 

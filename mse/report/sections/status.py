@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.evaluation import Evaluation
 from mse.language import Language, catalogue
-from mse.report.findings.points import points_of, year_of
+from mse.report.findings.points import levels, points_of, year_of
 from mse.report.findings.scores import populations
 from mse.report.page import Block, Bullets, Section
 from mse.report.sections.kobe import kobe_figure
@@ -50,6 +50,24 @@ def biomass_points_table(evaluation: Evaluation, language: Language, set_name: s
     headings = [language("performance.model"), *(_heading(point, names) for point in points)]
     title = names.on_set(language("status.biomass_table"), set_name)
     return Table(title, headings, rows, language("status.note"), names.sheet("status.biomass_sheet", set_name))
+
+
+def index_points_table(evaluation: Evaluation, language: Language, set_name: str) -> Table | None:
+    """The points of status in the units of each index. None if there is no such point or index."""
+    names, keys = Names(evaluation, language), evaluation.description.status
+    found = {
+        index: of_index
+        for index in evaluation.description.index_units
+        if (of_index := levels(evaluation, set_name, [keys.limit, keys.upper], index))
+    }
+    points = list(dict.fromkeys(point for of_index in found.values() for point in of_index))
+    rows: list[list[Cell | str]] = [
+        [names.axis(f"index_{index}"), *(number(of_index.get(point, np.nan), language) for point in points)]
+        for index, of_index in found.items()
+    ]
+    title, sheet = names.on_set(language("status.index_table"), set_name), names.sheet("status.index_sheet", set_name)
+    headings = [language("status.index"), *map(names.point, points)]
+    return Table(title, headings, rows, language("status.index_note"), sheet) if rows else None
 
 
 def _heading(point: str, names: Names) -> str:
@@ -112,7 +130,9 @@ def _undefined(sets: Sequence[str], names: Names) -> list[str]:
 
 
 def _of_set(evaluation: Evaluation, language: Language, set_name: str) -> list[Block]:
-    tables = [status_table(evaluation, language, set_name), biomass_points_table(evaluation, language, set_name)]
+    tables = [
+        table(evaluation, language, set_name) for table in (status_table, biomass_points_table, index_points_table)
+    ]
     return [*filter(None, tables), Bullets(_undefined([set_name], Names(evaluation, language)))]
 
 

@@ -1,9 +1,12 @@
 """Inputs that are possible but suspect get a warning, and options that could do nothing are refused."""
 
+import numpy as np
 import pytest
 
 import experiments
+from experiments.experiment import load
 from mse.language import Language
+from mse.report.sections.assumptions import models_table
 from mse.report.sections.names import Names
 from tests import example
 
@@ -49,7 +52,9 @@ def test_png_needs_the_report(tmp_path, command):
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("doubts")
-    experiments.run(example.write(folder, metrics=GROWTH), folder / "out", report=False)
+    experiments.run(
+        example.write(folder, {"label": {"en": "Cod", "fr": "Morue"}}, metrics=GROWTH), folder / "out", report=False
+    )
     return experiments.open_results(folder / "out")
 
 
@@ -60,3 +65,13 @@ def test_the_standard_that_follows_status_can_be_removed(stored):
 
 def test_an_index_has_its_unit_in_each_language(stored):
     assert [Names(stored, Language(code)).unit("index_survey") for code in ("en", "fr")] == ["kg/tow", "kg/trait"]
+
+
+def test_a_stock_goes_by_its_label(stored):
+    assert "Morue" in models_table(stored, Language("fr")).rows[0][3]
+
+
+def test_a_rule_is_drawn_within_its_bounds(tmp_path):
+    bounded = example.PRECAUTIONARY | {"min_tac": 2, "max_tac": 5}
+    entry = load(example.write(tmp_path, procedures={"bounded": bounded})).procedure("bounded")
+    assert entry.curve(np.array([1.0, 100.0])).tolist() == [2, 5]

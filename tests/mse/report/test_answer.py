@@ -136,3 +136,9 @@ def test_the_printed_table_is_whole_on_a_narrow_console_of_any_encoding(evaluati
     assert max(map(len, text.splitlines())) <= 60
     assert text.count("CHEC") == (evaluation.performance["verdict"] == "fail").sum()
     assert "Variability" in text
+
+
+def test_the_points_of_status_are_given_in_the_units_of_the_index(evaluation):
+    (row,) = status.index_points_table(evaluation, ENGLISH, "reference").rows
+    in_biomass = [evaluation.weighted_point("reference", point) for point in ("LRP", "USR")]
+    assert [cell.value for cell in row[1:]] == pytest.approx([0.5 * value for value in in_biomass])
