@@ -41,7 +41,8 @@ def index_errors(data: xr.Dataset, tables: IndexTables, extra_sd: float, mean_sd
     fitted = data.drop_dims("year").rename(observation_year="year").sel(year=data["year"])
     as_errors = [name for table in tables if table.standard_errors for name in table.read()["index"].values]
     errors = fitted["standard_error"].where(fitted["observed_index"].notnull())
-    sd = np.hypot(errors.where(errors["index"].isin(as_errors), np.sqrt(np.expm1(errors**2))), extra_sd)
+    variance = errors**2
+    sd = (variance.where(errors["index"].isin(as_errors), np.expm1(variance)) + extra_sd**2) ** 0.5
     if mean_sd is not None and not (sd > 0).any():
         return sd + mean_sd
     for year, index in np.argwhere(sd.values == 0)[:1]:

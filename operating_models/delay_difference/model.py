@@ -72,8 +72,10 @@ class LognormalRecruitment(Part):
     """Lognormal variation about the curve, which is its mean or its median as in the fit's `bias_correction`."""
 
     kind: Literal["lognormal"] = "lognormal"
-    sd: float | None = Field(None, ge=0, le=3, description="On the log scale. Default: the fit's `recruitment_sd`.")
-    autocorrelation: Correlation = Field(0.0, description="Between one year's deviation and the next.")
+    sd: float | None = Field(
+        default=None, ge=0, le=3, description="On the log scale. Default: the fit's `recruitment_sd`."
+    )
+    autocorrelation: Correlation = Field(default=0.0, description="Between one year's deviation and the next.")
 
     def factors(self, history: History, streams: Streams) -> np.ndarray:
         sd = float(history["recruitment_sd"]) if self.sd is None else self.sd

@@ -45,7 +45,8 @@ def _fit_to_data(fit: Fit, language: Language) -> list[Block]:
         series.append((heading, xr.Dataset(weights).assign(sd=fitted["mean_weight_sd"])))
     fits = [observed_and_fitted(one, heading, language) for heading, one in series]
     errors = [
-        residuals(np.log(one["observed"] / one["predicted"]) / one["sd"], heading, language) for heading, one in series
+        residuals(xr.ufuncs.log(one["observed"] / one["predicted"]) / one["sd"], heading, language)
+        for heading, one in series
     ]
     return [
         Figure("fits", language("delay_difference.page.fits"), fits),
@@ -71,7 +72,8 @@ def _undefined_msy(fit: Fit, language: Language) -> list[str]:
 
 
 def _posterior(fit: Fit, language: Language) -> Figure:
-    draws, mode, charts = fit.arrays["posterior"], fit.arrays["mode"], []
+    draws, mode, fitted = (fit.arrays[name].to_dataset() for name in ("posterior", "mode", "fitted"))
+    charts = []
     for name, heading, scale in (("R0", "log₁₀ R0", np.log10), ("steepness", title("steepness", language), np.array)):
         density, edges = np.histogram(scale(draws[name].values), 25, density=True)
         chart = Chart(Axis(heading, zero=False), Axis(language("delay_difference.page.density")))
@@ -79,7 +81,7 @@ def _posterior(fit: Fit, language: Language) -> Figure:
         marked = Style(language("delay_difference.page.at_mode"), VERMILION, width=1.1)
         charts.append(chart.vertical(scale(mode[name].item()), marked))
     steepness = np.linspace(LOWEST_STEEPNESS, 1, 81)
-    prior = beta.pdf(steepness, *fit.arrays["fitted"]["steepness_shapes"].values, steepness[0], np.ptp(steepness))
+    prior = beta.pdf(steepness, *fitted["steepness_shapes"].values, steepness[0], np.ptp(steepness))
     charts[-1].line(steepness, prior, Style(language("delay_difference.page.prior"), GREY, DASHED))
     return Figure("posterior", language("delay_difference.page.posterior_caption"), charts)
 

@@ -75,4 +75,5 @@ def _index_scale(found: xr.Dataset, data: xr.Dataset) -> xr.DataArray:
     """The geometric mean of index over biomass."""
     observed = observed_indices(data)
     weights = observed.notnull() / observed.count("year")
-    return np.exp(np.log(observed).mean("year") - xr.dot(np.log(found["biomass"]), weights)).transpose(..., "index")
+    log_index, log_biomass = (xr.ufuncs.log(values) for values in (observed, found["biomass"]))
+    return xr.ufuncs.exp(log_index.mean("year") - xr.dot(log_biomass, weights)).transpose(..., "index")

@@ -22,8 +22,8 @@ _INDEX_COLUMNS = 5
 class Steepness(Part):
     """A beta prior on Beverton-Holt steepness, stretched over 0.2 to 1."""
 
-    mean: float = Field(0.76, gt=LOWEST_STEEPNESS, lt=1, description="The mean of steepness itself.")
-    sd: float = Field(0.12, ge=0.001, description="Its standard deviation.")
+    mean: float = Field(default=0.76, gt=LOWEST_STEEPNESS, lt=1, description="The mean of steepness itself.")
+    sd: float = Field(default=0.12, ge=0.001, description="Its standard deviation.")
 
     @model_validator(mode="after")
     def _has_a_peak(self) -> Self:
@@ -33,7 +33,8 @@ class Steepness(Part):
 
     def shapes(self) -> np.ndarray:
         width = 1 - LOWEST_STEEPNESS
-        density = Prior(kind="beta", mean=(self.mean - LOWEST_STEEPNESS) / width, sd=self.sd / width).density()
+        scaled = {"kind": "beta", "mean": (self.mean - LOWEST_STEEPNESS) / width, "sd": self.sd / width}
+        density = Prior.model_validate(scaled).density()
         return np.array([density.first, density.second])
 
 
@@ -72,7 +73,7 @@ class Settings(Part):
     )
     max_f: float = Field(20, ge=0.1, le=20, description="The highest F that a historical year can have.")
     method: Literal["nuts", "mode"] = Field("nuts", description="Sample the posterior, or find only its mode.")
-    sampler: ContinuedSampler = Field(default_factory=ContinuedSampler, description="How the posterior is sampled.")
+    sampler: ContinuedSampler = Field(ContinuedSampler.model_validate({}), description="How the posterior is sampled.")
 
     @model_validator(mode="after")
     def _check_growth(self) -> Self:

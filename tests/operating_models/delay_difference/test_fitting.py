@@ -133,7 +133,6 @@ def test_the_posterior_covers_the_truth_of_simulated_fisheries(tmp_path):
             (estimate(fit, "biomass", "lower") < truth.biomass) & (truth.biomass < estimate(fit, "biomass", "upper"))
         )
         errors.append([estimate(fit, "R0") / made_up.R0, estimate(fit, "biomass")[-2] / truth.biomass[-2]])
-    print(np.mean(covered), errors)
     assert np.mean(covered) > 0.85
     assert_allclose(np.mean(errors, axis=0), 1, atol=0.1)
 
@@ -141,7 +140,7 @@ def test_the_posterior_covers_the_truth_of_simulated_fisheries(tmp_path):
 @pytest.mark.slow
 def test_the_swordfish_files_fit_as_they_are(shared):
     """The biology is a rough guess: the point is the files, with eight indices, gaps and no mean weights."""
-    folder = shared / "swordfish"
+    folder = shared / "data" / "swordfish"
     fit = DelayDifference(
         catch=folder / "CatchSWO_SA.csv",
         indices={"path": folder / "cpueSWO_SA.csv", "standard_errors": folder / "seSWO_SA.csv"},
@@ -150,6 +149,5 @@ def test_the_swordfish_files_fit_as_they_are(shared):
         recruitment_age=3,
         growth={"kind": "ford_walford", "alpha": 25, "rho": 0.9, "recruit_weight": 35},
     ).fit(False)
-    print(fit.diagnostics, fit.warnings, estimate(fit, "MSY"))
     assert fit.converged
     assert fit.estimates["quantity"].str.startswith("q_").sum() == 8
