@@ -25,8 +25,8 @@ from mse.output import Outputs
 
 _CANDIDATES_PER_KEY, _IN_PLAIN_PYTHON = 500, 50
 _FEWEST_TO_CONFIRM = 1000
-_FRESH_SEEDS = (1_000_000, 2_000_000)
-"""Added to the search's seed. Simulated reference points move with the seed, which no standard error shows: so two."""
+_FRESH_SEEDS = (1_000_000, 2_000_000, 3_000_000, 4_000_000)
+"""Added to the search's seed. Several, since simulated reference points move with it and no error shows that."""
 
 
 def tune(
@@ -50,7 +50,7 @@ def tune(
 
     `vary` holds each dotted key's lowest and highest value. The aim is a metric to `maximize`, or a metric and its
     `target`, on the set `set_name`. So many `candidates` are searched with `simulations` each, and the best are
-    confirmed with `confirm` simulations on each of two fresh seeds.
+    confirmed with `confirm` simulations on each of four fresh seeds.
     """
     words, loaded = Language(language), load(experiment)
     entry, settings, folder = loaded.procedure(procedure), loaded.settings, None if out is None else Path(out)

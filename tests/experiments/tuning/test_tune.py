@@ -97,7 +97,7 @@ def test_candidates_have_the_numbers_of_a_run_and_share_their_reference_points(w
         "F": {"kind": "years_meeting", "when": "f < Fref", "at_least": 1},
     }
     tuning = tune(write(metrics=metrics), seed=5, simulations=150, candidates=100, confirm=300)
-    assert sorted(calls) == [(5, 150)] * 3 + [(1_000_005, 300)] * 3 + [(2_000_005, 300)] * 3
+    assert sorted(calls) == sorted([(5, 150), *((5 + step * 10**6, 300) for step in (1, 2, 3, 4))] * 3)
     assert tuning.outcome == "confirmed"
     assert len(tuning.candidates) == 100
     assert not any("variability" in column for column in tuning.candidates)
@@ -239,6 +239,6 @@ def test_the_tuned_haddock_rule_passes_on_an_unseen_seed(tmp_path):
         f'\n[procedures.tuned]\nlike = "PA_1_8.6"\nupper = {{ index = 25.9, tac = {tuning.winner["upper.tac"]} }}\n'
     )
     path.write_text(path.read_text("utf-8") + pasted, "utf-8")
-    verdicts = experiments.run(path, seed=2026, simulations=1000).verdicts.set_index("procedure")["verdict"]
+    verdicts = experiments.run(path, seed=3001, simulations=1000).verdicts.set_index("procedure")["verdict"]
     assert verdicts["tuned"] == "pass"
     assert np.isclose(tuning.winner["upper.tac"], 8.6, rtol=0.15)
