@@ -33,7 +33,7 @@ def search(catch: np.ndarray, ranges: Ranges, pairs: int, seed: int) -> tuple[Vi
     random, found, tried, count = np.random.default_rng(seed), [], 0, 0
     while tried < pairs or (count < ENOUGH and tried < _MOST_ROUNDS * pairs):
         size = min(_BATCH, pairs - tried % pairs)
-        r, k = (np.exp(random.uniform(*np.log(ends), size)) for ends in (ranges.r, ranges.k))
+        r, k = (np.exp(random.uniform(np.log(low), np.log(high), size)) for low, high in (ranges.r, ranges.k))
         found.append(_viable(r, k, catch, ranges, random))
         tried, count = tried + size, count + len(found[-1].r)
     return Viable(*map(np.concatenate, zip(*found, strict=True))), tried

@@ -24,7 +24,7 @@ _PRESSING_SHARE = 0.1
 def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
     groups = sample_posterior(settings, data)
     posterior = groups["posterior"]
-    diagnostics, warnings = convergence(**groups)
+    diagnostics, warnings = convergence(posterior, groups["sample_stats"])
     groups["index_fit"] = index_fit(posterior, data, settings.min_index_sd)
     groups["observed_data"] = data
     groups["prior"] = _prior(settings, data)

@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
 import xarray as xr
 
 from mse.history import History
@@ -31,7 +30,7 @@ class SurplusProduction(Settings, FittedStock):
     def history(self, fit: Fit) -> History:
         draws, data = as_simulations(fit.arrays["posterior"].to_dataset()), fit.arrays["observed_data"].to_dataset()
         known = (data["standard_error"] ** 2).where(data["observed_index"].notnull()).mean("observation_year")
-        index_sd = np.sqrt(draws["extra_index_sd"] ** 2 + self.min_index_sd**2 + known)
+        index_sd = (draws["extra_index_sd"] ** 2 + self.min_index_sd**2 + known) ** 0.5
         return biomass_history(draws.assign(production_sd=0.0, depensation=0.0), data, index_sd)
 
     def _data(self) -> xr.Dataset:
