@@ -89,7 +89,7 @@ class ProcedureEntry:
         if taken := {*rule.model_fields} & {*Modifiers.model_fields, *ProcedureKeys.model_fields, "like", "grid"}:
             raise TableError(("kind",), f'every procedure has "{min(taken)}". Give the rule\'s parameter another name.')
         own = {key: value for key, value in table.items() if key != "kind"}
-        parts = (rule, Modifiers, ProcedureKeys)
+        parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
         built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
         entry = cls(table["kind"], *built)
         for key in ("max_change", "min_tac", "max_tac"):

@@ -63,7 +63,7 @@ class Data(NamedTuple):
     year: Numbers
     years: Numbers
     """The calendar year of each position in the series."""
-    index: dict[str, Numbers]
+    index: dict[str, Numbers]  # type: ignore[assignment]
     catch: Numbers
     last_tac: Numbers
     """The TAC of the year before; NaN if there was none."""

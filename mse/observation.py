@@ -50,7 +50,8 @@ class Observation(Part):
     missed_years: tuple[int, ...] = Field((), description="Calendar years of the projection with no observation.")
     missed_probability: Share = Field(0.0, description="The chance that any other year is missed.")
     of: Literal["ssb", "biomass", "exploitable_biomass"] | None = Field(
-        None, description="Makes a shortcut assessment: this true quantity, with bias and error, in past years too."
+        None,
+        description="Makes a shortcut assessment: this true quantity, with bias and error, in past years too.",
     )
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ parameters are traced, so changing one compiles nothing, and everything else is 
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, get_args
 
 import jax
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
@@ -32,7 +32,7 @@ class Part(BaseModel):
         jax.tree_util.register_pytree_node(cls, _flatten, lambda static, traced: cls._unflatten(static, traced))
 
     @classmethod
-    def _unflatten(cls, static: tuple[tuple[str, Any], ...], traced: Any) -> Self:
+    def _unflatten(cls, static: tuple[tuple[str, Any], ...], traced: Any) -> "Part":
         return cls.model_construct(**dict(static), **dict(zip(_traced_keys(cls), traced, strict=True)))
 
     @model_validator(mode="before")

@@ -30,7 +30,7 @@ def status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> I
 
 def units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> list[Message]:
     """For numbers that are possible, but look as if they were in another unit than the stock's."""
-    models, found = study.experiment.operating_models, []
+    models, found = study.experiment.operating_models, list[Message]()
     histories = {models[name].keys.stock: scenario.model.history for name, scenario in study.scenarios.items()}
     scales = {stock: _scales(history) for stock, history in histories.items()}
     for stock, (catch, _) in scales.items():

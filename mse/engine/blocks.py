@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from operator import itemgetter
-from typing import Any, ClassVar
+from typing import Any
 
+import equinox as eqx
 import jax
 import numpy as np
 
@@ -26,7 +27,7 @@ class FixedF(Procedure):
     """The F that reference points and the unfished stock are projected at."""
 
     f: Numbers
-    data_lag: ClassVar[int] = 1
+    data_lag: int = eqx.field(default=1, static=True, kw_only=True)
 
     def init(self, data: Data) -> Any:
         return ()

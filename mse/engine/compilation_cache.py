@@ -11,7 +11,7 @@ from mse.output import is_writable
 
 def use_compilation_cache() -> None:
     """In the user's cache folder, unless JAX_COMPILATION_CACHE_DIR names another. A read-only one is done without."""
-    folder = Path(jax.config.jax_compilation_cache_dir or user_cache_path("fisheries-mse", appauthor=False))
+    folder = Path(jax.config.values["jax_compilation_cache_dir"] or user_cache_path("fisheries-mse", appauthor=False))
     jax.config.update("jax_compilation_cache_dir", None)
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)

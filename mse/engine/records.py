@@ -14,7 +14,7 @@ class Records(NamedTuple):
     The margin lets a window of one length slide along, which compiled code needs.
     """
 
-    index: dict[str, Numbers]
+    index: dict[str, Numbers]  # type: ignore[assignment]
     catch: Numbers
 
     @classmethod

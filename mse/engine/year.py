@@ -17,7 +17,7 @@ class Year(NamedTuple):
     tac: Numbers
     """Where an F was advised, the catch that it gave."""
     fallback: Numbers
-    index: dict[str, Numbers]
+    index: dict[str, Numbers]  # type: ignore[assignment]
 
 
 def decide(procedure: Procedure, memory: Any, data: Data, agreed_tac: Numbers) -> tuple[Advice, Any]:

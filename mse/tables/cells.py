@@ -96,7 +96,7 @@ class Notation:
             marked = [text.replace("−", "-") for text in texts if mark in text]
             if any(plain.fullmatch(text) or _SPACED.fullmatch(text) for text in filterfalse(_EITHER.fullmatch, marked)):
                 decimal.add(mark)
-            if any(filterfalse(_EITHER.fullmatch, filter(_GROUPED[mark].fullmatch, marked))):
+            if any(not _EITHER.fullmatch(text) for text in filter(_GROUPED[mark].fullmatch, marked)):
                 thousands.add(mark)
         decimal.update("." if mark == "," else "," for mark in thousands)
         # 1.234 may be a thousand and more where semicolons are used, as text in a workbook, or beside a bare 987.
