@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from mse.history import History
+from mse.language import Bilingual
 from mse.streams import Streams
 from operating_models.age_structured import equations
 from operating_models.age_structured.history import Index, age_history
@@ -75,7 +76,17 @@ def _history(own: Table, past: Past, observed: dict[int, float], variables: dict
     return age_history(
         YEARS,
         AGES,
-        [Index("survey", observed, _survey_selectivity(own), SURVEY_TIME, weight, q, "kg/tow")],
+        [
+            Index(
+                "survey",
+                observed,
+                _survey_selectivity(own),
+                SURVEY_TIME,
+                weight,
+                q,
+                Bilingual(en="kg/tow", fr="kg/trait"),
+            )
+        ],
         numbers=past.numbers,
         fishing_mortality=past.f,
         natural_mortality=past.m,
