@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from shiny import ui
-from shiny.ui import Tag, TagChild, TagList, tags
+from shiny.ui import Tag, TagList, tags
 
 from experiments.explorer.controls import Control, written
 from experiments.explorer.tab import LONGEST_NAME, Tab
@@ -78,22 +78,24 @@ def _choice(kind: str, label: str) -> Tag:
     return tags.div(tags.label(label, for_=kind), tags.select(id=kind, autocomplete="off"), class_="choice")
 
 
-def forms(tab: Tab) -> dict[str, str]:
-    """The markup of all that can be set, by id. None of it changes while a number is being set."""
+def judging_forms(tab: Tab) -> dict[str, str]:
+    """Markup by id, which stays the same for as long as the tab is open."""
+    say, weighable = tab.language, bool(tab.weight_controls)
+    note = tags.p(say("explorer.scaled" if weighable else "explorer.no_weights"), class_="note")
+    weights = TagList(note, _form("weights", tab.weight_controls, say) if weighable else None)
+    return {"weights": str(weights), "standards": str(_form("standards", tab.standard_controls, say))}
+
+
+def trial_forms(tab: Tab) -> dict[str, str]:
+    """Markup by id, which stays the same while a number is being set."""
     names, say = tab.workbench.names, tab.language
     procedures = {name: names.procedure(name) for name in (*tab.workbench.procedures, *tab.pinned)}
-    weights = _form("weights", tab.weight_controls, say) if tab.weight_controls else None
-    parts: dict[str, TagChild] = {
-        "start": _options(procedures, tab.origin),
-        "set": _options({name: names.set(name) for name in tab.sets}, tab.set_name),
-        "numbers": _form("numbers", tab.controls, say, tab.edition),
-        "pinned": TagList(*(_pinned(name, say) for name in tab.pinned)),
-        "weights": TagList(
-            tags.p(say("explorer.scaled" if weights else "explorer.no_weights"), class_="note"), weights
-        ),
-        "standards": _form("standards", tab.standard_controls, say),
+    return {
+        "start": str(_options(procedures, tab.origin)),
+        "set": str(_options({name: names.set(name) for name in tab.sets}, tab.set_name)),
+        "numbers": str(_form("numbers", tab.controls, say, tab.edition)),
+        "pinned": str(TagList(*(_pinned(name, say) for name in tab.pinned))),
     }
-    return {name: str(part) for name, part in parts.items()}
 
 
 def _options(labels: Mapping[str, str], chosen: str) -> TagList:

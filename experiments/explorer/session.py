@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from experiments.explorer import charts, downloads, tables
-from experiments.explorer.page import forms, page
+from experiments.explorer.page import judging_forms, page, trial_forms
 from experiments.explorer.tab import Change, Tab
 from experiments.explorer.workbench import Workbench
 from mse.progress import log
@@ -23,6 +23,7 @@ View = Callable[[Tab], list[Block]]
 
 LATER: tuple[View, ...] = (charts.bands, charts.risk_and_yield, tables.reasons, tables.full_tables, charts.pinned_bands)
 """Drawn only while no newer change is waiting."""
+_PAUSE_MILLISECONDS = 150
 
 
 def needed(changes: Sequence[Change]) -> list[Change]:
@@ -73,15 +74,22 @@ class Conversation:
         def first() -> dict[str, str]:
             for change in needed(changes):
                 tab.apply(change)
-            return forms(tab) | markup(tables.headline, tab)
+            return ({} if self._shown else judging_forms(tab)) | trial_forms(tab) | markup(tables.headline, tab)
 
         await self._send(await asyncio.to_thread(first), serial=serial, state="drawing", faults=tab.faults)
         await self._send(await asyncio.to_thread(markup, charts.curve, tab))
+        await self._pause()
         for view in LATER:
             if not self._waiting.empty():
                 return
             await self._send(await asyncio.to_thread(markup, view, tab))
         await self._send({}, serial=serial, state="ready")
+
+    async def _pause(self) -> None:
+        """A chart cannot be interrupted, so first see whether a slider is still on the move."""
+        for _ in range(_PAUSE_MILLISECONDS // 10):
+            if self._waiting.empty():
+                await asyncio.sleep(0.01)
 
     async def _send(self, parts: dict[str, str], **news: Any) -> None:
         """Only what has changed, so that a control keeps its focus and what was typed in it."""
