@@ -115,5 +115,5 @@ def test_the_advice_is_differentiable_through_the_fit():
     def tac(catch):
         return RULE.advise((), seen(BIOMASS[:-1] * NOISE)._replace(catch=catch))[0].amount
 
-    step = np.eye(30)[10]
-    assert jax.grad(tac)(CATCH)[10] == pytest.approx((tac(CATCH + step) - tac(CATCH - step)) / 2, rel=0.02)
+    step = 0.1 * np.eye(30)[10]  # a longer step would change which catch is the largest
+    assert jax.grad(tac)(CATCH)[10] == pytest.approx((tac(CATCH + step) - tac(CATCH - step)) / 0.2, rel=1e-4)
