@@ -16,7 +16,7 @@ from operating_models.laplace.restarts import restart
 
 TIMES = np.arange(1.0, 31)
 _RANDOM = np.random.default_rng(2)
-PATH = 0.1 * TIMES + _RANDOM.normal(0, 0.6, 30).cumsum()
+PATH = 0.1 * TIMES + 2 * np.sin(TIMES / 3) + _RANDOM.normal(0, 0.3, 30).cumsum()
 SEEN, COUNTS = PATH + _RANDOM.normal(0, 0.5, 30), 1.0 * _RANDOM.poisson(np.exp(PATH / 2))
 
 
