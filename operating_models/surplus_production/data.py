@@ -59,7 +59,7 @@ class IndexTable(TableFile):
         if len(set(headings)) < len(headings):
             raise InputError(f"{self.source}: a column is used twice, which would count its data twice.")
         table = read_indices(self.source, headings or None)
-        errors = np.sqrt(np.log1p(table["cv"] ** 2))
+        errors = xr.apply_ufunc(np.log1p, table["cv"] ** 2) ** 0.5
         if self.standard_errors:
             errors = xr.concat(
                 [self._errors(table["value"].sel(index=name)) for name in table["index"].values], "index"
