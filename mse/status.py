@@ -13,7 +13,7 @@ class Status(NamedTuple):
     """A probability is NaN, and the zone may be None, where a reference point is missing or undefined."""
 
     ssb: float
-    """The weighted mean of the models' medians."""
+    """The median of the models' weighted pool, so that it lies in the zone that the probabilities give."""
     above_limit: float
     above_limit_error: float
     above_upper: float
@@ -48,6 +48,6 @@ def stock_status(
         zone = "above_limit"
     else:
         zone = "cautious" if upper[0] < 0.5 else "healthy"
-    last = estimates.weighted([np.median(series[:, -1]) for series in ssb], weights)
+    last = estimates.median([series[None, :, -1:] for series in ssb], weights, pooled=True).value[0]
     falling = estimates.weighted([share_falling(series) for series in ssb], weights) > 0.5
     return Status(float(last), *limit, *upper, zone, bool(falling))

@@ -111,7 +111,7 @@ def test_changing_only_numbers_compiles_nothing(study, results, tmp_path, compil
 
 
 def test_the_loop_is_differentiable_and_has_no_host_callback(study):
-    layout = study.scenarios["base"].lay_out(Streams(1, range(4), 10))
+    layout = jax.device_put(study.scenarios["base"].lay_out(Streams(1, range(4), 10)))
     entry = study.experiment.procedures["TAC_5"]
 
     @jax.jit
