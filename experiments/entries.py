@@ -34,6 +34,9 @@ class Settings(Part):
     max_simulations: int = Field(10_000, ge=1, le=limits.SIMULATIONS, description="The cap on `--simulations auto`.")
     years: int = Field(25, ge=1, le=limits.PROJECTION_YEARS, description="The length of the projection.")
     seed: int = Field(1, ge=0, lt=2**63, description="Fixes every random draw of the projection.")
+    reference_point_seed: int = Field(
+        1, ge=0, lt=2**63, description="Fixes the draws behind simulated reference points, which `seed` leaves alone."
+    )
     max_f: float = Field(3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC.")
     units: Units = Field(default_factory=Units, description="Labels for the report.")
     implementation: Implementation = Field(default_factory=Implementation, description="From advice to catch.")

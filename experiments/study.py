@@ -36,7 +36,7 @@ class Study:
     scenarios: dict[str, Scenario]
     """By operating model."""
     fit_warnings: tuple[Message, ...] = ()
-    _points: dict[tuple[int, int], dict[str, Computed]] = field(default_factory=dict, repr=False)
+    _points: dict[int, dict[str, Computed]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -79,10 +79,10 @@ class Study:
         with self.experiment.document.at("procedures", name):
             return tried(entry.procedure(), index, layout.past_catch[:, 0], scenario.first_year, settings.years)
 
-    def points(self, seed: int, simulations: int) -> dict[str, Computed]:
-        """The reference points of each operating model."""
-        if (seed, simulations) not in self._points:
-            models = self.experiment.operating_models
+    def points(self, simulations: int) -> dict[str, Computed]:
+        """The reference points of each operating model. They belong to it, and do not move with a run's seed."""
+        if simulations not in self._points:
+            models, seed = self.experiment.operating_models, self.experiment.settings.reference_point_seed
             source = {name: models[name].keys.reference_points_from or name for name in self.scenarios}
             own = list(dict.fromkeys(source.values()))
 
@@ -92,8 +92,8 @@ class Study:
 
             with ThreadPoolExecutor(cores()) as threads:
                 computed = dict(zip(own, threads.map(of_model, own), strict=True))
-            self._points[seed, simulations] = {name: computed[other] for name, other in source.items()}
-        return self._points[seed, simulations]
+            self._points[simulations] = {name: computed[other] for name, other in source.items()}
+        return self._points[simulations]
 
 
 def _stocks_to_fit(experiment: Experiment, set_name: str | None) -> dict[str, FittedStock]:

@@ -98,7 +98,9 @@ def proxies(history: History, assumptions: Assumptions, by_age: bool) -> tuple[s
         for point, keys in _PROXIES[name].items()
     }
     model = assumptions.build(history, settings.max_f)
-    found = reference_points.compute(points, model, settings.seed, min(history.sizes["simulation"], _DRAWS_TRIED))
+    found = reference_points.compute(
+        points, model, settings.reference_point_seed, min(history.sizes["simulation"], _DRAWS_TRIED)
+    )
     removal = {} if "Fref" in found.undefined else {"Fref": _PROXIES[name]["Fref"]}
     if by_age and (found.undefined or np.median(found.values["LRP"]) < history["ssb"].min("year").median()):
         name = "lowest"

@@ -50,7 +50,7 @@ def evaluate(
     runnable = {name: study.runnable(name, entry) for name, entry in procedures.items()}
     plain = [name for name, procedure in runnable.items() if isinstance(procedure, Plain)]
     notes = [Message("warnings.plain_python", {"procedure": name}) for name in plain[:3]]
-    points = study.points(seed, simulations)
+    points = study.points(simulations)
     description = describe(study, procedures, seed, {name: one.undefined for name, one in points.items()}, notes)
     known = frame.frame(study, procedures, axes, points, description)
     store = FileStore(known, large, file) if file else MemoryStore(known, large)
@@ -70,7 +70,7 @@ def evaluate(
     _simulate(work, work.tasks(simulations), store, cluster, earlier)
     if "own_metric" in axes:
         with store.results() as results:
-            slabs = list(_own_metrics(study, Evaluation(results, description)))
+            slabs = list(own_metrics(study, Evaluation(results, description)))
         store.write(slabs)
     return Evaluation(store.results(), description)
 
@@ -126,7 +126,7 @@ def _copied(earlier: Evaluation, task: Task, names: Sequence[str]) -> list[Slab]
     ]
 
 
-def _own_metrics(study: Study, evaluation: Evaluation) -> Iterator[Slab]:
+def own_metrics(study: Study, evaluation: Evaluation) -> Iterator[Slab]:
     """Each of a user's metrics by simulation, so that it can be weighted again later without its code."""
     description, simulations = evaluation.description, evaluation.results.sizes["simulation"]
     own = {name: metric for name, metric in study.experiment.metrics.items() if is_own_metric(metric)}

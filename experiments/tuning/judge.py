@@ -10,7 +10,7 @@ from typing import Any, Self
 import jax
 
 from experiments.entries import ProcedureEntry
-from experiments.running.evaluating import _own_metrics, evaluate
+from experiments.running.evaluating import evaluate, own_metrics
 from experiments.running.frame import large_variables
 from experiments.running.tasks import PROCEDURES_AT_ONCE, Work, in_order
 from experiments.study import Study
@@ -85,7 +85,7 @@ class Judge:
         for task in work.tasks(self.simulations):
             store.write(work.run(task))
         if "own_metric_value" in large:
-            store.write(list(_own_metrics(self.study, Evaluation(store.results(), description))))
+            store.write(list(own_metrics(self.study, Evaluation(store.results(), description))))
         return Evaluation(store.results(), description)
 
     def _runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:

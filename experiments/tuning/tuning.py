@@ -26,7 +26,7 @@ from mse.output import Outputs
 _CANDIDATES_PER_KEY, _IN_PLAIN_PYTHON = 500, 50
 _FEWEST_TO_CONFIRM = 1000
 _FRESH_SEEDS = (1_000_000, 2_000_000, 3_000_000, 4_000_000)
-"""Added to the search's seed. Several, since simulated reference points move with it and no error shows that."""
+"""Added to the search's seed. Several, since the best of many candidates can also be lucky on any one of them."""
 
 
 def tune(

@@ -6,7 +6,7 @@ The text is parsed and walked, never executed. A name that is not one word goes 
 import ast
 import operator
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Annotated, Any
 
 import numpy as np
@@ -34,10 +34,7 @@ def _parse(text: str) -> ast.expr:
     try:
         return ast.parse(text.strip().replace("≥", ">=").replace("≤", "<="), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise ValueError(
-            f'"{text}" cannot be read. Write something like "ssb > LRP" or "ssb / LRP". '
-            "A name that is not one word goes in single quotes: f < 'F0.1'."
-        ) from None
+        raise ValueError(f'"{text}" cannot be read. Write something like "ssb > LRP" or "ssb / LRP".') from None
 
 
 def _check(node: ast.expr, condition: bool) -> None:
@@ -84,26 +81,29 @@ def names_in(text: str) -> list[str]:
     return [name for node in ast.walk(_parse(text)) if (name := _name(node)) is not None]
 
 
+def _compare(sign: ast.cmpop, left: Any, right: Any) -> Any:
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, _OPERATORS[type(sign)](left, right))
+
+
+def _value(look_up: Callable[[str], np.ndarray], node: Any) -> Any:
+    """Not a closure: one that calls itself is a cycle, which would keep every array that `look_up` reaches alive."""
+    value = partial(_value, look_up)
+    if (name := _name(node)) is not None:
+        return look_up(name)
+    match node:
+        case ast.BoolOp():
+            return reduce(_OPERATORS[type(node.op)], map(value, node.values))
+        case ast.Compare():
+            sides = [value(side) for side in (node.left, *node.comparators)]
+            return reduce(np.minimum, map(_compare, node.ops, sides, sides[1:]))
+        case ast.BinOp():
+            return _OPERATORS[type(node.op)](value(node.left), value(node.right))
+        case ast.UnaryOp():
+            return 1 - value(node.operand) if isinstance(node.op, ast.Not) else -value(node.operand)
+    return float(node.value)
+
+
 def evaluate(text: str, look_up: Callable[[str], np.ndarray]) -> np.ndarray:
     """The expression's value. A condition gives 1 or 0, or NaN where something that it compares is undefined."""
-
-    def compare(sign: ast.cmpop, left: Any, right: Any) -> Any:
-        return np.where(np.isnan(left) | np.isnan(right), np.nan, _OPERATORS[type(sign)](left, right))
-
-    def value(node: Any) -> Any:
-        if (name := _name(node)) is not None:
-            return look_up(name)
-        match node:
-            case ast.BoolOp():
-                return reduce(_OPERATORS[type(node.op)], map(value, node.values))
-            case ast.Compare():
-                sides = [value(side) for side in (node.left, *node.comparators)]
-                return reduce(np.minimum, map(compare, node.ops, sides, sides[1:]))
-            case ast.BinOp():
-                return _OPERATORS[type(node.op)](value(node.left), value(node.right))
-            case ast.UnaryOp():
-                return 1 - value(node.operand) if isinstance(node.op, ast.Not) else -value(node.operand)
-        return float(node.value)
-
     with np.errstate(divide="ignore", invalid="ignore"):
-        return value(_parse(text))
+        return _value(look_up, _parse(text))

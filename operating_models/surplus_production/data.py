@@ -9,6 +9,7 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.errors import InputError, located
+from mse.language import Text
 from mse.parts import InputPath, Part, Span
 from mse.tables import Source, read_indices, read_series
 
@@ -51,7 +52,7 @@ class IndexTable(TableFile):
         None, description="Log-scale standard errors, under the same headings. They replace any CVs in the table."
     )
     years: Span | None = Field(None, description="Leave out values from other years.")
-    units: str = Field("", description="A label for charts.")
+    units: Text = Field("", description="A label for charts.")
 
     def read(self) -> xr.Dataset:
         """`observed_index` and `standard_error` over (year, index). An error that is not given is 0."""
@@ -131,4 +132,4 @@ def _join(indices: Sequence[IndexTable]) -> xr.Dataset:
         raise InputError(f'two indices are called "{repeated[0]}". Rename one with columns = {{ name = "heading" }}.')
     units = [given.units for given, table in zip(indices, tables, strict=True) for _ in table["index"]]
     joined = xr.concat(tables, "index", join="outer").assign_coords(index=names)
-    return joined.assign_attrs(index_units=json.dumps(dict(zip(names, units, strict=True))))
+    return joined.assign_attrs(index_units=json.dumps(dict(zip(names, units, strict=True)), default=vars))

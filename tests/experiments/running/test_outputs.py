@@ -177,3 +177,12 @@ def test_a_console_without_unicode_and_a_cache_that_cannot_be_written_do_no_harm
     assert done.returncode == 0
     assert "TAC_8" in done.stdout
     assert "cache" not in done.stderr.replace(tmp_path.name, "")
+
+
+def test_simulated_reference_points_follow_their_own_seed(tmp_path):
+    def f_pa(**seeds):
+        points = {"LRP": {"kind": "b_loss"}, "Fref": {"kind": "f_pa"}}
+        study = example.study(tmp_path, reference_points=points, metrics={}, **seeds)
+        return study.points(1)["base"].values["Fref"][0]
+
+    assert f_pa() == f_pa(seed=2) != f_pa(reference_point_seed=2)
