@@ -95,6 +95,7 @@ def test_the_table_and_the_download_equal_a_run_and_another_tab_is_not_disturbed
     assert "Wide" not in downloaded(other, "#tables")
 
 
+@pytest.mark.slow
 def test_the_last_change_wins_and_an_impossible_one_keeps_the_last_good_result(open_tab, monkeypatch):
     page, simulated, released, simulate = open_tab(), [], Event(), Workbench.simulate
 

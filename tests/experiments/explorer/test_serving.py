@@ -84,6 +84,7 @@ def test_a_port_that_cannot_be_used_is_a_fault_of_the_input(command):
     assert "0 to 65,535" in command("explore", "example", "--port", 70_000).err
 
 
+@pytest.mark.slow
 def test_without_the_extra_the_command_says_how_to_install_it():
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['shiny', 'uvicorn', 'starlette']));"
