@@ -69,7 +69,7 @@ def further_doubts(groups: Mapping[str, xr.Dataset], diagnostics: Mapping[str, A
     totals = [groups[role] for role in ("fleets", "indices") if role in groups]
     if count := sum(int((one["residual"].notnull() & one["one_step_residual"].isnull()).sum()) for one in totals):
         yield _warning("one_step_missing", count=count)
-    if count := diagnostics.get("unconverged_peels"):
+    if count := diagnostics.get("unconverged_peels", 0):
         yield _warning("unconverged_peels", count=count)
     if (rho := diagnostics.get("mohns_rho_ssb", 0.0)) < USUAL_RHO[0] or rho > USUAL_RHO[1]:
         yield _warning("retrospective", rho=rho)

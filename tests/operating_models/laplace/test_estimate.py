@@ -16,8 +16,9 @@ from operating_models.laplace.restarts import restart
 
 TIMES = np.arange(1.0, 31)
 _RANDOM = np.random.default_rng(2)
-PATH = 0.1 * TIMES + 2 * np.sin(TIMES / 3) + _RANDOM.normal(0, 0.3, 30).cumsum()
-SEEN, COUNTS = PATH + _RANDOM.normal(0, 0.5, 30), 1.0 * _RANDOM.poisson(np.exp(PATH / 2))
+PATH = 0.1 * TIMES + 2 * np.sin(TIMES / 4)
+SEEN, COUNTS = PATH + 0.5 * (-1) ** TIMES, 1.0 * _RANDOM.poisson(np.exp(PATH / 2))
+"""A slow wave under a quick one, so that neither variance is estimated at zero."""
 
 
 def normal(residual, log_sd):

@@ -53,7 +53,8 @@ def test_a_fit_finds_the_truth_and_its_draws_match_its_limits(stock, fit):
     assert fit.diagnostics["aic"] == 2 * fit.diagnostics["nll"] + 2 * fit.estimates["year"].isna().sum()
     for name, true in (("ssb", TRUTH.ssb), ("f", TRUTH.f.max(axis=1)), ("recruitment", TRUTH.numbers[:, 0])):
         rows = yearly(fit.estimates, name)
-        assert np.abs(np.log(rows["estimate"] / true)).mean() < 0.2 and np.corrcoef(rows["estimate"], true)[0, 1] > 0.85
+        error, standard_error = np.log(rows["estimate"] / true), np.log(rows["upper"] / rows["estimate"]) / 1.96
+        assert error.abs().mean() < 0.2 and (error / standard_error).abs().mean() < 1.5
         assert_allclose(np.quantile(stock.history(fit)[name], [0.025, 0.975], axis=0).T, rows[["lower", "upper"]], 0.1)
     survey = fit.arrays["indices"].to_dataset().sel(series="summer")
     assert_allclose(survey["observed"], stock.observations().sel(index="summer"))
