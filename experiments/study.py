@@ -1,6 +1,6 @@
 """An experiment made ready to simulate: its stocks read or fitted, and its operating models built."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,7 +25,7 @@ from mse.streams import Streams
 from operating_models import reference_points
 from operating_models.model import StockModel
 from operating_models.reference_points import Computed
-from operating_models.stock import FittedStock, GivenStock
+from operating_models.stock import Fit, FittedStock, GivenStock
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Study:
     ) -> Self:
         """Fits are kept under `out`, unless that is None. With `set_name`, only what that set needs is fitted."""
         require_closed_loop(experiment)
-        histories, warnings = read_stocks(experiment), []
+        histories, warnings, unchecked = read_stocks(experiment), list[Message](), []
         if to_fit := _stocks_to_fit(experiment, set_name):
             from experiments.fits import fitted
 
@@ -60,8 +60,11 @@ class Study:
                         "`mse fit` shows why. To simulate from it all the same, set use_unconverged = true."
                     )
                 histories[name] = to_fit[name].history(fit)
-                warnings += [] if fit.converged else [Message("fits.not_converged", {"stock": name})]
-                warnings += [Message("fits.warning", {"stock": name, "warning": one}) for one in fit.warnings]
+                warnings += _fit_warnings(name, fit)
+                if index_names(histories[name]) and not any(key.startswith("mohns_rho") for key in fit.diagnostics):
+                    unchecked.append(name)
+        if unchecked:
+            warnings.append(Message("warnings.unchecked_fits", {"stocks": ", ".join(unchecked)}))
         return cls(experiment, scenarios_of(experiment, histories), tuple(warnings))
 
     def models_of(self, entry: ProcedureEntry) -> list[str]:
@@ -101,6 +104,14 @@ def _stocks_to_fit(experiment: Experiment, set_name: str | None) -> dict[str, Fi
     needed |= experiment.residual_stocks()
     stocks = experiment.used_stocks().items()
     return {name: stock for name, stock in stocks if name in needed and isinstance(stock, FittedStock)}
+
+
+def _fit_warnings(stock: str, fit: Fit) -> Iterator[Message]:
+    if not fit.converged:
+        yield Message("fits.not_converged", {"stock": stock})
+    for warning in fit.warnings:
+        kind = "note" if warning in fit.notes else "warning"
+        yield Message(f"fits.{kind}", {"stock": stock, kind: warning})
 
 
 def require_closed_loop(experiment: Experiment) -> None:

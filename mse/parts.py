@@ -86,7 +86,7 @@ def _paths_in(value: Any) -> Iterator[Path]:
 
 def find_path(written: str | Path, folder: Path) -> Path:
     """The existing file or folder that an experiment file in `folder` names, with either kind of slash."""
-    path = folder / PureWindowsPath(written).as_posix()
+    path = folder / PureWindowsPath(str(written)).as_posix()
     try:
         found = path.exists()
     except (OSError, ValueError):

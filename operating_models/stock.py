@@ -13,6 +13,8 @@ from mse.language import Message, Text
 from mse.parts import NonNegative, Part
 from operating_models.model import Assumptions
 
+_DOUBTS = ("unlike_weights", "unlike_totals", "single_value", "unpaired", "survey_count", "catch_unknown")
+
 
 class Stock(Part):
     """The keys that every kind of stock has. None of them changes a fit."""
@@ -53,6 +55,12 @@ class Fit:
     @property
     def converged(self) -> bool:
         return bool(self.diagnostics["converged"])
+
+    @property
+    def notes(self) -> list[Message]:
+        """The warnings that only say how the data were read, and cast no doubt on them."""
+        topics = ((warning, *warning.key.split(".", 1)) for warning in self.warnings)
+        return [warning for warning, topic, key in topics if topic == "assessment_data" and key not in _DOUBTS]
 
 
 class FittedStock(Stock):

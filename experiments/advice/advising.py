@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import filterfalse
 from math import inf, isnan, nan
 from os import PathLike
 from pathlib import Path
@@ -23,6 +24,7 @@ from mse.errors import InputError
 from mse.language import Language, Message
 from mse.output import Outputs
 from mse.tables import read_table
+from mse.warnings import is_routine
 from procedures import exceptional_circumstances as circumstances
 from procedures.exceptional_circumstances import Check
 
@@ -107,7 +109,7 @@ def _advice(replay: Replay, low_index: float | None, weights: File | None, regio
     tacs = {step.year: step.amount for step in steps if not (step.is_f or isnan(step.amount))} | fishery.tac
     if len(landings := indicators.landings_against_tac(fishery.catch, tacs, year)):
         tables = {"landings": landings} | tables
-    notes += [*_notes(replay, steps[-1]), *adopted.study.fit_warnings]
+    notes += [*_notes(replay, steps[-1]), *filterfalse(is_routine, adopted.study.fit_warnings)]
     checks = list(_checks(replay, predictions, low_index))
     return YearlyAdvice(adopted, dict(replay.indices), steps, checks, predictions, tables, notes)
 

@@ -20,3 +20,5 @@ def command(
 
     path = new(folder, case=case, data=data)
     print(f'Wrote {path}. Run it with: mse run "{path}"')
+    if data is not None and (folder / "results" / "fits").is_dir():
+        print(f'Before you rely on it, look at the diagnostics of its fit: mse fit "{path}"')

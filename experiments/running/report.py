@@ -9,6 +9,7 @@ from mse import results
 from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.output import Outputs
+from mse.progress import log
 from mse.stores import loaded_if_small
 
 
@@ -35,5 +36,8 @@ def report(
     with Outputs(Path(out) if out is not None else place if place.is_dir() else place.parent) as files:
         files.check(*outputs.TABLES, *outputs.REPORT)
         outputs.write_outputs(evaluation, files, words, True, png)
+    for model in weights or ():
+        if len(evaluation.description.weights(evaluation.description.operating_models[model].set)) == 1:
+            log.warning(words("warnings.lone_weight", model=model))
     outputs.log_warnings(evaluation, words)
     return evaluation

@@ -186,6 +186,7 @@ class _Tables:
         if sums:
             total = grid.by_year(sums.totals)
             grid.note_other_years(sums.totals, name)
+            self._compare_totals(name, total, counts, weight)
         else:
             total = np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts * weight, axis=1))
             grid.note("total_from_ages", name=name)
@@ -199,6 +200,15 @@ class _Tables:
             **grid.catch(total, grid.by_year(_setting("cv", sums)), name),
             **grid.composition(counts, every_age, sizes, CATCH_SAMPLE_SIZE, name),
         )
+
+    def _compare_totals(self, name: str, total: np.ndarray, counts: np.ndarray, weight: np.ndarray) -> None:
+        """Numbers at age times their weights should be near the total, unless they are proportions or percentages."""
+        numbers = np.nansum(counts, axis=1)
+        known = (total > 0) & (numbers > 0)
+        if known.any() and not any(np.allclose(numbers[known], whole, rtol=0.05) for whole in (1, 100)):
+            ratio = float(np.median(np.nansum(counts * weight, axis=1)[known] / total[known]))
+            if not 1 / 3 < ratio < 3:
+                self.grid.note("unlike_totals", name=name, ratio=ratio)
 
     def _index(self, name: str, sums: Rows | None, aged: Rows | None) -> Index | None:
         grid, sizes = self.grid, _setting("sample_size", aged, sums)

@@ -13,6 +13,7 @@ from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
 from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
 from mse.report.table import Table
+from mse.warnings import is_routine
 
 _MOST_BULLETS = 6
 _MOST_REASONS = 3
@@ -27,16 +28,19 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     ssb = names.series("ssb") if names.spawners_are_biomass else language("answer.ssb")
     said = {"year": names.last_year(set_name), "ssb": ssb, "level": level}
     sentences = [language(f"answer.zone.{status.zone or 'unknown'}", **said)]
-    chances = [
-        language(f"answer.above_{role}", percent=_percent(chance, language), point=names.point(point))
+    chances = {
+        role: {"percent": _percent(chance, language), "point": names.point(point)}
         for role, point, chance in (
             ("limit", keys.limit, status.above_limit),
             ("upper", keys.upper, status.above_upper),
         )
         if not isnan(chance)
-    ]
-    if chances:
-        sentences.append(language("answer.chances", chances=names.listed(chances)))
+    }
+    if len(chances) > 1:
+        each = (language(f"answer.above_{role}", **values) for role, values in chances.items())
+        sentences.append(language("answer.chances", chances=names.listed(each)))
+    else:
+        sentences += [language("answer.chance", **values) for values in chances.values()]
     if status.falling:
         sentences.append(language("answer.falling", count=keys.trend_years))
     return " ".join(sentences)
@@ -68,7 +72,7 @@ def verdict_sentences(evaluation: Evaluation, language: Language, population: st
 def _passes(passing: Sequence[str], total: int, population: str, names: Names) -> Iterator[str]:
     say, evaluation = names.language, names.evaluation
     listed = names.listed(map(names.procedure, passing))
-    case = "only" if total == 1 else "one" if len(passing) == 1 else "all" if len(passing) == total else "some"
+    case = {1: "only", 2: "both"}.get(total, "all") if len(passing) == total else "one" if len(passing) == 1 else "some"
     if total > 1 or passing:
         yield say(f"answer.pass.{case if passing else 'none'}", count=len(passing), total=total, procedures=listed)
     else:
@@ -172,13 +176,16 @@ def section(evaluation: Evaluation, language: Language) -> Section:
     return Section(language("answer.title"), blocks)
 
 
-def _warnings(evaluation: Evaluation, language: Language) -> list[str]:
-    return [*dict.fromkeys(map(Names(evaluation, language).message, evaluation.warnings))]
+def _warnings(evaluation: Evaluation, language: Language, routine: bool = False) -> list[str]:
+    chosen = (warning for warning in evaluation.warnings if is_routine(warning) == routine)
+    return [*dict.fromkeys(map(Names(evaluation, language).message, chosen))]
 
 
 def warnings_section(evaluation: Evaluation, language: Language) -> Section:
-    warnings = _warnings(evaluation, language)
-    return Section(language("answer.warnings"), [Warnings(warnings)] if warnings else [])
+    blocks: list[Block] = [Warnings(warnings)] if (warnings := _warnings(evaluation, language)) else []
+    if notes := _warnings(evaluation, language, routine=True):
+        blocks.append(Section(language("answer.notes"), [Bullets(notes)], folded=True))
+    return Section(language("answer.warnings"), blocks)
 
 
 def as_table(answer: Section, evaluation: Evaluation, language: Language) -> Table:

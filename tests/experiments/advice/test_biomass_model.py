@@ -65,6 +65,7 @@ def test_a_simulation_replays_and_each_population_has_its_page(simulated, proced
     limit = advice.checks.set_index("check")["limit"]["status_trigger"]
     assert limit == approx(0.4 * made_up.K / 2 * made_up.Q[0], rel=0.25)
     assert {warning.values.get("stock", population) for warning in advice.warnings} <= {population}
+    assert {"stocks": population} in [one.values for one in advice.warnings if one.key == "warnings.unchecked_fits"]
     assert list(advice.adopted.study.scenarios) == [population]
     assert (folder / "results" / f"advice-{population}-2025-en.html").is_file()
 

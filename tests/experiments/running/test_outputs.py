@@ -56,6 +56,8 @@ def test_report_reweights_without_simulating_or_touching_the_results(out, comman
     np.testing.assert_allclose(table["value"], alone["value"])
     assert set(table["verdict"]) == {"pass"}
     assert (out / "report.html").exists()
+    assert "alone in its set" not in done.err
+    assert "alone in its set" in command("report", out, "--weight", "poor_recruitment=2").err
     command("run", "example", "--out", out, "--no-report", "--seed", 2)
     assert not (out / "report.html").exists()
 

@@ -89,6 +89,14 @@ def test_a_stored_warning_of_a_fit_is_put_in_words():
     )
 
 
+def test_notes_on_reading_the_data_are_folded_away_from_the_warnings():
+    note = Message("fits.note", {"stock": "base", "note": Message("assessment_data.no_spawning_time")})
+    warnings, notes = answer.warnings_section(made_up(warnings=[note]), ENGLISH).blocks
+    assert not any("spawning time" in text for text in warnings.items)
+    assert notes.folded
+    assert "no spawning time" in notes.blocks[0].items[0]
+
+
 def test_the_weighted_status_is_the_weighted_mean_of_the_models(evaluation):
     base, poor, weighted = (
         [cell.value for cell in row[1:]] for row in status.status_table(evaluation, ENGLISH, "reference").cells

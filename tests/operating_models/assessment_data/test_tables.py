@@ -20,6 +20,13 @@ def test_complete_tables_need_no_note(read):
     assert read().notes == ()
 
 
+def test_totals_in_another_unit_than_the_catch_at_age_are_pointed_out(read):
+    (note,) = read(catch=TABLES["catch"].assign(catch=STOCK.landings / 1000)).notes
+    assert (note.key, note.values["ratio"]) == ("assessment_data.unlike_totals", pytest.approx(1000, rel=0.2))
+    shares = by_age(STOCK, STOCK.catch / STOCK.catch.sum(axis=1, keepdims=True), sample_size=80)
+    assert read(catch_at_age=shares).notes == ()
+
+
 def test_the_fewest_tables(read):
     plain = {"index_at_age": by_age(STOCK, STOCK.survey), "maturity": by_age(STOCK, STOCK.maturity)}
     data = read(catch=None, indices=None, catch_weight=None, **plain)
