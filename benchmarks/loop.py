@@ -18,7 +18,7 @@ from experiments.study import Study
 from experiments.workers import cores
 from mse.engine import Scenario
 from mse.engine.batches import pack
-from mse.engine.blocks import blocks_of
+from mse.engine.blocks import block_size, blocks_of
 from mse.engine.loop import project
 from mse.language import Language
 from mse.streams import Streams
@@ -40,7 +40,8 @@ def exponentials_a_second() -> float:
 def compare(scenario: Scenario, entries: dict[str, Any], simulations: int, limit: float) -> None:
     ((names, batch),) = pack({name: entry.procedure() for name, entry in entries.items()})
     whole = scenario.lay_out(Streams(1, range(simulations), YEARS))
-    blocks = [jax.device_put(scenario.lay_out(Streams(1, some, YEARS))) for some in blocks_of(range(simulations))]
+    spans = blocks_of(range(simulations), block_size(simulations))
+    blocks = [jax.device_put(scenario.lay_out(Streams(1, some, YEARS))) for some in spans]
     threads = ThreadPoolExecutor(cores())
 
     def compiled() -> list[Any]:
@@ -51,7 +52,7 @@ def compare(scenario: Scenario, entries: dict[str, Any], simulations: int, limit
 
     ssb = np.concatenate([block["ssb"] for block in compiled()], axis=1)
     np.testing.assert_allclose(ssb, [one["ssb"] for one in plain()], rtol=1e-5)
-    repeats, size = 30 if simulations <= 100 else 3, len(names) * simulations * YEARS
+    repeats, size = 30 if simulations <= 100 else 5, len(names) * simulations * YEARS
     ours, theirs = best_of(compiled, repeats), best_of(plain, repeats)
     print(
         f"{simulations:>6,} simulations: {size / ours.seconds / 1e6:.1f} million simulated years a second, "

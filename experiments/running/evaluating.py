@@ -14,7 +14,7 @@ from experiments.running.tasks import PROCEDURES_AT_ONCE, Task, Work, batches_of
 from experiments.study import Study
 from experiments.workers import Cluster, cores
 from mse import stores
-from mse.engine import BLOCK
+from mse.engine.blocks import block_size
 from mse.engine.plain import Plain, explained
 from mse.errors import InputError
 from mse.evaluation import Evaluation
@@ -35,7 +35,7 @@ def evaluate(
     cluster: Cluster | None = None,
     file: Path | None = None,
     earlier: Evaluation | None = None,
-    block: int = BLOCK,
+    block: int | None = None,
 ) -> Evaluation:
     """Run the experiment's procedures, or others, on every operating model.
 
@@ -65,7 +65,7 @@ def evaluate(
         seed=seed,
         years=settings.years,
         calendar=axes["year"],
-        block=block,
+        block=block or block_size(simulations),
     )
     _simulate(work, work.tasks(simulations), store, cluster, earlier)
     if "own_metric" in axes:
@@ -85,7 +85,7 @@ def refuse_too_large(
 ) -> None:
     """Memory must hold the tasks under way, and some copies of one procedure's values while a metric is worked out."""
     size, years = size_of_results(study, procedures, simulations), study.experiment.settings.years
-    tasks = 4 * cores() * min(len(procedures), PROCEDURES_AT_ONCE) * BLOCK * years * 100
+    tasks = 4 * cores() * min(len(procedures), PROCEDURES_AT_ONCE) * block_size(simulations) * years * 100
     judging = len(study.scenarios) * simulations * years * 100
     if file and not file.exists():
         stores.refuse_beyond(size, stores.free_disk(file), "disk space")

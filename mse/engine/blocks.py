@@ -36,6 +36,11 @@ class FixedF(Procedure):
         return Advice(self.f, is_f=True), state
 
 
+def block_size(simulations: int) -> int:
+    """A long run takes double blocks: they are a quarter faster on two cores, which repays their own compilation."""
+    return BLOCK if simulations < 20 * BLOCK else 2 * BLOCK
+
+
 def blocks_of(simulations: range, size: int = BLOCK) -> list[range]:
     return [simulations[start : start + size] for start in range(0, len(simulations), size)]
 

@@ -120,8 +120,7 @@ class _FromLengths(Recent):
         """Each region's place in a message, and the cohort, age and length of each of its observations."""
         if any(name not in history for name in ("length", "length_weight_a", "length_weight_b")):
             raise InputError(
-                'kind: this needs lengths at age and a length-weight relation. A stock of kind "tables" gives them '
-                'under "lengths".'
+                'kind: this needs lengths at age and a length-weight relation. A stock gives them under "lengths".'
             )
         lengths, ages = array(history, "length")[years], self._ages(history)
         born = calendar_years(history)[years, None] - history["age"].values

@@ -92,4 +92,4 @@ def test_a_run_that_is_killed_and_resumed_equals_one_that_was_never_stopped(tmp_
             time.sleep(0.005)
         process.kill()
     assert not (tmp_path / "out" / "results.nc").exists()
-    assert resume(path, simulated) < 3 * 60 - 6
+    assert resume(path, simulated) < 3 * 30 - 6

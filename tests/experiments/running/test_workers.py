@@ -74,7 +74,7 @@ def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(
         experiments.run(path, scheduler=address)
 
     def write(self, slabs, task=None, whole=MemoryStore.write):
-        if task == 20:
+        if task == 6:
             workers[0].kill()
         whole(self, slabs, task)
 

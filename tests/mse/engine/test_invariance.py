@@ -34,6 +34,7 @@ def assert_same(one, other):
 
 def test_the_block_size_changes_nothing(study, results):
     assert_same(evaluate(study, block=37).results, results)
+    assert_same(evaluate(study, simulations=2000).first(100).results, results)
 
 
 def test_the_order_and_number_of_procedures_change_nothing(study, results):

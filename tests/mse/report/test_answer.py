@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -97,11 +98,13 @@ def test_notes_on_reading_the_data_are_folded_away_from_the_warnings():
     assert "no spawning time" in notes.blocks[0].items[0]
 
 
-def test_the_weighted_status_is_the_weighted_mean_of_the_models(evaluation):
+def test_the_weighted_status_is_the_mean_of_the_models_but_for_ssb_which_is_the_median_of_their_pool(evaluation):
     base, poor, weighted = (
         [cell.value for cell in row[1:]] for row in status.status_table(evaluation, ENGLISH, "reference").cells
     )
-    assert weighted == pytest.approx([(2 * one + other) / 3 for one, other in zip(base, poor, strict=True)])
+    expected = [(2 * one + other) / 3 for one, other in zip(base, poor, strict=True)]
+    expected[3] = np.median([evaluation.history(model)[:, -1] for model in ("base", "base", "poor")])
+    assert weighted == pytest.approx(expected)
     assert base[0] == evaluation.reference_points["median"][0]
 
 
