@@ -59,8 +59,8 @@ class Fit:
     @property
     def notes(self) -> list[Message]:
         """The warnings that only say how the data were read, and cast no doubt on them."""
-        topics = ((warning, *warning.key.split(".", 1)) for warning in self.warnings)
-        return [warning for warning, topic, key in topics if topic == "assessment_data" and key not in _DOUBTS]
+        on_data = (warning for warning in self.warnings if warning.key.startswith("assessment_data."))
+        return [warning for warning in on_data if warning.key.partition(".")[2] not in _DOUBTS]
 
 
 class FittedStock(Stock):
