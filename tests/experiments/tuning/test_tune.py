@@ -234,7 +234,7 @@ def test_the_tuned_haddock_rule_passes_on_an_unseen_seed(tmp_path):
     catch = "Median catch, 10 years"
     tuning = experiments.tune("haddock", "PA_1_8.6", {"upper.tac": (4, 14)}, maximize=catch, candidates=100)
     assert tuning.outcome == "confirmed"
-    path = experiments.new(tmp_path / "case", "haddock")
+    path = experiments.new(tmp_path / "case", case="haddock")
     pasted = (
         f'\n[procedures.tuned]\nlike = "PA_1_8.6"\nupper = {{ index = 25.9, tac = {tuning.winner["upper.tac"]} }}\n'
     )
