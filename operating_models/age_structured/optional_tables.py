@@ -1,5 +1,6 @@
 """The tables of a stock that only some projection parts need."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from mse.errors import InputError, suggestion
 from mse.parts import Part, Positive
-from mse.tables import Table, read_at_age, read_series, read_table
+from mse.tables import Source, Table, read_at_age, read_series, read_table
 from mse.tables.cells import role
 from mse.tables.grid import check_years, lay_out, whole_numbers
 from mse.tables.table import Bounds
@@ -89,12 +90,17 @@ def read_lengths(folder: StockFolder, regions: dict[str, LengthWeight]) -> dict[
 
 
 def _patchy(folder: StockFolder, name: str, positive: bool = False) -> np.ndarray:
-    """A table of observations on the history's years and ages, NaN where it has none."""
-    source = folder.source(name)
+    return read_observations(folder.source(name), folder.years, folder.ages, "history", positive)
+
+
+def read_observations(
+    source: Source | Path, years: np.ndarray, ages: np.ndarray, of: str, positive: bool
+) -> np.ndarray:
+    """A table of observations on the years and ages of the history or the data, as `of` says; NaN where it has none."""
     table = read_at_age(source, positive=positive, missing=True, gaps=True)
     if table.dims != ("year", "age"):
         raise InputError(f'{source} holds observations, so it needs a column "year" and none for simulations.')
-    table = table.reindex(year=folder.years, age=folder.ages)
+    table = table.reindex(year=years, age=ages)
     if table.isnull().all():
-        raise InputError(f"{source} has no value within the years and ages of the history.")
+        raise InputError(f"{source} has no value within the years and ages of the {of}.")
     return table.values

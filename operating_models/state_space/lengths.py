@@ -1,7 +1,6 @@
 """Lengths at age. They play no part in the fit, and go into the history for projections of growth."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,7 @@ from pydantic import Field
 
 from mse.errors import InputError, located
 from mse.parts import InputPath
-from mse.tables import read_at_age
-from operating_models.age_structured.optional_tables import LengthWeight
+from operating_models.age_structured.optional_tables import LengthWeight, read_observations
 from operating_models.assessment_data import AssessmentData
 
 
@@ -30,11 +28,11 @@ def read_lengths(regions: Mapping[str, RegionLengths], time: float, data: Assess
     lengths, numbers = [], []
     for name, region in regions.items():
         with located(f"lengths.{name}"):
-            lengths.append(_observations(region.file, data, positive=True))
+            lengths.append(read_observations(region.file, data.years, data.ages, "data", positive=True))
             if (region.numbers is None) != (len(regions) == 1):
                 raise InputError("numbers weight the regions, so give them for each of several and not for one alone.")
             if region.numbers is not None:
-                numbers.append(_observations(region.numbers, data, positive=False))
+                numbers.append(read_observations(region.numbers, data.years, data.ages, "data", positive=False))
     return {
         "regions": list(regions),
         "length": np.stack(lengths, axis=1),
@@ -42,13 +40,3 @@ def read_lengths(regions: Mapping[str, RegionLengths], time: float, data: Assess
         "length_weight_b": [region.b for region in regions.values()],
         "length_time": time,
     } | ({"length_numbers": np.stack(numbers, axis=1)} if numbers else {})
-
-
-def _observations(file: Path, data: AssessmentData, positive: bool) -> np.ndarray:
-    table = read_at_age(file, positive=positive, missing=True, gaps=True)
-    if table.dims != ("year", "age"):
-        raise InputError(f'{file} holds observations, so it needs a column "year" and none for simulations.')
-    table = table.reindex(year=data.years, age=data.ages)
-    if table.isnull().all():
-        raise InputError(f"{file} has no value within the years and ages of the data.")
-    return table.values
