@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
+from experiments.reading import reserved
 from experiments.reading.copies import with_values
 from experiments.reading.validation import TableError, validated
 from mse import limits
@@ -63,13 +64,14 @@ class ProcedureKeys(Part):
 
 
 def split(table: Mapping[str, Any], *parts: type[Part]) -> list[dict[str, Any]]:
-    """A table's keys, shared out among the parts that declare them."""
+    """A table's keys, each given to the first of the parts that declares it."""
     declared = [[field.alias or key for key, field in part.model_fields.items()] for part in parts]
     known = [key for keys in declared for key in keys]
     for key in table:
         if key not in known:
             raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, [*known, "like"])}')
-    return [{key: table[key] for key in keys if key in table} for keys in declared]
+    left = dict(table)
+    return [{key: left.pop(key) for key in keys if key in left} for keys in declared]
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class ProcedureEntry:
 
     @classmethod
     def of(cls, rule: type[Rule], table: Mapping[str, Any]) -> Self:
-        if taken := {*rule.model_fields} & {*Modifiers.model_fields, *ProcedureKeys.model_fields, "like", "grid"}:
+        if taken := {*rule.model_fields} & reserved.PROCEDURE_KEYS:
             raise TableError(("kind",), f'every procedure has "{min(taken)}". Give the rule\'s parameter another name.')
         own = {key: value for key, value in table.items() if key != "kind"}
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
@@ -103,10 +105,9 @@ class ProcedureEntry:
     @property
     def table(self) -> dict[str, Any]:
         """As the experiment file would give it, with `like` resolved and defaults filled in."""
-        parts = (self.rule, self.modifiers, self.keys)
-        values = {
-            key: value for part in parts for key, value in part.model_dump(mode="json", exclude_none=True).items()
-        }
+        values = self.rule.model_dump(mode="json", exclude_none=True)
+        for part in (self.modifiers, self.keys):
+            values |= part.model_dump(mode="json", exclude_none=True, exclude={*type(self.rule).model_fields})
         return {"kind": self.kind} | {key: value for key, value in values.items() if key != "kind"}
 
     def changed(self, values: Mapping[str, Any]) -> Self:

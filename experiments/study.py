@@ -61,7 +61,7 @@ class Study:
                     )
                 histories[name] = to_fit[name].history(fit)
                 warnings += _fit_warnings(name, fit)
-                if index_names(histories[name]) and not any(key.startswith("mohns_rho") for key in fit.diagnostics):
+                if index_names(histories[name]) and not fit.has_peels:
                     unchecked.append(name)
         if unchecked:
             warnings.append(Message("warnings.unchecked_fits", {"stocks": ", ".join(unchecked)}))
@@ -108,10 +108,9 @@ def _stocks_to_fit(experiment: Experiment, set_name: str | None) -> dict[str, Fi
 
 def _fit_warnings(stock: str, fit: Fit) -> Iterator[Message]:
     if not fit.converged:
-        yield Message("fits.not_converged", {"stock": stock})
+        yield Message("fits.not_converged", {"stock": stock}, "grave")
     for warning in fit.warnings:
-        kind = "note" if warning in fit.notes else "warning"
-        yield Message(f"fits.{kind}", {"stock": stock, kind: warning})
+        yield Message("fits.warning", {"stock": stock, "warning": warning}, warning.seriousness)
 
 
 def require_closed_loop(experiment: Experiment) -> None:

@@ -6,7 +6,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationError
 
 from mse.errors import InputError, suggestion
-from mse.language import Message, Text
+from mse.language import Text
+from mse.language.storage import StoredMessage
 from mse.metrics import AnyMetric, Growth
 from mse.metrics.growth import StandardByStatus
 from mse.parts import NonNegative, Part
@@ -48,7 +49,7 @@ class ModelDescription(Part):
     first_year: int
     """The first projection year."""
     assumptions: dict[str, Any] = Field(default_factory=dict)
-    undefined: dict[str, Message] = Field(default_factory=dict)
+    undefined: dict[str, StoredMessage] = Field(default_factory=dict)
     """Why a reference point is undefined, in some simulations or all."""
 
 
@@ -86,7 +87,7 @@ class Description(Part):
     status: StatusPoints = Field(default_factory=StatusPoints)
     index_units: dict[str, Text] = Field(default_factory=dict)
     """For every index, labelled or not."""
-    warnings: tuple[Message, ...] = ()
+    warnings: tuple[StoredMessage, ...] = ()
     """From the inputs and the fits. `Evaluation.warnings` adds those of the run."""
     settings: dict[str, Any] = Field(default_factory=dict)
     """The `stocks`, `observation` and `implementation` tables, with `like` resolved and defaults filled in."""

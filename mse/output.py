@@ -72,6 +72,11 @@ class Outputs:
         staged.parent.mkdir(parents=True, exist_ok=True)
         return staged
 
+    def written_in(self, subfolder: str) -> list[str]:
+        """Our earlier files in a subfolder, relative to it."""
+        names = (name for name in sorted(self._manifest()) if name.startswith(f"{subfolder}/"))
+        return [name.removeprefix(f"{subfolder}/") for name in names if (self.folder / name).is_file()]
+
     def retire(self, *names: str) -> None:
         """On success, remove our earlier files of these names or in these subfolders, unless written again."""
         self._retired += [name.rstrip("/") for name in names]
@@ -187,6 +192,13 @@ def _remove_if_empty(folders: Iterable[Path]) -> None:
     for folder in folders:
         with suppress(OSError):
             folder.rmdir()
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:

@@ -53,6 +53,14 @@ class Part(BaseModel):
         return list(_paths_in(self))
 
 
+def is_default(part: Part, key: str) -> bool:
+    """Whether a key has the value that it would have had if it had been left out."""
+    field = type(part).model_fields[key]
+    if key not in part.model_fields_set or field.is_required():
+        return not field.is_required()
+    return bool(_hashable(vars(part)[key]) == _hashable(field.get_default(call_default_factory=True)))
+
+
 def _mentions(annotation: Any, wanted: type | tuple[type, ...]) -> bool:
     if isinstance(annotation, type) and issubclass(annotation, wanted):
         return True

@@ -37,7 +37,8 @@ from pydantic import ValidationError
 from mse.description import Description
 from mse.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 kept no words with its messages. `mse.language.storage` supplies them."""
 FILE_NAME = "results.nc"
 DIMENSIONS = ("operating_model", "procedure", "simulation", "year")
 

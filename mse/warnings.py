@@ -14,11 +14,6 @@ if TYPE_CHECKING:
 _NAMED = 8
 
 
-def is_routine(warning: Message) -> bool:
-    """Whether it only says how the data were read. Such notes are set apart, lest they bury the real warnings."""
-    return warning.key == "fits.note"
-
-
 def run_warnings(evaluation: "Evaluation") -> Iterator[Message]:
     description = evaluation.description
     if any(model.synthetic for model in description.operating_models.values()):

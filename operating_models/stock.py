@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 import xarray as xr
@@ -12,8 +12,6 @@ from mse.history import History
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part
 from operating_models.model import Assumptions
-
-_DOUBTS = ("unlike_weights", "unlike_totals", "single_value", "unpaired", "survey_count", "catch_unknown")
 
 
 class Stock(Part):
@@ -57,14 +55,16 @@ class Fit:
         return bool(self.diagnostics["converged"])
 
     @property
-    def notes(self) -> list[Message]:
-        """The warnings that only say how the data were read, and cast no doubt on them."""
-        on_data = (warning for warning in self.warnings if warning.key.startswith("assessment_data."))
-        return [warning for warning in on_data if warning.key.partition(".")[2] not in _DOUBTS]
+    def has_peels(self) -> bool:
+        """Whether it has been checked for a retrospective pattern."""
+        return "peels" in self.arrays
 
 
 class FittedStock(Stock):
-    """A stock whose history is estimated from data. Its fit is kept until its keys or its files change."""
+    """A stock whose history is estimated from data. Its fit is kept until its keys, files or method change."""
+
+    method_version: ClassVar[int] = 1
+    """Raise it in a kind of stock when the same data and keys would give another fit. Stored fits are then remade."""
 
     use_unconverged: bool = Field(False, description="Simulate from the fit even if it has not converged.")
 
@@ -79,3 +79,9 @@ class FittedStock(Stock):
     @abstractmethod
     def history(self, fit: Fit) -> History:
         """The fit's draws, shuffled so that the first hundred are a fair sample. They do not depend on a run's seed."""
+
+
+def fitted_keys(part: Part) -> dict[str, Any]:
+    """The keys of a stock, or of a table within it, that can change its fit."""
+    shared = FittedStock.model_fields if isinstance(part, FittedStock) else ()
+    return {key: value for key, value in vars(part).items() if key not in shared}

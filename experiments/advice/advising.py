@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from itertools import filterfalse
 from math import inf, isnan, nan
 from os import PathLike
 from pathlib import Path
@@ -24,7 +23,6 @@ from mse.errors import InputError
 from mse.language import Language, Message
 from mse.output import Outputs
 from mse.tables import read_table
-from mse.warnings import is_routine
 from procedures import exceptional_circumstances as circumstances
 from procedures.exceptional_circumstances import Check
 
@@ -109,7 +107,7 @@ def _advice(replay: Replay, low_index: float | None, weights: File | None, regio
     tacs = {step.year: step.amount for step in steps if not (step.is_f or isnan(step.amount))} | fishery.tac
     if len(landings := indicators.landings_against_tac(fishery.catch, tacs, year)):
         tables = {"landings": landings} | tables
-    notes += [*_notes(replay, steps[-1]), *filterfalse(is_routine, adopted.study.fit_warnings)]
+    notes += [*_notes(replay, steps[-1]), *(one for one in adopted.study.fit_warnings if one.seriousness != "note")]
     checks = list(_checks(replay, predictions, low_index))
     return YearlyAdvice(adopted, dict(replay.indices), steps, checks, predictions, tables, notes)
 

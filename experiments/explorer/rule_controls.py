@@ -80,6 +80,7 @@ def rule_controls(entry: ProcedureEntry, usual_catch: float, language: Language)
         replace(_control(number, True, language), group=language("explorer.modifiers"))
         for number in _numbers(entry.modifiers)
         if not (entry.rule.advises_f and number.path[0] in _LIMITS_OF_A_TAC)
+        and number.path[0] not in type(entry.rule).model_fields
     ]
     structural = {control.key for control in own if control.whole}
     structural -= {"window"} if has_adjustable_window(entry) else set()

@@ -8,7 +8,7 @@ from pathlib import Path
 from experiments.fits import store
 from experiments.fits.inputs import Inputs
 from mse.errors import InputError, located
-from mse.language import Language, catalogue
+from mse.language import Language
 from mse.output import Outputs
 from mse.progress import log
 from operating_models.stock import Fit, FittedStock
@@ -25,29 +25,42 @@ def fitted(
     """Fit what needs fitting, keep it under `out/fits` unless `out` is None, and log every fit's warnings.
 
     Stocks that differ only in keys that change no fit share one. Each is stored as soon as it is done, so that a later
-    failure loses none.
+    failure loses none. A fit that is superseded is kept under `out/superseded_fits`, and serves again if its inputs do.
     """
     inputs = {name: Inputs.of(stock) for name, stock in stocks.items()}
-    prints = {name: inputs[name].fingerprint() for name in stocks}
-    kept = {name: _kept(out, name, prints[name], thorough, language) for name in stocks} if out else {}
-    known = {stored.fingerprint: stored for stored in kept.values() if stored}
-    needed = {prints[name]: name for name in reversed(stocks) if prints[name] not in known}
-    waiting = {name: stock for name, stock in stocks.items() if name in needed.values()}
+    records = {name: inputs[name].record() for name in stocks}
+    found = {name: stored for name in stocks if out and (stored := _stored(out, name, inputs[name], language))}
+    known = {name: stored for name, stored in found.items() if inputs[name].made(stored.inputs)}
+    outdated = found.keys() - known.keys()
+    known = {name: stored for name, stored in known.items() if stored.thorough or not thorough}
+    for name in stocks:
+        if name in known:
+            log.info(language("fits.reused", stock=name))
+        elif out:
+            Outputs(out).check(*(f"{store.folder_of(name)}/{file}" for file in store.FILES))
+
+    def twins(name: str) -> list[str]:
+        return [other for other in stocks if records[other] == records[name]]
+
+    waiting = {name: stocks[name] for name in stocks if name == twins(name)[0] and not known.keys() & twins(name)}
     for name, stock in waiting.items():
         with located(f"stocks.{name}"):
             stock.observations()
 
-    def share(stored: store.StoredFit) -> None:
-        known[stored.fingerprint] = stored
-        for name in stocks:
-            if out and prints[name] == stored.fingerprint and not (kept[name] and _is_whole(out, name)):
-                store.write(stored, out, name)
+    def share(name: str, stored: store.StoredFit) -> None:
+        for twin in twins(name):
+            if out and twin in outdated:
+                outdated.remove(twin)
+                log.info(language("fits.superseded", stock=twin, path=out / store.set_aside(out, twin)))
+            if out and not (twin in known and _is_whole(out, twin)):
+                store.write(replace(known.get(twin, stored), inputs=records[twin]), out, twin)
+            known.setdefault(twin, stored)
 
-    for stored in list(known.values()):
-        share(stored)
+    for name, stored in list(known.items()):
+        share(name, stored)
     for name, fit in _fit_each(waiting, inputs, thorough, language, executor):
-        share(store.StoredFit(replace(fit, estimates=store.estimates_table(fit)), prints[name], thorough))
-    fits = {name: known[prints[name]].fit for name in stocks}
+        share(name, store.StoredFit(replace(fit, estimates=store.estimates_table(fit)), records[name], thorough))
+    fits = {name: known[name].fit for name in stocks}
     for name, fit in fits.items():
         _warn(name, fit, language)
     return fits
@@ -55,25 +68,35 @@ def fitted(
 
 def keep(name: str, stock: FittedStock, fit: Fit, out: Path) -> None:
     """Store a fit that was made without the costly diagnostics, so that `fitted` finds it."""
-    store.write(store.StoredFit(fit, Inputs.of(stock).fingerprint(), thorough=False), out, name)
+    if (out / store.folder_of(name) / "fit.nc").exists():
+        store.set_aside(out, name)
+    store.write(store.StoredFit(fit, Inputs.of(stock).record(), thorough=False), out, name)
 
 
 def _is_whole(out: Path, name: str) -> bool:
     return all((out / store.folder_of(name) / file).is_file() for file in store.FILES)
 
 
-def _kept(out: Path, name: str, fingerprint: str, thorough: bool, language: Language) -> store.StoredFit | None:
+def _stored(out: Path, name: str, inputs: Inputs, language: Language) -> store.StoredFit | None:
+    """The stock's stored fit, after bringing back an earlier one if that was made from these inputs."""
+    stored = _read(out, store.folder_of(name), name, language)
+    if stored and inputs.made(stored.inputs):
+        return stored
+    for folder, record in list(store.superseded(out, name)):
+        if inputs.made(record) and (earlier := _read(out, folder, name, language)):
+            if stored:
+                log.info(language("fits.superseded", stock=name, path=out / store.set_aside(out, name)))
+            store.bring_back(out, folder, name)
+            return earlier
+    return stored
+
+
+def _read(out: Path, folder: str, name: str, language: Language) -> store.StoredFit | None:
     try:
-        stored = store.read(out, name)
+        return store.read(out, folder)
     except store.DamagedFitError:
         log.warning(language("fits.damaged", stock=name))
-        stored = None
-    sayable = stored and all(warning.key in catalogue(language.code) for warning in stored.fit.warnings)
-    if stored and sayable and stored.fingerprint == fingerprint and (stored.thorough or not thorough):
-        log.info(language("fits.reused", stock=name))
-        return stored
-    Outputs(out).check(*(f"{store.folder_of(name)}/{file}" for file in store.FILES))
-    return None
+        return None
 
 
 def _fit_each(

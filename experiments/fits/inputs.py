@@ -1,24 +1,17 @@
-"""All that a fit rests on: the stock's own keys, the bytes of its files and the code that fits."""
+"""All that a fit rests on: the stock's own keys, the bytes of its files and the version of its method."""
 
-import ast
-import inspect
-import json
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from hashlib import sha256
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, Self
 
-import mse
-import operating_models
+from experiments.fits import format_1
 from mse import limits
-from mse.parts import Part
+from mse.parts import Part, is_default
 from mse.tables.text import read_bytes
-from operating_models.stock import Fit, FittedStock
-
-_PACKAGES = {package.__name__: Path(str(package.__file__)).parent for package in (mse, operating_models)}
+from operating_models.stock import Fit, FittedStock, fitted_keys
 
 
 @dataclass(frozen=True)
@@ -41,11 +34,19 @@ class Inputs:
         }
         return cls(_with_paths(stock, places.__getitem__), files)
 
-    def fingerprint(self) -> str:
-        keys = {key: value for key, value in vars(self.stock).items() if key not in FittedStock.model_fields}
-        files = {name: sha256(content).hexdigest() for name, content in self.files.items()}
-        code = _code_digest(Path(inspect.getfile(type(self.stock))))
-        return sha256(json.dumps([type(self.stock).__name__, _plain(keys), files, code]).encode()).hexdigest()
+    def record(self) -> dict[str, Any]:
+        """What a stored fit says that it was made from, as plain data."""
+        return {"method_version": self.stock.method_version, "keys": _plain(self.stock), "files": self.checksums()}
+
+    def checksums(self) -> dict[str, str]:
+        return {name: sha256(content).hexdigest() for name, content in self.files.items()}
+
+    def made(self, record: dict[str, Any]) -> bool:
+        """Whether a fit with this record is the one that these inputs give."""
+        if "fingerprint" in record:
+            return record["fingerprint"] == format_1.fingerprint(self.stock, self.checksums())
+        same_data = (record["method_version"], record["files"]) == (self.stock.method_version, self.checksums())
+        return same_data and _same(self.stock, record["keys"])
 
     def fit(self, thorough: bool) -> Fit:
         """Fit on any machine."""
@@ -77,32 +78,24 @@ def _with_paths(value: Any, change: Callable[[Any], PurePath]) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    """A part is a dictionary of its keys. A table of names is a list of pairs, since their order may change a fit."""
     if isinstance(value, Part):
-        return [type(value).__name__, _plain(vars(value))]
-    if isinstance(value, dict):
-        return [[str(key), _plain(item)] for key, item in value.items()]
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else repr(value)
+        return {key: _plain(item) for key, item in fitted_keys(value).items()}
+    if isinstance(value, dict | list | tuple):
+        return [_plain(item) for item in (value.items() if isinstance(value, dict) else value)]
+    return str(value) if isinstance(value, PurePath) else value
 
 
-@cache
-def _code_digest(start: Path) -> str:
-    """Of a module, and of all the project's modules that it imports, however indirectly or late."""
-    sources: dict[Path, str] = {}
-    waiting = [start]
-    while waiting:
-        if (path := waiting.pop()) not in sources and path.is_file():
-            sources[path] = path.read_text("utf-8")
-            waiting += _imported_files(sources[path])
-    return sha256("\0".join(sorted(sources.values())).encode()).hexdigest()
-
-
-def _imported_files(source: str) -> Iterator[Path]:
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            names = [alias.name for alias in node.names]
-            if isinstance(node, ast.ImportFrom):
-                names = [str(node.module), *(f"{node.module}.{name}" for name in names)]
-            for package, *inner in (name.split(".") for name in names):
-                if package in _PACKAGES and inner:
-                    module = _PACKAGES[package].joinpath(*inner)
-                    yield from (module.with_suffix(".py"), module / "__init__.py")
+def _same(value: Any, stored: Any) -> bool:
+    """A key that did not exist when the fit was stored must be at its default, which is what was done before it."""
+    if isinstance(value, Part):
+        keys = fitted_keys(value)
+        return (
+            isinstance(stored, dict)
+            and stored.keys() <= keys.keys()
+            and all(_same(item, stored[key]) if key in stored else is_default(value, key) for key, item in keys.items())
+        )
+    if isinstance(value, dict | list | tuple):
+        items = list(value.items() if isinstance(value, dict) else value)
+        return isinstance(stored, list) and len(stored) == len(items) and all(map(_same, items, stored))
+    return bool(_plain(value) == stored)

@@ -1,20 +1,25 @@
 """A fit on disk: `fits/<stock>/fit.nc`, with its estimates and diagnostics beside it as CSV."""
 
 import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
-from mse.language import Message
-from mse.output import Outputs, safe_name, write_csv
+from mse.language.storage import from_stored, to_stored
+from mse.output import Outputs, link_or_copy, safe_name, write_csv
 from operating_models.stock import Fit
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had a fingerprint in place of the record of inputs, and kept no words with its warnings."""
 FILES = ("fit.nc", "estimates.csv", "diagnostics.csv")
 COMPARISON = ("fits/comparison.html", "fits/comparison.csv")
 
@@ -26,7 +31,8 @@ class DamagedFitError(Exception):
 @dataclass(frozen=True)
 class StoredFit:
     fit: Fit
-    fingerprint: str
+    inputs: dict[str, Any]
+    """As `Inputs.record` gives them."""
     thorough: bool
 
 
@@ -61,8 +67,41 @@ def write(stored: StoredFit, out: Path, stock: str) -> None:
         write_csv(diagnostics_table(stored.fit), outputs.path(f"{folder}/diagnostics.csv"))
 
 
-def read(out: Path, stock: str) -> StoredFit | None:
-    path = out / folder_of(stock) / "fit.nc"
+def set_aside(out: Path, stock: str) -> str:
+    """Move a stock's fit, with its pages, to a folder of its own among those superseded. Gives that folder."""
+    folders = (f"{_superseded(stock)}/{number}" for number in count(1))
+    folder = next(one for one in folders if not (out / one).exists())
+    _move(out, folder_of(stock), folder)
+    return folder
+
+
+def superseded(out: Path, stock: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The folder and the inputs of each of a stock's earlier fits that can be read."""
+    for path in sorted(out.glob(f"{_superseded(stock)}/*/fit.nc")):
+        with suppress(OSError, KeyError, ValueError):
+            with h5py.File(path, "r") as file:
+                found = _inputs(file.attrs)
+            yield path.parent.relative_to(out).as_posix(), found
+
+
+def bring_back(out: Path, folder: str, stock: str) -> None:
+    _move(out, folder, folder_of(stock))
+
+
+def _superseded(stock: str) -> str:
+    return f"superseded_{folder_of(stock)}"
+
+
+def _move(out: Path, origin: str, destination: str) -> None:
+    """Only the product's own files."""
+    with Outputs(out) as outputs:
+        outputs.retire(origin, destination, *COMPARISON)
+        for name in outputs.written_in(origin):
+            link_or_copy(out / origin / name, outputs.path(f"{destination}/{name}"))
+
+
+def read(out: Path, folder: str) -> StoredFit | None:
+    path = out / folder / "fit.nc"
     if not path.is_file():
         return None
     try:
@@ -91,10 +130,10 @@ def _as_tree(stored: StoredFit) -> xr.DataTree:
     )
     tree.attrs = {
         "format_version": FORMAT_VERSION,
-        "fingerprint": stored.fingerprint,
+        "inputs": _as_json(stored.inputs),
         "thorough": int(stored.thorough),
         "diagnostics": _as_json(fit.diagnostics),
-        "warnings": _as_json([[warning.key, warning.values] for warning in fit.warnings]),
+        "warnings": _as_json([*map(to_stored, fit.warnings)]),
     }
     return tree
 
@@ -103,6 +142,11 @@ def _from_tree(tree: xr.DataTree) -> StoredFit:
     estimates = pd.DataFrame({name: column.values for name, column in tree["estimates"].data_vars.items()})
     arrays = tree.children["arrays"].copy()
     arrays.name = None
-    warnings = [Message(key, values) for key, values in json.loads(tree.attrs["warnings"])]
+    stated = json.loads(tree.attrs["warnings"])
+    warnings = [from_stored(one if isinstance(one, dict) else {"key": one[0], "values": one[1]}) for one in stated]
     fit = Fit(estimates.astype({"year": "Int64"}), json.loads(tree.attrs["diagnostics"]), arrays, warnings)
-    return StoredFit(fit, tree.attrs["fingerprint"], bool(tree.attrs["thorough"]))
+    return StoredFit(fit, _inputs(tree.attrs), bool(tree.attrs["thorough"]))
+
+
+def _inputs(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return json.loads(attributes["inputs"]) if "inputs" in attributes else {"fingerprint": attributes["fingerprint"]}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from experiments.reading import reserved
 from mse.errors import suggestion
 from mse.metrics import Growth, LargeChanges, Variability
 from mse.metrics.outcome import SERIES
@@ -18,7 +19,7 @@ def check_names(experiment: "Experiment") -> None:
     _check_windows(experiment)
     fault, points, status = experiment.document.fault, experiment.reference_points, experiment.settings.status
     for name in points:
-        if name in SERIES or name.startswith("index_"):
+        if name in reserved.SERIES or name.startswith("index_"):
             raise fault(("reference_points", name), f'"{name}" is the name of a series. Choose another.')
     for key in sorted(status.model_fields_set - {"trend_years"}):
         if (name := getattr(status, key)) not in points:

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from experiments.reading import reserved
 from mse.engine.plain import OWN_CODE, explained
 from mse.errors import InputError, suggestion
 from mse.parts import Part, find_path
@@ -46,7 +47,7 @@ def own_class(kind: str, folder: Path, base: type[Part], package: str) -> Any:
             f'"{name}" must be a class that derives from {base.__name__}: write `from {package} import '
             f"{base.__name__}` and `class {name}({base.__name__}):`."
         )
-    if taken := [key for key in classes[name].model_fields if hasattr(base, key)]:
+    if taken := [key for key in classes[name].model_fields if reserved.is_member(key, base)]:
         raise InputError(
             f'"{taken[0]}" already has a meaning in every {base.__name__}. Give the parameter of "{name}" another name.'
         )

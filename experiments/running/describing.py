@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from experiments.entries import ProcedureEntry
+from experiments.reading import reserved
 from experiments.running.doubts import status_warnings, units_warnings
 from experiments.study import Study
 from mse import metrics
@@ -93,7 +94,7 @@ def _without_code(name: str, metric: Metric) -> Any:
     if not is_own_metric(metric):
         return metric
     meaning = inspect.cleandoc(type(metric).__doc__ or "").partition("\n\n")[0].replace("\n", " ")
-    return StoredMetric(**{key: getattr(metric, key) for key in Metric.model_fields}, name=name, meaning=meaning)
+    return StoredMetric(**{key: getattr(metric, key) for key in reserved.METRIC_KEYS}, name=name, meaning=meaning)
 
 
 def _index_units(study: Study) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Literal
 from experiments.experiment import Experiment, load
 from experiments.running import outputs
 from experiments.running.evaluating import evaluate
-from experiments.running.unfinished import link_or_copy, unfinished
+from experiments.running.unfinished import unfinished
 from experiments.study import Study
 from experiments.workers import Cluster, cluster
 from mse import limits, results
@@ -17,7 +17,7 @@ from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
 from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.output import Outputs
+from mse.output import Outputs, link_or_copy
 from mse.progress import log
 from mse.stores import LOADED_BYTES
 

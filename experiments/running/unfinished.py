@@ -1,6 +1,5 @@
 """The folder in which results are built. It outlives an interrupted run, and is named after all that they rest on."""
 
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -65,10 +64,3 @@ def unfinished(out: Path, study: Study, seed: int) -> Iterator[Path]:
         cause = f"{out} could not be written: {error.strerror or error}."
         raise SimulationError(f"{cause} Earlier outputs are as they were, and the run will resume.") from error
     shutil.rmtree(folder.parent, ignore_errors=True)
-
-
-def link_or_copy(source: Path, target: Path) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)

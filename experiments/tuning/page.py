@@ -17,12 +17,11 @@ from mse.report.sections.metrics import meanings_table, score_cell
 from mse.report.sections.names import with_unit
 from mse.report.sections.performance import performance_table, scored_sets
 from mse.report.table import Cell, Table, number, verdict
-from mse.warnings import is_routine
 
 
 def page(words: Wording) -> Page:
     tuning, say, names, evaluation = words.tuning, words.language, words.names, words.tuning.evaluation
-    shown = (one for one in evaluation.warnings if one.key != "warnings.synthetic" and not is_routine(one))
+    shown = (one for one in evaluation.warnings if one.key != "warnings.synthetic" and one.seriousness != "note")
     warnings = list(map(names.message, shown))
     cautions = [*words.cautions(), *warnings]
     answer: list[Block] = [*words.answer(), *([Warnings(cautions)] if cautions else [])]

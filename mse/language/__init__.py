@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from math import isnan
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from mse.errors import InputError, suggestion
 from mse.parts import Part
@@ -24,6 +24,9 @@ class Bilingual(Part):
 Text: TypeAlias = str | Bilingual
 """A user's own words."""
 
+Seriousness: TypeAlias = Literal["note", "warning", "grave"]
+"""A note only says what was done, and is set apart lest it bury the warnings. What is grave stands by every number."""
+
 
 @dataclass(frozen=True)
 class Message:
@@ -31,6 +34,9 @@ class Message:
 
     key: str
     values: dict[str, Any] = field(default_factory=dict)
+    seriousness: Seriousness = "warning"
+    wording: dict[str, str] = field(default_factory=dict, compare=False)
+    """By language, the words that it had when it was stored. They are used in place of today's catalogue."""
 
 
 def _entries(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
@@ -62,17 +68,20 @@ class Language:
 
     def __call__(self, key: str, /, **values: Any) -> str:
         """The message `topic.key`, with its `{fields}` filled. Floats are shown to three significant digits."""
-        shown = {name: self.number(value) if isinstance(value, float) else value for name, value in values.items()}
-        return catalogue(self.code)[key].format(**shown)
+        return self._filled(catalogue(self.code)[key], values)
 
     def say(self, text: Text | Message) -> str:
         if isinstance(text, Message):
-            return self(text.key, **{name: self._inner(value) for name, value in text.values.items()})
+            words = text.wording.get(self.code) or text.wording.get("en") or catalogue(self.code)[text.key]
+            return self._filled(words, {name: self._inner(value) for name, value in text.values.items()})
         return getattr(text, self.code) if isinstance(text, Bilingual) else text
 
+    def _filled(self, words: str, values: dict[str, Any]) -> str:
+        shown = {name: self.number(value) if isinstance(value, float) else value for name, value in values.items()}
+        return words.format(**shown)
+
     def _inner(self, value: Any) -> Any:
-        """A message may hold another, which comes back from storage as a dictionary."""
-        value = Message(**value) if isinstance(value, dict) and value.keys() == {"key", "values"} else value
+        """A message may hold another."""
         return self.say(value) if isinstance(value, Message) else value
 
     def number(self, value: float, decimals: int | None = None) -> str:

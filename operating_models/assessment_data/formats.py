@@ -53,7 +53,7 @@ def read_assessment(path: str | Path, *, first_age: int | None = None, plus_grou
         raise InputError(f"{path}: maturity is zero at every age.")
     names = storable_names([index.name for index in data.indices])
     renamed = [
-        Message("assessment_data.renamed", {"old": index.name, "new": name})
+        Message("assessment_data.renamed", {"old": index.name, "new": name}, "note")
         for index, name in zip(data.indices, names, strict=True)
         if name != index.name
     ]
@@ -83,6 +83,6 @@ def _merged(notes: list[Message]) -> tuple[Message, ...]:
 
     def joined(group: list[Message]) -> Message:
         names = dict.fromkeys(note.values["name"] for note in group if "name" in note.values)
-        return Message(group[0].key, group[0].values | ({"name": ", ".join(names)} if names else {}))
+        return replace(group[0], values=group[0].values | ({"name": ", ".join(names)} if names else {}))
 
     return tuple(map(joined, groups.values()))

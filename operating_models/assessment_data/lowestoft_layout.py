@@ -84,7 +84,7 @@ class LowestoftFile:
             self._next = start + long[0] + 1
             raise self._fault(section + labels[long[0]], f"there are {len(rows[long[0]])} values, not {width}.")
         if len(long):
-            self.notes.append(Message("assessment_data.extra_columns", {"name": self.path.name}))
+            self.notes.append(Message("assessment_data.extra_columns", {"name": self.path.name}, "note"))
         if len(self._leading_numbers(self._next)) >= max(width, 2) or self._is_all_numbers(self._next, width):
             raise self._fault(section, f"there are more rows than the {len(labels)} stated.", back=0)
         values = np.array([row[:width] for row in rows])
@@ -105,7 +105,7 @@ class LowestoftFile:
         values = self._rows("values", labels, len(ages) if layout in (1, 2) else 1, most)
         if self._next < len(self._lines):
             line = self._lines[self._next][0]
-            self.notes.append(Message("assessment_data.extra_rows", {"name": self.path.name, "line": line}))
+            self.notes.append(Message("assessment_data.extra_rows", {"name": self.path.name, "line": line}, "note"))
         return pd.DataFrame(np.broadcast_to(values, (len(years), len(ages))), years, ages), layout in (2, 3)
 
     def surveys(self) -> list[Survey]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.language import Message
+from mse.language import Message, Seriousness
 
 CATCH_CV, INDEX_CV = 0.1, 0.3
 CATCH_SAMPLE_SIZE, INDEX_SAMPLE_SIZE = 100.0, 50.0
@@ -45,8 +45,8 @@ class Mender:
         self.years, self.ages = years, ages
         self.notes: list[Message] = []
 
-    def note(self, key: str, **values: Any) -> None:
-        if (message := Message(f"assessment_data.{key}", values)) not in self.notes:
+    def note(self, key: str, seriousness: Seriousness = "note", **values: Any) -> None:
+        if (message := Message(f"assessment_data.{key}", values, seriousness)) not in self.notes:
             self.notes.append(message)
 
     def note_years(self, key: str, where: np.ndarray, **values: Any) -> None:
@@ -84,7 +84,7 @@ class Mender:
         if not (total > 0).any():
             raise InputError(f'"{name}" has no catch in any year.')
         unknown = np.isnan(total)
-        self.note_years("catch_unknown", unknown, name=name, cv=UNKNOWN_CATCH_CV)
+        self.note_years("catch_unknown", unknown, name=name, cv=UNKNOWN_CATCH_CV, seriousness="warning")
         self.note_years("catch_zero", total == 0, name=name)
         fields = self.cv(cv, total, CATCH_CV, name)
         return fields | {"total": interpolated(total), "cv": np.where(unknown, UNKNOWN_CATCH_CV, fields["cv"])}

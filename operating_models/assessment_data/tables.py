@@ -138,7 +138,7 @@ class _Tables:
             others += [f"{table} ({name})" for name in self.parts.get(table, {}) if folded(name) not in known]
         unaged = [name for name, (_, aged) in self.indices.items() if aged is None]
         if unaged and (unsummed := [name for name, (sums, _) in self.indices.items() if sums is None]):
-            self.grid.note("unpaired", totals=", ".join(unaged), ages=", ".join(unsummed))
+            self.grid.note("unpaired", "warning", totals=", ".join(unaged), ages=", ".join(unsummed))
         if self.summed:
             self.grid.note("parts_of_sum", name=next(iter(self.parts["indices"])), parts=", ".join(self.summed))
         if others:
@@ -208,7 +208,7 @@ class _Tables:
         if known.any() and not any(np.allclose(numbers[known], whole, rtol=0.05) for whole in (1, 100)):
             ratio = float(np.median(np.nansum(counts * weight, axis=1)[known] / total[known]))
             if not 1 / 3 < ratio < 3:
-                self.grid.note("unlike_totals", name=name, ratio=ratio)
+                self.grid.note("unlike_totals", "warning", name=name, ratio=ratio)
 
     def _index(self, name: str, sums: Rows | None, aged: Rows | None) -> Index | None:
         grid, sizes = self.grid, _setting("sample_size", aged, sums)

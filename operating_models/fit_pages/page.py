@@ -20,7 +20,7 @@ def notice(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Langu
 
 
 def fit_page(name: str, stock: FittedStock, fit: Fit, language: Language) -> Page:
-    notes = fit.notes
+    notes = [warning for warning in fit.warnings if warning.seriousness == "note"]
     verdict: list[Block] = [
         language("fit_pages.converged" if fit.converged else "fit_pages.not_converged"),
         Warnings([language.say(warning) for warning in fit.warnings if warning not in notes]),

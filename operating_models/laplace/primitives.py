@@ -6,7 +6,7 @@ from functools import partial
 from itertools import pairwise
 from math import prod
 from string import ascii_letters
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from jax.extend.core import JaxprEqn
@@ -30,6 +30,8 @@ _ELEMENTWISE: dict[str, Operation] = {
 def in_numpy(equation: JaxprEqn) -> list[Operation]:
     """A function of the equation's inputs for each of its outputs. JAX itself runs any that is not written here."""
     name, options = equation.primitive.name, equation.params
+    if _differs_in_numpy(equation):
+        return _in_jax(equation)
     if name in _ELEMENTWISE:
         return [_ELEMENTWISE[name]]
     if name in _STRUCTURAL:
@@ -41,6 +43,16 @@ def in_numpy(equation: JaxprEqn) -> list[Operation]:
     if name == "unstack":
         return [partial(np.take, indices=at, axis=options["axis"]) for at in range(len(equation.outvars))]
     return _in_jax(equation)
+
+
+def _differs_in_numpy(equation: JaxprEqn) -> bool:
+    """The forms of a known operation that its NumPy version here does not cover."""
+    name, options, variables = equation.primitive.name, equation.params, cast(list[Any], equation.invars)
+    if name in ("div", "pad", "dot_general", "reduce_sum"):
+        return any(variable.aval.dtype != float for variable in (*variables, *equation.outvars))
+    if name == "select_n":
+        return len(variables) != 3
+    return name == "reshape" and options["dimensions"] is not None
 
 
 def _in_jax(equation: JaxprEqn) -> list[Operation]:

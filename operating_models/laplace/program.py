@@ -16,6 +16,9 @@ from jax.interpreters.partial_eval import dce_jaxpr
 
 from operating_models.laplace.primitives import in_numpy
 
+_CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr"}
+"""The operations that only call a function once, and where each keeps it. A loop keeps one too, and is left to JAX."""
+
 
 def run(function: Callable[..., Any], *arguments: Any) -> Any:
     """`function(*arguments)`, for pytrees of NumPy arrays. It is traced once for each structure and set of shapes."""
@@ -71,7 +74,8 @@ class Program:
 
     def _add(self, equation: JaxprEqn, inputs: list[int]) -> list[int]:
         """A call is inlined, an operation on constants is done now, and one that was met before is not repeated."""
-        if inner := equation.params.get("jaxpr", equation.params.get("call_jaxpr")):
+        if equation.primitive.name in _CALLS:
+            inner = equation.params[_CALLS[equation.primitive.name]]
             return self._follow(inner.jaxpr, inner.consts, inputs)
         outputs = []
         for at, operation in enumerate(in_numpy(equation)):

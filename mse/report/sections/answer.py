@@ -13,7 +13,6 @@ from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
 from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
 from mse.report.table import Table
-from mse.warnings import is_routine
 
 _MOST_BULLETS = 6
 _MOST_REASONS = 3
@@ -177,7 +176,7 @@ def section(evaluation: Evaluation, language: Language) -> Section:
 
 
 def _warnings(evaluation: Evaluation, language: Language, routine: bool = False) -> list[str]:
-    chosen = (warning for warning in evaluation.warnings if is_routine(warning) == routine)
+    chosen = (warning for warning in evaluation.warnings if (warning.seriousness == "note") == routine)
     return [*dict.fromkeys(map(Names(evaluation, language).message, chosen))]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -161,7 +161,7 @@ class Names:
         labels = {noun: getattr(self, noun) for noun in ("procedure", "metric", "set", "model", "point")}
         labels |= dict.fromkeys(("count", "total"), lambda count: self.language.number(count, 0))
         values = {key: labels[key](value) if key in labels else value for key, value in message.values.items()}
-        return self.language.say(Message(message.key, values))
+        return self.language.say(replace(message, values=values))
 
     @property
     def title(self) -> str:
@@ -182,7 +182,7 @@ class Names:
         """What must be shown wherever the numbers are."""
         description = self.evaluation.description
         own = self.language.say(description.notice or "").strip()
-        grave = [self.message(message) for message in description.warnings if message.key == "fits.not_converged"]
+        grave = [self.message(message) for message in description.warnings if message.seriousness == "grave"]
         if any(model.synthetic for model in description.operating_models.values()) and "synth" not in own.casefold():
             grave.append(self.language("warnings.synthetic"))
         return " ".join([own + "." * own[-1:].isalnum(), *grave]).strip() if grave else own

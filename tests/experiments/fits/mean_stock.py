@@ -50,7 +50,7 @@ class MeanStock(FittedStock):
             "aic": 10 * self.scale,
             "peels": 7 * thorough,
         }
-        return Fit(estimates, diagnostics, arrays, [Message("assessment_data.index_off", {"name": "autumn"})])
+        return Fit(estimates, diagnostics, arrays, [Message("assessment_data.index_off", {"name": "autumn"}, "note")])
 
     def history(self, fit):
         return fit.arrays["draws"].to_dataset()

@@ -103,7 +103,7 @@ def test_a_fit_stored_in_each_format_can_still_be_read(tmp_path, version):
     """The fixtures are fits of `MeanStock` to the series 1, 2, 6."""
     (tmp_path / "fits/cod").mkdir(parents=True)
     shutil.copyfile(Path(__file__).with_name(f"fit_format_{version}.nc"), tmp_path / "fits/cod/fit.nc")
-    stored = store.read(tmp_path, "cod")
+    stored = store.read(tmp_path, "fits/cod")
     assert stored.thorough and stored.fit.diagnostics == {"converged": True, "nll": -1 / 3, "aic": 10, "peels": 7}
     assert stored.fit.estimates["estimate"].tolist() == [3, 1, 2, 6]
     assert stored.fit.estimates["year"].tolist() == [pd.NA, 2001, 2002, 2003]

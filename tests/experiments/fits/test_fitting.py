@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from experiments.fits import fitted, inputs
+from experiments.fits import fitted
 from mse.errors import InputError
 from mse.language import Language
+from mse.output import Outputs
 from tests.experiments.fits.mean_stock import FITS, MeanStock
 
 ENGLISH = Language()
@@ -89,24 +90,56 @@ def test_labels_lock_files_and_a_move_do_not_refit(data, out, tmp_path):
     assert len(FITS) == 1
 
 
-def test_changed_code_refits(data, out, monkeypatch):
+def test_a_new_version_of_the_method_refits(data, out, monkeypatch):
     one(MeanStock(data=data), out)
-    monkeypatch.setattr(inputs, "_code_digest", lambda start: "another release")
+    monkeypatch.setattr(MeanStock, "method_version", 2)
     one(MeanStock(data=data), out)
     assert len(FITS) == 2
 
 
-def test_the_code_is_what_the_stock_imports_even_late(tmp_path, monkeypatch):
-    monkeypatch.setattr(inputs, "_PACKAGES", {"mse": tmp_path})
-    sources = {"stock": "def fit():\n    from mse import model", "model": "import mse.growth", "growth": "", "page": ""}
-    for name, source in sources.items():
-        (tmp_path / f"{name}.py").write_text(source)
-    digest = inputs._code_digest.__wrapped__
-    before = digest(tmp_path / "stock.py")
-    (tmp_path / "page.py").write_text("colour = 1")
-    assert digest(tmp_path / "stock.py") == before
-    (tmp_path / "growth.py").write_text("k = 1")
-    assert digest(tmp_path / "stock.py") != before
+def test_a_key_that_is_added_later_refits_only_if_it_is_used(data, out):
+    class Later(MeanStock):
+        trim: float = 0.0
+
+    one(MeanStock(data=data), out)
+    one(Later(data=data), out)
+    one(Later(data=data, trim=0), out)
+    assert len(FITS) == 1
+    one(Later(data=data, trim=0.1), out)
+    assert len(FITS) == 2
+
+
+def test_a_changed_default_refits(data, out):
+    class Later(MeanStock):
+        scale: float = 2.0
+
+    one(MeanStock(data=data), out)
+    assert mean(one(Later(data=data), out)) == 6
+
+
+def test_a_superseded_fit_is_kept_with_its_pages_and_serves_again(data, out, logged):
+    one(MeanStock(data=data), out, thorough=True)
+    with Outputs(out) as outputs:
+        outputs.path("fits/cod/figures/peels.svg").write_text("peels")
+    (out / "fits/cod/my notes.txt").write_text("mine")
+
+    assert mean(one(MeanStock(data=data, scale=2), out)) == 6
+    assert (out / "superseded_fits/cod/1/figures/peels.svg").read_text() == "peels"
+    assert "superseded_fits" in logged.text and not (out / "fits/cod/figures").exists()
+
+    assert one(MeanStock(data=data), out).diagnostics["peels"] == 7
+    assert (out / "fits/cod/figures/peels.svg").read_text() == "peels"
+    assert mean(one(MeanStock(data=data, scale=2), out)) == 6
+    assert FITS == [True, False]
+    assert len(list(out.glob("superseded_fits/cod/*/fit.nc"))) == 1
+    assert (out / "fits/cod/my notes.txt").read_text() == "mine"
+
+
+def test_a_refit_that_fails_leaves_the_stored_fit_in_its_place(data, out):
+    one(MeanStock(data=data), out)
+    with pytest.raises(InputError):
+        one(MeanStock(data=data, scale=0), out)
+    assert (out / "fits/cod/fit.nc").exists() and not (out / "superseded_fits").exists()
 
 
 def test_a_thorough_fit_serves_a_plain_request_but_not_the_reverse(data, out):
@@ -144,7 +177,7 @@ def test_a_damaged_store_is_refitted(data, out, logged, damage):
 def test_a_newer_format_is_refused_and_left_alone(data, out):
     one(MeanStock(data=data), out)
     with h5py.File(out / "fits/cod/fit.nc", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with pytest.raises(InputError, match="newer version"):
         one(MeanStock(data=data), out)
     assert len(FITS) == 1

@@ -111,14 +111,18 @@ def test_a_damaged_file_gives_sound_data_or_a_clear_error(tmp_path_factory, name
     read_mutant(tmp_path_factory.mktemp("mutant"), name, edits)
 
 
-def test_real_files(shared):
-    files = [
-        path for folder in ("asap3", "wham_examples") for path in (shared / "data" / folder).glob("*.[dD][aA][tT]")
-    ]
-    folders = [path for path in (shared / "data/lowestoft").iterdir() if path.is_dir()]
-    assert len(files + folders) == 10
-    for path in files + folders:
-        assert_sound(read_assessment(path))
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"asap3/{name}.dat" for name in ("black_sea_bass_north", "bluefish", "gulf_of_maine_cod", "north_sea_cod")),
+        "asap3/georges_bank_haddock.DAT",
+        *(f"wham_examples/ex{number}_SNEMAYT.dat" for number in (1, 2)),
+        *(f"lowestoft/{name}_haddock" for name in ("arctic", "georges_bank")),
+        *(f"lowestoft/{name}" for name in ("blue_whiting", "north_sea_cod", "western_baltic_herring")),
+    ],
+)
+def test_real_files(shared, name):
+    assert_sound(read_assessment(shared / "data" / name))
 
 
 def test_real_tables_agree_with_the_asap3_file_that_others_made_from_them(shared, tmp_path):

@@ -77,3 +77,26 @@ def test_the_derivatives_of_log_gamma(x):
 def test_smooth_functions_have_the_derivatives_of_their_formulas(x):
     for ours, plain in _PAIRS:
         assert_allclose(run(ours, x), run(plain, x), rtol=1e-8, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: jax.lax.scan(lambda value, _: (2 * value, value), x, length=5),
+        lambda x: jax.lax.fori_loop(0, 3, lambda _, value: value * x, x),
+        lambda x: jax.lax.cond(x.sum() > 0, jnp.exp, jnp.sin, x),
+        lambda x: jax.checkpoint(jnp.exp)(x),
+        lambda x: (10 * x).astype(int) // 3,
+        lambda x: x.reshape((2, 6), order="F"),
+        lambda x: jax.lax.reshape(x, (12,), (1, 0)),
+        lambda x: jax.lax.select_n((x > 0).astype("int32") + (x > 1), x, 2 * x, 3 * x),
+        lambda x: jnp.pad((10 * x).astype(int), 1) // 2,
+        lambda x: (x > 0).sum(axis=0),
+        lambda x: jnp.cumsum(x, axis=1)[:, jnp.array([2, 0])],
+    ],
+)
+def test_loops_whole_numbers_and_other_orders_give_what_the_compiler_does(function):
+    x = np.random.default_rng(1).normal(size=(3, 4))
+    for ours, compiled in zip(*map(jax.tree.leaves, (run(function, x), jax.jit(function)(x))), strict=True):
+        assert ours.dtype == compiled.dtype
+        assert_allclose(ours, compiled, rtol=1e-12)
