@@ -20,7 +20,7 @@ from experiments.explorer.workbench import Workbench
 from experiments.study import Study
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.language import Language
-from mse.report.html import fragment
+from mse.pages.html import fragment
 
 STEPS = 3
 _MOVE = """async slider => {

@@ -16,12 +16,12 @@ from benchmarks.measuring import best_of
 from experiments.experiment import load
 from experiments.study import Study
 from experiments.workers import cores
-from mse.engine import Scenario
 from mse.engine.batches import pack
 from mse.engine.blocks import block_size, blocks_of
 from mse.engine.loop import project
+from mse.engine.scenario import Scenario
+from mse.engine.streams import Streams
 from mse.language import Language
-from mse.streams import Streams
 from operating_models.age_structured.assumptions import AgeAssumptions
 
 YEARS, AGES = 25, 12

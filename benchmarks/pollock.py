@@ -15,8 +15,8 @@ import experiments
 from experiments.cases import bundled
 from experiments.experiment import load
 from experiments.fits import fitted
-from mse.evaluation import Evaluation
 from mse.language import Language
+from mse.results.evaluation import Evaluation
 from operating_models.delay_difference.stock import DelayDifference
 from operating_models.stock import Fit
 

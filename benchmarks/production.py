@@ -9,10 +9,10 @@ import jax
 from experiments.entries import ProcedureEntry
 from experiments.experiment import load
 from experiments.study import Study
-from mse.engine import simulate_block
 from mse.engine.batches import pack
+from mse.engine.blocks import simulate_block
+from mse.engine.streams import Streams
 from mse.language import Language
-from mse.streams import Streams
 from operating_models.stock import FittedStock
 from procedures.production_model import ProductionModel
 

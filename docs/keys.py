@@ -13,10 +13,10 @@ from pydantic_core import to_jsonable_python
 from experiments import kinds
 from experiments.entries import ModelKeys, ProcedureKeys, Settings
 from mse import metrics
-from mse.description import ModelSet
+from mse.engine.observation import Observation
 from mse.language import Bilingual
-from mse.observation import Observation
 from mse.parts import Part
+from mse.results.description import ModelSet
 from operating_models import reference_points
 from operating_models.stock import Stock
 from procedures.modifiers import Modifiers

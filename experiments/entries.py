@@ -11,12 +11,12 @@ from experiments.reading import reserved
 from experiments.reading.copies import with_values
 from experiments.reading.validation import TableError, validated
 from mse import limits
-from mse.description import StatusPoints, Units
+from mse.engine.implementation import Implementation
 from mse.engine.plain import explained
 from mse.errors import InputError, suggestion
-from mse.implementation import Implementation
 from mse.language import Text
 from mse.parts import NonNegative, Part
+from mse.results.description import StatusPoints, Units
 from operating_models.model import Assumptions
 from procedures.chain import Chain, chain
 from procedures.modifiers import Modifiers

@@ -15,11 +15,11 @@ from experiments.reading.document import Document
 from experiments.reading.own_code import is_own, own_class
 from experiments.reading.validation import TableError, validated
 from mse import limits, metrics
-from mse.description import ModelSet
+from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
 from mse.metrics import Metric
-from mse.observation import Observation
 from mse.output import is_writable
+from mse.results.description import ModelSet
 from mse.tables import read_text
 from operating_models import reference_points
 from operating_models.reference_points import ReferencePoint

@@ -14,14 +14,14 @@ from experiments.reading.cross_checks import check_indices
 from experiments.reading.own_code import is_own
 from experiments.workers import cores
 from mse.contracts import Procedure
-from mse.engine import Scenario
+from mse.engine.observation import Observation, observer
 from mse.engine.plain import Plain
+from mse.engine.scenario import Scenario
+from mse.engine.streams import Streams
 from mse.engine.trial import tried
 from mse.errors import SimulationError
 from mse.history import History, calendar_years, index_names
 from mse.language import Language, Message
-from mse.observation import Observation, observer
-from mse.streams import Streams
 from operating_models import reference_points
 from operating_models.model import StockModel
 from operating_models.reference_points import Computed

@@ -89,7 +89,7 @@ def _check_workers(client: Any) -> None:
 
 
 def _release() -> str:
-    from mse.results import package_versions
+    from mse.results.dataset import package_versions
 
     return package_versions()["fisheries-mse"]
 

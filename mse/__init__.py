@@ -22,7 +22,7 @@ jax.config.update("jax_cpu_enable_async_dispatch", False)
 _HOMES = {
     "Advice": "mse.contracts",
     "Data": "mse.contracts",
-    "Evaluation": "mse.evaluation",
+    "Evaluation": "mse.results.evaluation",
     "InputError": "mse.errors",
     "Metric": "mse.metrics",
     "SimulationError": "mse.errors",

@@ -9,14 +9,12 @@ years, the simulations and the batches of parameter values.
     procedure.advise(state, data)        -> advice, state
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, NamedTuple
 
 import equinox as eqx
 
 from mse.arrays import Numbers, namespace
-from mse.history import History
-from mse.streams import Streams
 
 
 class Advice(NamedTuple):
@@ -103,17 +101,3 @@ class Dynamics(eqx.Module):
     @abstractmethod
     def step(self, state: Any, advice: Advice, draws: Any) -> tuple[Any, Truth]:
         """One year. `advice.amount` is the intended catch, or F; `draws` is this year's slice of what was laid out."""
-
-
-class OperatingModel(ABC):
-    """A history and the assumptions that carry it forward. Plain NumPy, and picklable, so that it reaches workers."""
-
-    history: History
-
-    @abstractmethod
-    def lay_out(self, streams: Streams) -> tuple[Dynamics, Any]:
-        """The dynamics of `streams.simulations`, and all that does not depend on the stock's state.
-
-        Every leaf of the dynamics is a NumPy array shaped (simulation, ...), and every leaf of the draws is shaped
-        (simulation, year, ...). Models whose leaves have the same shapes share one compiled loop.
-        """

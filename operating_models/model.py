@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.contracts import OperatingModel
+from mse.engine.scenario import OperatingModel
 from mse.history import History
 from mse.parts import Part
 

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from mse.arrays import Numbers
-from mse.production import depletion_at_msy, growth_rate, harvest_rate_at_msy
+from mse.equations.production import depletion_at_msy, growth_rate, harvest_rate_at_msy
 from procedures.newton import minimum
 
 FEWEST_OBSERVATIONS = 5

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
+from mse.equations.production import shape_for
 from mse.parts import NonNegative, Part, Positive
-from mse.production import shape_for
 from procedures.index_rule import rolled_over_if
 from procedures.production_filter import Estimate, estimate, largest
 from procedures.rule import Rule

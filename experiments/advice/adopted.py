@@ -13,13 +13,13 @@ from experiments.experiment import Experiment
 from experiments.reading.own_code import is_own
 from experiments.running.evaluating import evaluate
 from experiments.study import Study
-from mse.engine import Scenario
+from mse.engine.observation import observed
 from mse.engine.records import Records
+from mse.engine.scenario import Scenario
 from mse.errors import InputError, suggestion
-from mse.evaluation import Evaluation
 from mse.history import calendar_years, index_names, take
-from mse.observation import observed
 from mse.report.findings.series import LEVELS, MOST_SIMULATIONS, future
+from mse.results.evaluation import Evaluation
 
 PERCENTILES = [round(100 * level) for level in LEVELS]
 

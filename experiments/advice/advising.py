@@ -67,7 +67,7 @@ def advise(
     advice = _advice(Replay(adopted, indices, real, first_year, year), low_index, weights, regions)
     if folder:
         from experiments.advice.page import advice_page, file_name
-        from mse.report.html import write_page
+        from mse.pages.html import write_page
 
         with Outputs(folder) as files:
             write_page(advice_page(advice, words), files.path(file_name(advice, words)))

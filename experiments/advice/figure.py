@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.advice.wording import Wording
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
-from mse.report.theme import DASHED, DOTTED, INK, ORANGE, VERMILION, Style
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.theme import DASHED, DOTTED, INK, ORANGE, VERMILION, Style
 
 _YEARS_BACK, _YEARS_AHEAD = 10, 5
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from experiments.advice.adopted import Adopted
 from experiments.advice.real_data import CATCH_HEADINGS, first_of, source_of
+from mse.engine.streams import Streams
 from mse.errors import InputError
-from mse.streams import Streams
 from mse.tables import read_at_age, read_table
 from mse.tables.grid import whole_numbers
 from mse.tables.table import Bounds

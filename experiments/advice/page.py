@@ -11,9 +11,9 @@ from experiments.advice.wording import Wording
 from experiments.advice.yearly_advice import YearlyAdvice
 from mse.language import Language
 from mse.output import safe_name
-from mse.report.page import Block, Bullets, Page, Section, Warnings
+from mse.pages.page import Block, Bullets, Page, Section, Warnings
+from mse.pages.table import Cell, Table, number
 from mse.report.sections.names import with_unit
-from mse.report.table import Cell, Table, number
 from procedures.index_rule import IndexRule
 
 
@@ -139,7 +139,7 @@ def _earlier(words: Wording) -> Table:
 
 
 def print_advice(advice: YearlyAdvice, language: Language) -> None:
-    from mse.report.console import print_blocks
+    from mse.pages.console import print_blocks
 
     page = advice_page(advice, language)
     heading = [page.title, page.subtitle, *filter(None, [page.notice])]

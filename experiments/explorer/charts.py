@@ -5,18 +5,18 @@ from dataclasses import replace
 from typing import cast
 
 from experiments.explorer.tab import Tab
-from mse.evaluation import Evaluation, estimate
 from mse.metrics import Median
-from mse.report.chart import Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Block
+from mse.pages.theme import ORANGE, Style
 from mse.report.findings.scores import featured, scores_in, yield_metric
 from mse.report.findings.series import weights_in
-from mse.report.page import Block
 from mse.report.sections.bands import band_chart
 from mse.report.sections.names import Names
 from mse.report.sections.rules import rule_figures
 from mse.report.sections.trade_offs import risk_yield_figure
-from mse.report.theme import ORANGE, Style
+from mse.results.evaluation import Evaluation, estimate
 
 _WIDTH, _HEIGHT = 245, 135
 _MOST_PINNED_DRAWN, _YEARS_OF_HISTORY = 5, 20

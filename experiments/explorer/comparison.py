@@ -6,9 +6,9 @@ from itertools import groupby
 import pandas as pd
 import xarray as xr
 
-from mse.evaluation import Evaluation
 from mse.language import Message
-from mse.results import DIMENSIONS
+from mse.results.dataset import DIMENSIONS
+from mse.results.evaluation import Evaluation
 
 
 def joined(

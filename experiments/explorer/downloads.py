@@ -12,10 +12,10 @@ import tomli_w
 from experiments.explorer.judging import SIDES
 from experiments.explorer.tab import Candidate, Tab
 from experiments.running.outputs import write_outputs
-from mse.evaluation import Evaluation
 from mse.output import MANIFEST, Outputs
-from mse.report.html import render
+from mse.pages.html import render
 from mse.report.write import report_page
+from mse.results.evaluation import Evaluation
 
 TABLES = "candidates.toml"
 

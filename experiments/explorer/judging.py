@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 from experiments.explorer.controls import Control, SettingError
-from mse.description import Description
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.metrics import Growth
 from mse.metrics.metric import ShareMetric
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names, with_unit
+from mse.results.description import Description
+from mse.results.evaluation import Evaluation
 
 SIDES = ("at_least", "at_most")
 

@@ -10,7 +10,7 @@ from experiments.explorer.controls import Control, written
 from experiments.explorer.tab import LONGEST_NAME, Tab
 from experiments.explorer.workbench import Workbench
 from mse.language import Language
-from mse.report.html import stylesheet
+from mse.pages.html import stylesheet
 from mse.report.sections.names import Names
 
 

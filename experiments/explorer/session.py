@@ -14,9 +14,9 @@ from experiments.explorer import charts, downloads, tables
 from experiments.explorer.page import judging_forms, page, trial_forms
 from experiments.explorer.tab import Change, Tab
 from experiments.explorer.workbench import Workbench
+from mse.pages.html import fragment
+from mse.pages.page import Block
 from mse.progress import log
-from mse.report.html import fragment
-from mse.report.page import Block
 
 View = Callable[[Tab], list[Block]]
 """It fills the element whose id is its name."""

@@ -13,9 +13,9 @@ from experiments.explorer.comparison import joined
 from experiments.explorer.controls import SettingError, read_all
 from experiments.explorer.rule_controls import refusal, rule_controls
 from experiments.explorer.workbench import Workbench
-from mse.description import Description
 from mse.errors import InputError, SimulationError
-from mse.evaluation import Evaluation
+from mse.results.description import Description
+from mse.results.evaluation import Evaluation
 
 MOST_PINNED, LONGEST_NAME = 20, 40
 

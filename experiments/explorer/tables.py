@@ -1,12 +1,12 @@
 """A tab's tables and sentences, which are the report's own."""
 
 from experiments.explorer.tab import Tab
+from mse.pages.page import Block, Bullets
+from mse.pages.table import Table, verdict
 from mse.report.findings.scores import featured, scores_in, standard_of, verdicts_in, yield_metric
-from mse.report.page import Block, Bullets
 from mse.report.sections.answer import verdict_sentences, warnings_section
 from mse.report.sections.names import Names
 from mse.report.sections.performance import performance_table, scored_sets, verdict_table
-from mse.report.table import Table, verdict
 
 _MOST_UNJUDGED, _MOST_LISTED = 6, 20
 

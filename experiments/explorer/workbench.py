@@ -11,10 +11,10 @@ from experiments.explorer.adjustable import AdjustableEntry
 from experiments.reading.own_code import is_own
 from experiments.running.evaluating import evaluate
 from experiments.study import Study
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.progress import track
 from mse.report.sections.names import Names
+from mse.results.evaluation import Evaluation
 
 
 class Workbench:

@@ -5,10 +5,10 @@ from pathlib import Path
 from experiments.fits.store import COMPARISON, folder_of
 from mse.language import Language
 from mse.output import Outputs, write_csv
+from mse.pages.console import print_blocks
+from mse.pages.figure import Figure, write_figures
+from mse.pages.html import write_page
 from mse.progress import track
-from mse.report.console import print_blocks
-from mse.report.figure import Figure, write_figures
-from mse.report.html import write_page
 from operating_models.fit_pages import family
 from operating_models.fit_pages.comparison import checks_table, comparison_page, diagnostics_by_stock, headline_table
 from operating_models.fit_pages.page import fit_page, notice

@@ -10,10 +10,10 @@ from experiments.reading import reserved
 from experiments.running.doubts import status_warnings, units_warnings
 from experiments.study import Study
 from mse import metrics
-from mse.description import Description, ModelDescription, PointDescription, ProcedureDescription
 from mse.language import Message
 from mse.metrics import Metric, StoredMetric
 from mse.parts import Part
+from mse.results.description import Description, ModelDescription, PointDescription, ProcedureDescription
 
 
 def is_own_metric(metric: Metric) -> bool:

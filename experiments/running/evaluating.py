@@ -13,17 +13,17 @@ from experiments.running.describing import describe, is_own_metric
 from experiments.running.tasks import PROCEDURES_AT_ONCE, Task, Work, batches_of
 from experiments.study import Study
 from experiments.workers import Cluster, cores
-from mse import stores
 from mse.engine.blocks import block_size
 from mse.engine.plain import Plain, explained
 from mse.errors import InputError
-from mse.evaluation import Evaluation
 from mse.language import Message
 from mse.metrics import Metric
 from mse.metrics.outcome import Outcome
 from mse.progress import log, track
-from mse.results import DIMENSIONS
-from mse.stores import FileStore, MemoryStore, Slab, Store
+from mse.results import stores
+from mse.results.dataset import DIMENSIONS
+from mse.results.evaluation import Evaluation
+from mse.results.stores import FileStore, MemoryStore, Slab, Store
 
 
 def evaluate(

@@ -1,4 +1,4 @@
-"""All of the results that is known before the loop runs. `mse.results` lists the variables."""
+"""All of the results that is known before the loop runs. `mse.results.dataset` lists the variables."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,13 +9,13 @@ import xarray as xr
 from experiments.entries import ProcedureEntry
 from experiments.running.describing import is_own_metric
 from experiments.study import Study
-from mse.description import Description
-from mse.engine import Scenario
 from mse.engine.blocks import blocks_of
+from mse.engine.observation import observed
+from mse.engine.scenario import Scenario
 from mse.history import History, calendar_years, index_names, take
-from mse.observation import observed
-from mse.results import DIMENSIONS, attributes
-from mse.stores import FLAGS, Slab
+from mse.results.dataset import DIMENSIONS, attributes
+from mse.results.description import Description
+from mse.results.stores import FLAGS, Slab
 from operating_models.reference_points import Computed
 
 _HISTORY = ("ssb", "biomass", "catch", "f", "recruitment")

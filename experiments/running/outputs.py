@@ -1,9 +1,9 @@
 """The files that a judged run leaves in its folder."""
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.output import Outputs, write_csv
 from mse.progress import log
+from mse.results.evaluation import Evaluation
 
 TABLES = ("performance.csv", "reference_points.csv", "NOTICE.txt")
 REPORT = ("report.html", "tables.xlsx")

@@ -5,17 +5,17 @@ from os import PathLike
 from pathlib import Path
 
 from experiments.running import outputs
-from mse import results
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.output import Outputs
 from mse.progress import log
-from mse.stores import loaded_if_small
+from mse.results import dataset
+from mse.results.evaluation import Evaluation
+from mse.results.stores import loaded_if_small
 
 
 def open_results(folder: str | PathLike[str]) -> Evaluation:
     """The run that is stored in a folder, or in a `results.nc`. This runs no code of the experiment's."""
-    return Evaluation(loaded_if_small(results.open_results(Path(folder))))
+    return Evaluation(loaded_if_small(dataset.open_results(Path(folder))))
 
 
 def report(

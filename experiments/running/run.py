@@ -12,14 +12,15 @@ from experiments.running.evaluating import evaluate
 from experiments.running.unfinished import unfinished
 from experiments.study import Study
 from experiments.workers import Cluster, cluster
-from mse import limits, results
+from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.output import Outputs, link_or_copy
 from mse.progress import log
-from mse.stores import LOADED_BYTES
+from mse.results import dataset
+from mse.results.evaluation import Evaluation
+from mse.results.stores import LOADED_BYTES
 
 
 def run(
@@ -47,7 +48,7 @@ def run(
         raise InputError("The figures are part of the report, so --png cannot go with --no-report.")
     folder = None if out is None else Path(out)
     if folder:
-        Outputs(folder).check(results.FILE_NAME, *outputs.TABLES, *(outputs.REPORT if report else ()))
+        Outputs(folder).check(dataset.FILE_NAME, *outputs.TABLES, *(outputs.REPORT if report else ()))
     use_compilation_cache()
     with cluster(workers, scheduler) as joined:
         study = Study.of(loaded, folder, words, joined)
@@ -91,7 +92,7 @@ def _deliver(
 ) -> Evaluation:
     with Outputs(out) as files, evaluation.results:
         outputs.write_outputs(evaluation, files, language, report, png)
-        link_or_copy(workplace / f"{evaluation.results.sizes['simulation']}.nc", files.path(results.FILE_NAME))
+        link_or_copy(workplace / f"{evaluation.results.sizes['simulation']}.nc", files.path(dataset.FILE_NAME))
     if evaluation.results.nbytes > LOADED_BYTES:
-        evaluation.results = results.open_results(out)
+        evaluation.results = dataset.open_results(out)
     return evaluation

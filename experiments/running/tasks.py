@@ -12,12 +12,12 @@ import numpy as np
 from experiments.running.frame import in_years
 from experiments.workers import Cluster, cores
 from mse.contracts import Procedure
-from mse.engine import Scenario, simulate_block
 from mse.engine.batches import Packed, pack
-from mse.engine.blocks import FixedF, blocks_of
+from mse.engine.blocks import FixedF, blocks_of, simulate_block
 from mse.engine.plain import Plain
-from mse.stores import FLAGS, Slab
-from mse.streams import Streams
+from mse.engine.scenario import Scenario
+from mse.engine.streams import Streams
+from mse.results.stores import FLAGS, Slab
 
 PROCEDURES_AT_ONCE = 64
 _UNFISHED = "\0no catch"

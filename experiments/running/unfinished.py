@@ -15,7 +15,7 @@ import operating_models
 import procedures
 from experiments.study import Study
 from mse.errors import InputError, SimulationError
-from mse.results import package_versions
+from mse.results.dataset import package_versions
 
 FOLDER = ".mse-unfinished"
 

@@ -6,12 +6,12 @@ from experiments.tuning.goal import Criterion
 from experiments.tuning.space import numbers_of
 from experiments.tuning.wording import Wording
 from mse.metrics.metric import ShareMetric
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.theme import BLUE, DASHED, DOTTED, GREEN, INK, PURPLE, VERMILION, Style
 from mse.report.sections.lines import standard_style
 from mse.report.sections.names import with_unit
-from mse.report.theme import BLUE, DASHED, DOTTED, GREEN, INK, PURPLE, VERMILION, Style
-from mse.verdicts import Standard
+from mse.results.verdicts import Standard
 
 _MOST_CHARTS = 3
 _CELLS = 40

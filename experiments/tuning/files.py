@@ -7,8 +7,8 @@ from experiments.tuning.result import Tuning
 from experiments.tuning.wording import Wording
 from mse.language import Language
 from mse.output import Outputs, write_csv
-from mse.report.figure import Figure, write_figures
-from mse.report.html import write_page
+from mse.pages.figure import Figure, write_figures
+from mse.pages.html import write_page
 
 RULE, CANDIDATES, PAGE, NOTICE = NAMES = ("tuned.toml", "candidates.csv", "tuning.html", "tuning_NOTICE.txt")
 

@@ -10,9 +10,9 @@ import numpy as np
 from experiments.entries import ProcedureEntry
 from experiments.experiment import Experiment
 from mse.errors import InputError, suggestion
-from mse.evaluation import Evaluation
 from mse.metrics import Mean, Median
 from mse.report.findings.scores import yield_metric
+from mse.results.evaluation import Evaluation
 
 
 class Criterion(NamedTuple):

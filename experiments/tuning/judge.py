@@ -19,15 +19,15 @@ from experiments.tuning.scores import Scores
 from experiments.tuning.space import Candidate, Space
 from experiments.workers import Cluster, cores
 from mse.contracts import Procedure
-from mse.description import ProcedureDescription
-from mse.engine import BLOCK
 from mse.engine.batches import WIDTH, Packed, pack
+from mse.engine.blocks import BLOCK
 from mse.engine.plain import Plain
 from mse.errors import located
-from mse.evaluation import Evaluation
 from mse.progress import track
-from mse.results import DIMENSIONS
-from mse.stores import MemoryStore
+from mse.results.dataset import DIMENSIONS
+from mse.results.description import ProcedureDescription
+from mse.results.evaluation import Evaluation
+from mse.results.stores import MemoryStore
 
 _YEARS_AT_ONCE = 160_000
 """Simulated years of one operating model in a chunk of candidates."""

@@ -10,13 +10,13 @@ from experiments.tuning.scores import Scores
 from experiments.tuning.space import numbers_of
 from experiments.tuning.wording import Wording
 from mse.language import Language
-from mse.report.console import print_blocks
+from mse.pages.console import print_blocks
+from mse.pages.page import Block, Code, Page, Section, Warnings, folded_if_long
+from mse.pages.table import Cell, Table, number, verdict
 from mse.report.findings.scores import Score
-from mse.report.page import Block, Code, Page, Section, Warnings, folded_if_long
 from mse.report.sections.metrics import meanings_table, score_cell
 from mse.report.sections.names import with_unit
 from mse.report.sections.performance import performance_table, scored_sets
-from mse.report.table import Cell, Table, number, verdict
 
 
 def page(words: Wording) -> Page:

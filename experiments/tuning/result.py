@@ -13,7 +13,7 @@ from experiments.tuning.goal import Criterion
 from experiments.tuning.judge import Judge
 from experiments.tuning.scores import Scores
 from experiments.tuning.search import Search
-from mse.evaluation import Evaluation
+from mse.results.evaluation import Evaluation
 
 _TARGET_TOLERANCE = 0.005
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.tuning.goal import Criterion
-from mse.evaluation import Evaluation
+from mse.results.evaluation import Evaluation
 
 _UNDEFINED = 1e6
 

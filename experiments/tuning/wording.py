@@ -13,10 +13,10 @@ from experiments.tuning.result import Tuning
 from experiments.tuning.scores import Scores
 from mse.language import Language
 from mse.metrics.metric import ShareMetric
+from mse.pages.table import number
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names
-from mse.report.table import number
-from mse.verdicts import Standard
+from mse.results.verdicts import Standard
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ import jax
 import numpy as np
 
 from mse.arrays import Numbers
-from mse.contracts import Advice, Data, OperatingModel, Procedure, Truth
+from mse.contracts import Advice, Data, Procedure, Truth
 from mse.engine.batches import Packed
 from mse.engine.loop import project
 from mse.engine.plain import Plain, RuleError, project_plain
-from mse.engine.scenario import Layout, Scenario
+from mse.engine.scenario import Layout, OperatingModel, Scenario
+from mse.engine.streams import Streams
 from mse.engine.year import whole_truth
 from mse.errors import SimulationError
-from mse.streams import Streams
 
 BLOCK = 100
 """Simulations in a block."""

@@ -1,5 +1,6 @@
 """An operating model with the way that it is observed and fished, and all that can be laid out before the loop."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -7,11 +8,25 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import numpy as np
 
-from mse.contracts import Dynamics, OperatingModel
-from mse.history import calendar_years, index_names, take
-from mse.implementation import Implementation
-from mse.observation import IndexDraws, Observer
-from mse.streams import Streams
+from mse.contracts import Dynamics
+from mse.engine.implementation import Implementation
+from mse.engine.observation import IndexDraws, Observer
+from mse.engine.streams import Streams
+from mse.history import History, calendar_years, index_names, take
+
+
+class OperatingModel(ABC):
+    """A history and the assumptions that carry it forward. Plain NumPy, and picklable, so that it reaches workers."""
+
+    history: History
+
+    @abstractmethod
+    def lay_out(self, streams: Streams) -> tuple[Dynamics, Any]:
+        """The dynamics of `streams.simulations`, and all that does not depend on the stock's state.
+
+        Every leaf of the dynamics is a NumPy array shaped (simulation, ...), and every leaf of the draws is shaped
+        (simulation, year, ...). Models whose leaves have the same shapes share one compiled loop.
+        """
 
 
 class Draws(NamedTuple):

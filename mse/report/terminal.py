@@ -1,13 +1,13 @@
 """The performance tables and the answer, on standard output. The answer comes last, so that it stays in view."""
 
-from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.report.console import print_blocks
+from mse.pages.console import print_blocks
+from mse.pages.page import Block, Section, Warnings
 from mse.report.findings.scores import populations
-from mse.report.page import Block, Section, Warnings
 from mse.report.sections.answer import status_sentences, verdict_sentences
 from mse.report.sections.names import Names
 from mse.report.sections.performance import performance_table, scored_sets, verdict_table
+from mse.results.evaluation import Evaluation
 
 
 def print_performance(evaluation: Evaluation, language: Language) -> None:

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.output import Outputs
-from mse.report.figure import Figure, write_figures
-from mse.report.html import write_page
-from mse.report.page import Page, Section
+from mse.pages.figure import Figure, write_figures
+from mse.pages.html import write_page
+from mse.pages.page import Page, Section
+from mse.pages.workbook import write_workbook
 from mse.report.sections import answer, assumptions, certainty, performance, projections, rules, status, trade_offs
 from mse.report.sections.names import Names
-from mse.report.workbook import write_workbook
+from mse.results.evaluation import Evaluation
 
 PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
 _SUBJECTS = (performance, trade_offs, certainty, status, rules, projections, assumptions)

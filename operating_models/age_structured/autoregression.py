@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.streams import Streams
+from mse.engine.streams import Streams
 from operating_models.age_structured.courses import rows
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.age_structured.equations import catch_at_age, numbers_per_recruit, spawning_biomass
+from mse.equations.at_age import catch_at_age, numbers_per_recruit, spawning_biomass
 
 
 class Biology(NamedTuple):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from mse.engine.streams import Streams
 from mse.errors import InputError
 from mse.history import History, calendar_years
 from mse.parts import Part, Span
-from mse.streams import Streams
 
 
 def rows(values: np.ndarray, simulations: range) -> np.ndarray:

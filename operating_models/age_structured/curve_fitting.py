@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.equations.stock_recruit import CURVES, StockRecruit, beverton_holt_from_steepness, ricker_from_steepness
 from operating_models.age_structured.estimation import least
-from operating_models.stock_recruit import CURVES, StockRecruit, beverton_holt_from_steepness, ricker_from_steepness
 
 _FROM_STEEPNESS = {"beverton_holt": beverton_holt_from_steepness, "ricker": ricker_from_steepness}
 _STEEPNESS_LIMITS = {"beverton_holt": (0.201, 0.999), "ricker": (0.201, 20.0)}

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 
 from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
-from operating_models.age_structured.equations import catch_at_age, numbers_at, one_year_older, spawning_biomass
+from mse.equations.ages_first import Branch, ages_first, compiled_apart, over_ages
+from mse.equations.at_age import catch_at_age, numbers_at, one_year_older, spawning_biomass
+from mse.equations.baranov import solve_f
+from mse.equations.stock_recruit import StockRecruit
 from operating_models.age_structured.selectivity import SelectivityResponse
 from operating_models.age_structured.survey_numbers import MortalityResponse
-from operating_models.ages_first import Branch, ages_first, compiled_apart, over_ages
-from operating_models.fishing import solve_f
-from operating_models.stock_recruit import StockRecruit
 
 
 class State(NamedTuple):

@@ -7,12 +7,13 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.equations.length import log_length
 from mse.errors import InputError, located
 from mse.history import History, calendar_years
 from mse.parts import NonNegative, Share
 from operating_models.age_structured.courses import Cycle, Recent, Replayed, constant
 from operating_models.age_structured.history import array, carried_over
-from operating_models.age_structured.lengths import fit_cohorts, fit_curve, log_length
+from operating_models.age_structured.lengths import fit_cohorts, fit_curve
 
 
 class Sizes(NamedTuple):

@@ -50,10 +50,10 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Numbers
+from mse.equations.at_age import catch_at_age, numbers_at, spawning_biomass, survivors
 from mse.errors import InputError
 from mse.history import History
 from mse.language import Text
-from operating_models.age_structured.equations import catch_at_age, numbers_at, spawning_biomass, survivors
 
 AT_AGE = ("numbers", "fishing_mortality", "natural_mortality", "stock_weight", "catch_weight", "maturity")
 PARAMETERS = (

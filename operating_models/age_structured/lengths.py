@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from mse.equations.length import log_length
 from mse.errors import InputError
 from operating_models.age_structured.estimation import least
 
@@ -11,11 +12,6 @@ _K_LIMITS = np.array([0.005]), np.array([5.0])
 _ROUNDS, _TOLERANCE = 60, 1e-5
 _BOUNDS = [(-7.0, 5.0)] * 2 + [(-3.0, 3.0)] * 2
 """Of each process's log conditional sd, in units of the observation sd, and then of each one's atanh correlation."""
-
-
-def log_length(age: np.ndarray, log_asymptote: np.ndarray | float, log_k: np.ndarray | float) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return log_asymptote + np.log(-np.expm1(-np.exp(log_k) * age))
 
 
 def fit_curve(age: np.ndarray, length: np.ndarray) -> np.ndarray:

@@ -7,17 +7,17 @@ from typing import Any
 import jax
 import numpy as np
 
+from mse.engine.streams import Streams
+from mse.equations.at_age import survivors
+from mse.equations.stock_recruit import StockRecruit
 from mse.history import History
-from mse.streams import Streams
 from operating_models.age_structured.biology import Biology
 from operating_models.age_structured.courses import Course, opened_with, rows
 from operating_models.age_structured.dynamics import AgeDynamics, Responses, State, Year
-from operating_models.age_structured.equations import survivors
 from operating_models.age_structured.growth import Sizes
 from operating_models.age_structured.history import array, carried_over
 from operating_models.age_structured.recruitment import Recruits
 from operating_models.model import Equilibrium, StockModel
-from operating_models.stock_recruit import StockRecruit
 
 
 @dataclass(frozen=True, eq=False)

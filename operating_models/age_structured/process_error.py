@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.engine.streams import Streams
 from mse.errors import InputError
 from mse.history import History
 from mse.parts import Correlation, NonNegative, Part
-from mse.streams import Streams
 from operating_models.age_structured.autoregression import Autoregression
 from operating_models.age_structured.courses import Course, Cycle, Replayed
 from operating_models.age_structured.estimation import known_or, lag_correlation, root_mean_square

@@ -6,16 +6,16 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.engine.streams import Streams
+from mse.equations.stock_recruit import StockRecruit
 from mse.errors import InputError
 from mse.history import History, calendar_years
 from mse.parts import Correlation, NonNegative, Part, Positive, Span
-from mse.streams import Streams
 from operating_models.age_structured.autoregression import Autoregression
 from operating_models.age_structured.courses import Course, Replayed, Resampled, rows, window
 from operating_models.age_structured.curve_fitting import CurveFit
 from operating_models.age_structured.estimation import lag_correlation, root_mean_square
 from operating_models.age_structured.history import array
-from operating_models.stock_recruit import StockRecruit
 
 _FEWEST_PAIRS = 5
 

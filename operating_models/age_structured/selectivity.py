@@ -9,13 +9,13 @@ from pydantic import Field, model_validator
 from scipy.special import expit, logit
 
 from mse.arrays import Numbers, namespace
+from mse.engine.streams import Streams
+from mse.equations.at_age import logistic_selectivity
 from mse.errors import InputError
 from mse.history import History
 from mse.parts import NonNegative, Part, Positive, Span
-from mse.streams import Streams
 from operating_models.age_structured.autoregression import Autoregression
 from operating_models.age_structured.courses import Course, Cycle, Recent, Replayed, constant, rows, window
-from operating_models.age_structured.equations import logistic_selectivity
 from operating_models.age_structured.estimation import known_or, lag_correlation, line, root_mean_square
 from operating_models.age_structured.history import array
 

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
+from mse.engine.streams import Streams
+from mse.equations.at_age import numbers_at
 from mse.errors import InputError, suggestion
 from mse.history import History, calendar_years, index_names
 from mse.parts import Part, Positive, Share
-from mse.streams import Streams
 from operating_models.age_structured.courses import Course, Cycle
-from operating_models.age_structured.equations import numbers_at
 from operating_models.age_structured.estimation import known_or, line
 from operating_models.age_structured.history import array
 

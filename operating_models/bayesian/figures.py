@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.theme import DASHED, GREY, Style
+from mse.pages.chart import Axis, Chart
+from mse.pages.theme import DASHED, GREY, Style
 
 _BINS = 80
 

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
-from mse.report.page import Section
-from mse.report.table import Cell, Table, number
-from mse.report.theme import DASHED, GREY, INK, VERMILION, Style
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Section
+from mse.pages.table import Cell, Table, number
+from mse.pages.theme import DASHED, GREY, INK, VERMILION, Style
 from operating_models.catch_only.settings import smoothed
 from operating_models.fit_pages.figures import by_year
 from operating_models.fit_pages.names import title

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.production import SCHAEFER
+from mse.equations.production import SCHAEFER, production
 from operating_models.catch_only.settings import Pair, Ranges
-from operating_models.surplus_production.model import production
 
 PRODUCTION_SD = CATCH_SD = 0.1
 DEPENSATION = 0.25

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from mse.equations.production import SCHAEFER
 from mse.history import History
-from mse.production import SCHAEFER
 from operating_models.catch_only.fitting import fit_catch_only
 from operating_models.catch_only.search import DEPENSATION, PRODUCTION_SD
 from operating_models.catch_only.settings import Settings

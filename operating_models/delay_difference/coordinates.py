@@ -23,8 +23,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from mse.arrays import Numbers, namespace
+from mse.equations.delay_difference import Abundance, Biology, per_recruit, survive_and_grow
 from operating_models.delay_difference.density import LOWEST_STEEPNESS, Problem, Trajectory, objective
-from operating_models.delay_difference.equations import Abundance, Biology, per_recruit, survive_and_grow
 from operating_models.delay_difference.recurrence import recurrence
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from mse.equations.delay_difference import Biology
 from mse.errors import InputError, located
 from mse.tables import read_series
-from operating_models.delay_difference.equations import Biology
 from operating_models.surplus_production.data import IndexTables, TableFile
 
 _WEIGHT_MARGIN = 2.0

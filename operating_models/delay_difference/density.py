@@ -8,8 +8,8 @@ from jax.lax import dynamic_slice_in_dim
 from jax.scipy.stats import beta, norm
 
 from mse.arrays import Numbers
-from operating_models.delay_difference.equations import Biology, harvest_rate, stock_recruit_parameters
-from operating_models.stock_recruit import beverton_holt
+from mse.equations.delay_difference import Biology, harvest_rate, stock_recruit_parameters
+from mse.equations.stock_recruit import beverton_holt
 
 LOWEST_STEEPNESS = 0.2
 DEVIATION_SD = 2.0

@@ -9,22 +9,22 @@ from pydantic import Field
 
 from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
-from mse.errors import InputError
-from mse.history import History, calendar_years, take
-from mse.parts import Correlation, Part, Positive, Span
-from mse.streams import Streams
-from operating_models.delay_difference.equations import (
+from mse.engine.streams import Streams
+from mse.equations.baranov import solve_f
+from mse.equations.delay_difference import (
     Abundance,
     Biology,
-    equilibrium,
     harvest_rate,
+    per_recruit,
     recruit,
     stock_recruit_parameters,
     survive_and_grow,
 )
-from operating_models.fishing import solve_f
+from mse.equations.stock_recruit import beverton_holt, beverton_holt_equilibrium
+from mse.errors import InputError
+from mse.history import History, calendar_years, take
+from mse.parts import Correlation, Part, Positive, Span
 from operating_models.model import Assumptions, Equilibrium, StockModel
-from operating_models.stock_recruit import beverton_holt
 
 _STREAM = "delay-difference recruitment"
 
@@ -160,3 +160,10 @@ class DelayDifferenceModel(StockModel):
         r0, steepness = (take(self.history, name, simulations) for name in ("R0", "steepness"))
         alpha, beta = stock_recruit_parameters(r0, steepness, self._fitted_biology())
         return self.assumptions.recruitment_times * alpha, beta
+
+
+def equilibrium(f: Numbers, biology: Biology, curve: tuple[Numbers, Numbers]) -> Equilibrium:
+    """Where the stock settles at a constant F, with recruitment on the Beverton-Holt `curve` (α, β)."""
+    each = per_recruit(f, biology).biomass
+    biomass, rate = each * beverton_holt_equilibrium(each, *curve), harvest_rate(f, biology.natural_mortality)
+    return Equilibrium(biomass, rate * biomass, each, rate * each)

@@ -6,11 +6,11 @@ import xarray as xr
 from scipy.stats import beta
 
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
-from mse.report.page import Block, Section
-from mse.report.table import Cell, Table, number
-from mse.report.theme import DASHED, GREY, INK, VERMILION, Style
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Block, Section
+from mse.pages.table import Cell, Table, number
+from mse.pages.theme import DASHED, GREY, INK, VERMILION, Style
 from operating_models.delay_difference.density import LOWEST_STEEPNESS
 from operating_models.delay_difference.fitting import TRAJECTORIES, estimates
 from operating_models.fit_pages.figures import observed_and_fitted, residuals, retrospective

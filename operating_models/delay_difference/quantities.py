@@ -3,18 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from mse.equations.delay_difference import Abundance, recruit, stock_recruit_parameters, survive_and_grow
+from mse.equations.stock_recruit import beverton_holt
 from operating_models.bayesian.draws import as_groups
 from operating_models.delay_difference.density import Problem, Trajectory
-from operating_models.delay_difference.equations import (
-    Abundance,
-    equilibrium,
-    recruit,
-    stock_recruit_parameters,
-    survive_and_grow,
-)
+from operating_models.delay_difference.model import equilibrium
 from operating_models.delay_difference.settings import Settings
 from operating_models.reference_points.searches import f_at_peak
-from operating_models.stock_recruit import beverton_holt
 
 _HIGHEST_F_MSY = 5.0
 

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
+from mse.equations.delay_difference import Biology
 from mse.parts import Part, Share, Span
 from operating_models.bayesian.priors import Prior
 from operating_models.delay_difference.data import MeanWeightTable, index_errors, mean_weights
 from operating_models.delay_difference.density import LOWEST_STEEPNESS, Problem, Series
-from operating_models.delay_difference.equations import Biology
 from operating_models.delay_difference.growth import Growth
 from operating_models.delay_difference.sampling import ContinuedSampler
 from operating_models.surplus_production.data import CatchTable, IndexTables, read_data

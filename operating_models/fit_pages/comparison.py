@@ -5,8 +5,8 @@ from string import ascii_uppercase
 import pandas as pd
 
 from mse.language import Language
-from mse.report.page import Block, Page, Section
-from mse.report.table import Cell, Table
+from mse.pages.page import Block, Page, Section
+from mse.pages.table import Cell, Table
 from operating_models.fit_pages import family
 from operating_models.fit_pages.figures import side_by_side, yearly
 from operating_models.fit_pages.names import title

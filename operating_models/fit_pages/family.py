@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from mse.language import Language
-from mse.report.page import Section
+from mse.pages.page import Section
 from operating_models.stock import Fit, FittedStock
 
 

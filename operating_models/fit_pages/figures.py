@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
-from mse.report.theme import BLUE, DASHED, GREY, INK, VERMILION, Style, series_style
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.theme import BLUE, DASHED, GREY, INK, VERMILION, Style, series_style
 from operating_models.fit_pages.names import title
 
 GUIDE = Style(colour=GREY, width=0.8)

@@ -1,7 +1,7 @@
 """One fit's page: what every family shows, around the family's own sections."""
 
 from mse.language import Language
-from mse.report.page import Block, Bullets, Page, Section, Warnings
+from mse.pages.page import Block, Bullets, Page, Section, Warnings
 from operating_models.fit_pages import family
 from operating_models.fit_pages.figures import trajectories, yearly
 from operating_models.fit_pages.tables import diagnostics_table, parameters_table, years_table

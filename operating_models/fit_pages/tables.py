@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.language import Language
-from mse.report.table import Cell, Table, number
+from mse.pages.table import Cell, Table, number
 from operating_models.fit_pages.figures import yearly
 from operating_models.fit_pages.names import meaning, title
 from operating_models.stock import Fit

@@ -27,7 +27,7 @@ class Computed:
     undefined: dict[str, Message]
     """Why a point is undefined, in some simulations or all."""
     curves: xr.Dataset
-    """The curves behind the points, as `mse.results` lists them."""
+    """The curves behind the points, as `mse.results.dataset` lists them."""
 
 
 def check(points: Mapping[str, ReferencePoint], model: StockModel) -> None:

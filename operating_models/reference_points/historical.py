@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from mse.equations.at_age import spawning_biomass
 from mse.errors import InputError
 from mse.history import calendar_years, take
 from mse.language import Message
 from mse.parts import Positive, Span
-from operating_models.age_structured.equations import spawning_biomass
 from operating_models.model import StockModel
 from operating_models.reference_points.point import ReferencePoint, Undefined
 from operating_models.reference_points.workings import Workings

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from mse.engine import BLOCK, at_constant_f
-from mse.streams import Streams
+from mse.engine.blocks import BLOCK, at_constant_f
+from mse.engine.streams import Streams
 from operating_models.model import StockModel
 
 SIMULATIONS = 200

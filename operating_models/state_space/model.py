@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 
 from mse.arrays import Numbers, namespace
-from operating_models.age_structured.equations import catch_at_age, numbers_at, spawning_biomass
+from mse.equations.at_age import catch_at_age, numbers_at, spawning_biomass
 from operating_models.laplace.joint_model import JointModel
 from operating_models.laplace.smooth import smooth
 from operating_models.state_space.compositions import Compositions

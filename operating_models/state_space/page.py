@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
-from mse.report.page import Block, Section
-from mse.report.table import Cell, Table, number
-from mse.report.theme import GREY, INK, Style
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Block, Section
+from mse.pages.table import Cell, Table, number
+from mse.pages.theme import GREY, INK, Style
 from operating_models.fit_pages import figures
 from operating_models.fit_pages.tables import diagnostic
 from operating_models.stock import Fit

@@ -8,11 +8,11 @@ import equinox as eqx
 from pydantic import Field
 
 from mse.arrays import Numbers, namespace
+from mse.equations.stock_recruit import beverton_holt, ricker
 from mse.parts import Part
 from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import LOG
 from operating_models.state_space.declaration import Declaration
-from operating_models.stock_recruit import beverton_holt, ricker
 
 _CURVE_SCALE = replace(LOG, saturates=True)
 

@@ -4,13 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.age_structured.equations import (
-    catch_at_age,
-    logistic_selectivity,
-    numbers_at,
-    numbers_per_recruit,
-    spawning_biomass,
-)
+from mse.equations.at_age import catch_at_age, logistic_selectivity, numbers_at, numbers_per_recruit, spawning_biomass
 from operating_models.assessment_data import AssessmentData, Index, Series
 
 SLOPE = 0.6

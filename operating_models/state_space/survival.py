@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Numbers, namespace
+from mse.equations.at_age import survivors
 from mse.parts import Part
-from operating_models.age_structured.equations import survivors
 from operating_models.laplace.joint_model import slot
 from operating_models.laplace.parameters import LOG, SD, ZERO
 from operating_models.laplace.smooth import log

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mse.arrays import Numbers
-from mse.production import growth_rate, growth_rate_slope
+from mse.equations.production import growth_rate, growth_rate_slope
 from operating_models.surplus_production.posterior import (
     MAX_EXTRA_INDEX_SD,
     Parameters,

@@ -6,23 +6,16 @@ import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Numbers, namespace
+from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
+from mse.engine.streams import Streams
+from mse.equations.production import equilibrium_depletion, production
 from mse.history import History, take
 from mse.parts import Correlation, Positive
-from mse.production import equilibrium_depletion, growth_rate
-from mse.streams import Streams
 from operating_models.model import Assumptions, Equilibrium, StockModel
 
 LEAST_SURVIVAL = 0.001
 """The share of the biomass that is left when a stock far above K would otherwise overshoot to below nothing."""
-
-
-def production(biomass: Numbers, r: Numbers, k: Numbers, shape: Numbers, depensation: Numbers) -> Numbers:
-    """A year's surplus. Below `depensation` · K, the growth rate falls in proportion to the biomass."""
-    xp = namespace(biomass, r)
-    depletion = xp.maximum(biomass / k, 1e-30)
-    return biomass * growth_rate(xp.log(depletion), r, shape) * depletion / xp.maximum(depletion, depensation)
 
 
 class BiomassDynamics(Dynamics):

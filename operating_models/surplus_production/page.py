@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from mse.language import Language
-from mse.report.figure import Figure
-from mse.report.page import Section
-from mse.report.table import Cell, Table, number
+from mse.pages.figure import Figure
+from mse.pages.page import Section
+from mse.pages.table import Cell, Table, number
 from operating_models.bayesian.draws import as_simulations
 from operating_models.bayesian.figures import prior_and_posterior
 from operating_models.fit_pages.figures import observed_and_fitted, residuals, retrospective

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from mse.arrays import Numbers, namespace
-from mse.production import growth_rate
+from mse.equations.production import growth_rate
 from operating_models.bayesian.priors import Density
 
 LOWEST_DEPLETION = 0.001

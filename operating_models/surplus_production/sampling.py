@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from mse.production import depletion_at_msy, harvest_rate_at_msy
+from mse.equations.production import depletion_at_msy, harvest_rate_at_msy
 from operating_models.bayesian.draws import as_groups
 from operating_models.bayesian.sampler import Chains, Sampler, sample
 from operating_models.surplus_production.coordinates import Frame, first_frame, log_density, refined_frame, unpack

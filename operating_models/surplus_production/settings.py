@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 import xarray as xr
 from pydantic import AfterValidator, Field, model_validator
 
+from mse.equations.production import FOX, SCHAEFER, shape_for
 from mse.errors import InputError, suggestion
 from mse.parts import Part, Range, Span
-from mse.production import FOX, SCHAEFER, shape_for
 from operating_models.bayesian.priors import Prior
 from operating_models.bayesian.sampler import Sampler
 from operating_models.surplus_production.data import CatchTable, IndexTables

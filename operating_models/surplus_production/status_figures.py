@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.theme import BLUE, GREEN, INK, ORANGE, VERMILION, Style
+from mse.pages.chart import Axis, Chart
+from mse.pages.theme import BLUE, GREEN, INK, ORANGE, VERMILION, Style
 from operating_models.fit_pages.figures import by_year, yearly
 from operating_models.fit_pages.names import title
 from operating_models.stock import Fit

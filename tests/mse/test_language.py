@@ -4,8 +4,8 @@ from string import Formatter
 
 import pytest
 
-from mse.description import Description
 from mse.language import Language, Message, catalogue
+from mse.results.description import Description
 
 ROOT = Path(__file__).parents[2]
 

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from experiments import kinds
 from experiments.experiment import load
 from mse.contracts import Advice, Procedure
-from mse.engine import Scenario
 from mse.engine.loop import project
+from mse.engine.scenario import Scenario
+from mse.engine.streams import Streams
 from mse.engine.year import whole_truth
 from mse.history import QUANTITIES, index_names, take
-from mse.streams import Streams
 from operating_models.delay_difference.model import DelayDifferenceAssumptions
 from tests.operating_models.delay_difference import made_up as delay_difference
 from tests.operating_models.surplus_production.test_model import model_of

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse.equations import at_age as equations
 from mse.output import write_csv
-from operating_models.age_structured import equations
 
 YEARS, AGES = np.arange(1995, 2025), np.arange(1, 9)
 M, SPAWNING_TIME, SURVEY_TIME, Q = 0.2, 0.25, 0.5, 0.4

@@ -23,9 +23,9 @@ from experiments.experiment import Experiment, load
 from experiments.running.evaluating import evaluate
 from experiments.study import Study, scenarios_of
 from mse.engine.compilation_cache import use_compilation_cache
-from mse.evaluation import Evaluation
 from mse.history import History
 from mse.progress import log
+from mse.results.evaluation import Evaluation
 
 START = tomllib.loads(Path(__file__).with_name("starting_parameters.toml").read_text("utf-8"))
 _KEYS = [(table, key) for table, values in START.items() for key in values]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from mse.evaluation import Evaluation
+from mse.results.evaluation import Evaluation
 
 _NONE = np.nan
 _STATUS = {"P(SSB 2022 > LRP)": "above_limit", "P(SSB 2022 > USR)": "above_upper"}

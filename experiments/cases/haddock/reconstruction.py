@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mse.engine.streams import Streams
+from mse.equations import at_age as equations
 from mse.history import History
 from mse.language import Bilingual
-from mse.streams import Streams
-from operating_models.age_structured import equations
 from operating_models.age_structured.history import Index, age_history
 
 Table: TypeAlias = Mapping[str, float]

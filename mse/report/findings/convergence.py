@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mse.evaluation import Evaluation, estimate
 from mse.metrics.estimates import Estimate
 from mse.report.findings.scores import Score, standard_of
 from mse.report.findings.series import weights_in
+from mse.results.evaluation import Evaluation, estimate
 
 FEWEST = 10
 _STEPS = 12

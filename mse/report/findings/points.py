@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.report.findings.series import MOST_SIMULATIONS, past, ratio
+from mse.results.evaluation import Evaluation
 
 
 def points_of(evaluation: Evaluation, *quantities: str) -> list[str]:

@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.metrics import Mean, Median
 from mse.metrics.estimates import Estimate
-from mse.verdicts import Standard
+from mse.results.evaluation import Evaluation
+from mse.results.verdicts import Standard
 
 Found = TypeVar("Found")
 Score: TypeAlias = Any

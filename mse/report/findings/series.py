@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.metrics import Variability
 from mse.metrics.estimates import ROUNDING, weighted
+from mse.results.evaluation import Evaluation
 
 LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
 MOST_SIMULATIONS = 1000

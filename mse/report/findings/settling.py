@@ -6,10 +6,10 @@ from math import ceil, floor, inf, log10
 import numpy as np
 
 from mse import limits
-from mse.evaluation import Evaluation
 from mse.metrics import YearsMeeting
 from mse.metrics.estimates import ROUNDING, standard_error, weighted
 from mse.report.findings.scores import Score, standard_of
+from mse.results.evaluation import Evaluation
 
 
 def simulations_to_settle(evaluation: Evaluation, close_calls: Sequence[Score]) -> float:

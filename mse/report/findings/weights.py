@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.metrics import Growth, YearsMeeting
 from mse.metrics.averages import MedianMetric
 from mse.metrics.estimates import ROUNDING
 from mse.report.findings.scores import Score, kept, model_scores, populations, scores_in, standards_in, verdicts_in
 from mse.report.findings.series import weights_in
-from mse.status import stock_status
-from mse.verdicts import Standard
+from mse.results.evaluation import Evaluation
+from mse.results.status import stock_status
+from mse.results.verdicts import Standard
 
 _STEPS = np.linspace(0, 1, 21)
 

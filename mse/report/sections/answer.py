@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 from math import isfinite, isnan
 
-from mse.evaluation import Evaluation
 from mse.language import Language
+from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
+from mse.pages.table import Table
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.findings.settling import simulations_to_settle
 from mse.report.findings.weights import reversible
-from mse.report.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
 from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
-from mse.report.table import Table
+from mse.results.evaluation import Evaluation
 
 _MOST_BULLETS = 6
 _MOST_REASONS = 3

@@ -2,11 +2,11 @@
 
 import json
 
-from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.report.page import Block, Code, Section
+from mse.pages.page import Block, Code, Section
+from mse.pages.table import Cell, Table, number
 from mse.report.sections.names import Names
-from mse.report.table import Cell, Table, number
+from mse.results.evaluation import Evaluation
 
 
 def models_table(evaluation: Evaluation, language: Language) -> Table:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.report.chart import Axis, Chart
+from mse.pages.chart import Axis, Chart
+from mse.pages.theme import BLUE, GREY, INK, Style
 from mse.report.findings.points import levels, of_kind, points_of
 from mse.report.findings.series import example_paths, future_bands, observed, past_bands
 from mse.report.sections.lines import point_style
 from mse.report.sections.names import Names
-from mse.report.theme import BLUE, GREY, INK, Style
+from mse.results.evaluation import Evaluation
 
 
 def panels(across: Axis, up: Axis, procedures: Sequence[str], names: Names) -> Chart:

@@ -1,19 +1,19 @@
 """How far the verdicts can be trusted: under other weights, model by model, and with more simulations."""
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.metrics.metric import ShareMetric
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Block, Section, folded_if_long
+from mse.pages.table import Cell, Table, verdict
+from mse.pages.theme import Style
 from mse.report.findings.convergence import FEWEST, least_settled, running_estimate
 from mse.report.findings.scores import Score, standard_of
 from mse.report.findings.weights import Reweighting, drivers, reweighting
-from mse.report.page import Block, Section, folded_if_long
 from mse.report.sections.lines import standard_style
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names, with_unit
-from mse.report.table import Cell, Table, verdict
-from mse.report.theme import Style
+from mse.results.evaluation import Evaluation
 
 
 def weights_table(evaluation: Evaluation, language: Language, set_name: str) -> Table | None:

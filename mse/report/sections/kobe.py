@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.theme import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, Style
 from mse.report.findings.points import levels, of_kind, points_of
 from mse.report.findings.scores import featured
 from mse.report.findings.series import future_bands, past_bands
 from mse.report.sections.names import Names, capitalised
-from mse.report.theme import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, Style
+from mse.results.evaluation import Evaluation
 
 _QUADRANTS = (
     ("good", np.inf, -np.inf, GREEN, 0.1),

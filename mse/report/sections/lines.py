@@ -1,7 +1,7 @@
 """The looks that the report's figures share, so that a line means the same in all of them."""
 
+from mse.pages.theme import DASH_DOT, DASHED, DOTTED, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, Style
 from mse.report.sections.names import Names
-from mse.report.theme import DASH_DOT, DASHED, DOTTED, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, Style
 
 _OTHERS = ((PURPLE, DOTTED), (GREY, DASH_DOT), (SKY, DASHED), (INK, DOTTED), (GREEN, DOTTED), (PURPLE, DASH_DOT))
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.metrics import Growth, LargeChanges, Mean, Median, Probability, StoredMetric, Variability, YearsMeeting
 from mse.metrics.metric import Metric, ShareMetric
+from mse.pages.table import Cell, Table, estimate
 from mse.report.findings.scores import Score, standard_of, standards_in
 from mse.report.sections.names import Names
-from mse.report.table import Cell, Table, estimate
+from mse.results.evaluation import Evaluation
 
 
 def meaning(metric: Metric, names: Names) -> str:

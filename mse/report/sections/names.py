@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language, Message, Text, catalogue
+from mse.pages.page import Block, Section
 from mse.report.findings.scores import populations
 from mse.report.findings.series import weights_in
-from mse.report.page import Block, Section
-from mse.verdicts import Standard
+from mse.results.evaluation import Evaluation
+from mse.results.verdicts import Standard
 
 _TOKEN = re.compile(
     r"""(?P<number>\d*\.\d+)|"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<word>\w+)|(?P<sign>[<>]=|\*)"""

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from mse.evaluation import Evaluation
 from mse.language import Language
+from mse.pages.page import Block, Section, folded_if_long
+from mse.pages.table import Cell, Table, verdict
 from mse.report.findings.scores import Score, model_scores, populations, scores_in, standard_of, verdicts_in
-from mse.report.page import Block, Section, folded_if_long
 from mse.report.sections.metrics import heading, meanings_table, score_cell
 from mse.report.sections.names import Names
-from mse.report.table import Cell, Table, verdict
-from mse.verdicts import overall_verdicts
+from mse.results.evaluation import Evaluation
+from mse.results.verdicts import overall_verdicts
 
 MOST_ROWS_OPEN = 50
 

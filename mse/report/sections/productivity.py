@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.theme import DOTTED, GREY, INK, Style, series_style
 from mse.report.findings.points import curve, distinct, medians, of_kind, points_of, ssb_per_recruit, stock_and_recruits
 from mse.report.sections.lines import point_style
 from mse.report.sections.names import Names, with_unit
-from mse.report.theme import DOTTED, GREY, INK, Style, series_style
+from mse.results.evaluation import Evaluation
 
 _MOST_MODELS = 6
 _LONG_RUN = {"equilibrium_spr": None, "grid_probability": "f_pa", "equilibrium_catch": "f_msy"}

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.metrics import Probability, Variability
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Block, Section
+from mse.pages.theme import BLUE, INK, VERMILION, Style
 from mse.report.findings.points import fishing_series, levels
 from mse.report.findings.scores import featured, populations, scores_in, standards_in
 from mse.report.findings.series import MOST_SIMULATIONS, change_levels, index_of, weights_in, yearly_probability
-from mse.report.page import Block, Section
 from mse.report.sections.bands import add_bands, band_chart, panels
 from mse.report.sections.lines import standard_style
 from mse.report.sections.names import Names
-from mse.report.theme import BLUE, INK, VERMILION, Style
+from mse.results.evaluation import Evaluation
 
 _MOST_WINDOWS, _MOST_BARS = 3, 30
 _EVERY_CHANGE = Variability.model_validate({})

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Block, Section, folded_if_long
+from mse.pages.table import Table
+from mse.pages.theme import BLUE, DASHED, DOTTED, GREEN, GREY, INK, PURPLE, SKY, SOLID, Style
 from mse.report.findings.points import levels
 from mse.report.findings.scores import featured, populations
 from mse.report.findings.series import index_of, ratio
-from mse.report.page import Block, Section, folded_if_long
 from mse.report.sections.lines import point_style
 from mse.report.sections.names import Names
-from mse.report.table import Table
-from mse.report.theme import BLUE, DASHED, DOTTED, GREEN, GREY, INK, PURPLE, SKY, SOLID, Style
+from mse.results.evaluation import Evaluation
 
 _LOOKS = [*zip((BLUE, INK, GREEN, PURPLE, SKY) * 2, (SOLID, DASHED, DOTTED) * 3, strict=False)]
 """None is that of a reference point."""

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language, catalogue
+from mse.pages.page import Block, Bullets, Section
+from mse.pages.table import Cell, Table, estimate, number
 from mse.report.findings.points import levels, points_of, year_of
 from mse.report.findings.scores import populations
-from mse.report.page import Block, Bullets, Section
 from mse.report.sections.kobe import kobe_figure
 from mse.report.sections.names import Names, capitalised
 from mse.report.sections.productivity import productivity_figures
-from mse.report.table import Cell, Table, estimate, number
+from mse.results.evaluation import Evaluation
 
 _MOST_YEARS_NAMED = 6
 

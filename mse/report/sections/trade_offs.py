@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.metrics import Median, Probability
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.page import Section
+from mse.pages.theme import BLUE, GREY, VERMILION, Style
 from mse.report.findings.scores import Score, featured, scores_in, standard_of, verdicts_in, yield_metric
-from mse.report.page import Section
 from mse.report.sections.lines import standard_style
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names, with_unit
-from mse.report.theme import BLUE, GREY, VERMILION, Style
+from mse.results.evaluation import Evaluation
 
 _MOST_CHARTS = 3
 _LOOKS = {"pass": (BLUE, "circle"), "fail": (VERMILION, "square"), "": (GREY, "diamond")}

@@ -7,9 +7,9 @@ from pytest import approx
 
 from experiments.advice.page import advice_page
 from mse.language import LANGUAGES, Language
-from mse.report.figure import Figure
-from mse.report.page import Warnings
-from mse.report.table import Table
+from mse.pages.figure import Figure
+from mse.pages.page import Warnings
+from mse.pages.table import Table
 
 
 def test_the_command_passes_every_option_on_and_prints_json(trial, command, tmp_path):

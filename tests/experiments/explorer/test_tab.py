@@ -11,7 +11,7 @@ from experiments.explorer import charts, downloads, tables
 from experiments.explorer.tab import MOST_PINNED, Change, Tab
 from experiments.explorer.workbench import Workbench
 from mse.language import Language
-from mse.report.html import fragment
+from mse.pages.html import fragment
 from tests import example
 from tests.experiments.explorer.meeting import CATCH, RISK, choose, put, rows_of, sections, with_rule
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import experiments
-from mse import stores
+from mse.results import stores
 from tests import example
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 import experiments
 from experiments.running.tasks import Work
-from mse.stores import FileStore
+from mse.results.stores import FileStore
 from tests import example
 
 TASKS = 3 * 5

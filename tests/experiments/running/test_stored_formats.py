@@ -9,12 +9,13 @@ import pytest
 
 import experiments
 from experiments import entries
-from mse import InputError, results
+from mse import InputError
+from mse.results import dataset
 
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.fixture(params=range(1, max(results.FORMAT_VERSION, entries.FORMAT_VERSION) + 1))
+@pytest.fixture(params=range(1, max(dataset.FORMAT_VERSION, entries.FORMAT_VERSION) + 1))
 def stored(request, tmp_path):
     return shutil.copytree(STORED / str(request.param), tmp_path / "stored")
 
@@ -38,7 +39,7 @@ def test_a_stored_experiment_gives_the_tables_that_it_gave_then_and_replaces_its
 def test_newer_and_damaged_results_are_refused(stored):
     file = stored / "results" / "results.nc"
     with h5py.File(file, "r+") as opened:
-        opened.attrs["format_version"] = results.FORMAT_VERSION + 1
+        opened.attrs["format_version"] = dataset.FORMAT_VERSION + 1
     with pytest.raises(InputError, match="newer fisheries-mse"):
         experiments.open_results(file)
     file.write_bytes(file.read_bytes()[:3000])

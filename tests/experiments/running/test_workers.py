@@ -15,7 +15,7 @@ import experiments
 from experiments.running.tasks import in_order
 from experiments.workers import Cluster, _losses_explained
 from mse import InputError, SimulationError
-from mse.stores import MemoryStore
+from mse.results.stores import MemoryStore
 from tests import example
 
 RULE = """
@@ -70,7 +70,7 @@ def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(
     address, workers = cluster
     assert_same(experiments.run(path, scheduler=address), path)
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"Install fisheries-mse 0\.0\.0"):
-        patch.setattr("mse.results.package_versions", lambda: {"fisheries-mse": "0.0.0"})
+        patch.setattr("mse.results.dataset.package_versions", lambda: {"fisheries-mse": "0.0.0"})
         experiments.run(path, scheduler=address)
 
     def write(self, slabs, task=None, whole=MemoryStore.write):

@@ -2,7 +2,7 @@ import gc
 import weakref
 
 import experiments
-from mse.stores import MemoryStore
+from mse.results.stores import MemoryStore
 from tests import example
 
 

@@ -14,7 +14,7 @@ from experiments.tuning.search import Search
 from experiments.tuning.space import Space
 from mse.errors import InputError
 from mse.metrics.estimates import Estimate
-from mse.verdicts import Standard
+from mse.results.verdicts import Standard
 from procedures.precautionary import Precautionary
 from tests import example
 

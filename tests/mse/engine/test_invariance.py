@@ -8,10 +8,11 @@ import pytest
 import xarray as xr
 
 from experiments.running.evaluating import evaluate
-from mse.engine import compiler, simulate_block
+from mse.engine import compiler
 from mse.engine.batches import pack
+from mse.engine.blocks import simulate_block
 from mse.engine.loop import closed_loop, project
-from mse.streams import Streams
+from mse.engine.streams import Streams
 from tests import example
 
 SERIES = ["ssb", "catch", "tac", "f", "recruitment", "index_survey", "capped"]

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from mse.evaluation import estimate
 from mse.metrics import KINDS, estimates
 from mse.metrics.estimates import Estimate
 from mse.metrics.outcome import Outcome
-from mse.verdicts import Standard, overall_verdicts
+from mse.results.evaluation import estimate
+from mse.results.verdicts import Standard, overall_verdicts
 
 
 def outcome(ssb=((8, 12, 14), (12, 9, 9)), catch=((10, 12, 6), (0, 0, 5)), limit=(10, 10)):

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from mse.description import Description
-from mse.evaluation import Evaluation
-from mse.results import DIMENSIONS, attributes
+from mse.results.dataset import DIMENSIONS, attributes
+from mse.results.description import Description
+from mse.results.evaluation import Evaluation
 
 METRICS = {
     "Above LRP": {"kind": "probability", "when": "ssb > LRP", "at_least": 0.75},

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import METRICS, SHAPES, made_up
 
-from mse.evaluation import Evaluation
 from mse.language import Language, Message
-from mse.report.console import print_blocks
+from mse.pages.console import print_blocks
+from mse.pages.table import Table, estimate
 from mse.report.sections import answer, status
 from mse.report.sections.names import Names
-from mse.report.table import Table, estimate
 from mse.report.terminal import print_performance
+from mse.results.evaluation import Evaluation
 
 ENGLISH, FRENCH = Language("en"), Language("fr")
 

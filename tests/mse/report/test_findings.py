@@ -12,7 +12,7 @@ from mse.report.findings.convergence import least_settled, running_estimate
 from mse.report.findings.scores import featured, scores_in
 from mse.report.findings.settling import simulations_to_settle
 from mse.report.findings.weights import drivers, reversible, reweighting, verdicts_under
-from mse.verdicts import overall_verdicts
+from mse.results.verdicts import overall_verdicts
 
 RATES = {f"{rate:.2f}": rate for rate in np.linspace(0.1, 0.3, 11)}
 

@@ -9,17 +9,17 @@ import pytest
 from in_browser import chromium, opened
 from made_up import HOSTILE, SHAPES, made_up
 
-from mse.evaluation import Evaluation
 from mse.language import Language
 from mse.output import Outputs
-from mse.report.chart import Axis, Chart
-from mse.report.figure import Figure
-from mse.report.html import write_page
-from mse.report.page import Page, Section
+from mse.pages.chart import Axis, Chart
+from mse.pages.figure import Figure
+from mse.pages.html import write_page
+from mse.pages.page import Page, Section
+from mse.pages.table import SYMBOLS
 from mse.report.sections.names import Names
-from mse.report.table import SYMBOLS
 from mse.report.write import report_page, write_report
-from mse.results import open_results
+from mse.results.dataset import open_results
+from mse.results.evaluation import Evaluation
 
 _CELLS = """title => [...document.querySelectorAll("table")].filter(table => table.ariaLabel == title).flatMap(table =>
   [...table.tBodies[0].rows].flatMap(row => [...row.cells].slice(1).map((cell, at) => [

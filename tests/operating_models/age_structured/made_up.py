@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from mse.contracts import Advice
-from mse.streams import Streams
+from mse.engine.streams import Streams
 from operating_models.age_structured.assumptions import AgeAssumptions
 from operating_models.age_structured.history import AT_AGE, Index, age_history
 

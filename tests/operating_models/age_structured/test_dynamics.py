@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
-from mse.streams import Streams
+from mse.engine.streams import Streams
 from tests.operating_models.age_structured import made_up
 from tests.operating_models.age_structured.made_up import DRAWS, STEADY, history, model, projected
 

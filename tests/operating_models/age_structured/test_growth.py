@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
 from mse import InputError
-from operating_models.age_structured.lengths import fit_cohorts, fit_curve, log_length
+from mse.equations.length import log_length
+from operating_models.age_structured.lengths import fit_cohorts, fit_curve
 from tests.operating_models.age_structured import made_up
 from tests.operating_models.age_structured.made_up import AGES, YEARS, history, laid_out, lengths, model
 

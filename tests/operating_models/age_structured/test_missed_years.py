@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mse import InputError
-from mse.streams import Streams
+from mse.engine.streams import Streams
 from operating_models.age_structured.assumptions import AgeAssumptions
 from operating_models.age_structured.tables import Tables
 

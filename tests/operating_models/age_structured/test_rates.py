@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logit
 
 from mse import InputError
-from mse.streams import Streams
+from mse.engine.streams import Streams
 from tests.operating_models.age_structured import made_up
 from tests.operating_models.age_structured.made_up import STEADY, YEARS, history, laid_out, model
 

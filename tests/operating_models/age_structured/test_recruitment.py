@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from scipy.optimize import minimize
 
 from mse import InputError
-from operating_models import stock_recruit
+from mse.equations import stock_recruit
 from tests.operating_models.age_structured.made_up import DRAWS, STEADY, YEARS, history, laid_out, model
 
 ALL, PAST = range(DRAWS), history()

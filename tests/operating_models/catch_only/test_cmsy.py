@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.language import Language
-from mse.report.figure import Figure
+from mse.pages.figure import Figure
 from operating_models.catch_only.settings import smoothed
 from operating_models.catch_only.stock import CatchOnly
 from operating_models.fit_pages.page import fit_page

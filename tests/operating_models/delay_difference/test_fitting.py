@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mse.language import Language
-from mse.report.figure import Figure
-from mse.report.table import Table
+from mse.pages.figure import Figure
+from mse.pages.table import Table
 from operating_models.delay_difference import fitting, mode, page
 from operating_models.delay_difference.stock import DelayDifference
 from operating_models.fit_pages.page import fit_page

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mse.engine import at_constant_f
+from mse.engine.blocks import at_constant_f
+from mse.engine.streams import Streams
 from mse.errors import InputError
-from mse.streams import Streams
 from operating_models import reference_points
 from operating_models.delay_difference.model import DelayDifferenceAssumptions
 from tests.operating_models.delay_difference import made_up

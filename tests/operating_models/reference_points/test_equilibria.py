@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq, minimize_scalar
 
-from mse.engine import at_constant_f
-from mse.streams import Streams
+from mse.engine.blocks import at_constant_f
+from mse.engine.streams import Streams
 from tests.operating_models.reference_points.made_up import Schaefer, per_recruit, reasons, steady, values
 
 

@@ -2,8 +2,8 @@ import jax
 import numpy as np
 import pytest
 
-from mse.engine import at_constant_f
-from mse.streams import Streams
+from mse.engine.blocks import at_constant_f
+from mse.engine.streams import Streams
 from operating_models.reference_points.long_run import futures
 from tests.operating_models.reference_points.made_up import (
     AGES,

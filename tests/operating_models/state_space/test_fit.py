@@ -10,11 +10,11 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from mse.contracts import Advice
+from mse.engine.streams import Streams
+from mse.equations.at_age import logistic_selectivity, survivors
 from mse.errors import InputError
 from mse.language import LANGUAGES, Language
-from mse.streams import Streams
 from operating_models.age_structured.assumptions import AgeAssumptions
-from operating_models.age_structured.equations import logistic_selectivity, survivors
 from operating_models.age_structured.history import array
 from operating_models.laplace import program
 from operating_models.laplace.estimate import estimate

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from operating_models.age_structured.equations import logistic_selectivity, survivors
+from mse.equations.at_age import logistic_selectivity, survivors
 from operating_models.laplace.derivatives import Derivatives
 from operating_models.state_space import curves
 from operating_models.state_space.compositions import pooling

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mse.language import LANGUAGES, Language
-from mse.report.figure import Figure
-from mse.report.table import Table
+from mse.pages.figure import Figure
+from mse.pages.table import Table
 from operating_models.fit_pages.comparison import diagnostics_by_stock
 from operating_models.fit_pages.page import fit_page
 from operating_models.state_space import page

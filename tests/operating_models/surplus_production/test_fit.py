@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from mse.language import Language
-from mse.report.figure import Figure
+from mse.pages.figure import Figure
 from operating_models.fit_pages.page import fit_page
 from operating_models.surplus_production.fitting import mohns_rho
 from operating_models.surplus_production.residuals import runs_test

@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 from mse.contracts import Advice
-from mse.engine import at_constant_f
-from mse.streams import Streams
+from mse.engine.blocks import at_constant_f
+from mse.engine.streams import Streams
 from operating_models.surplus_production.history import biomass_history
 from operating_models.surplus_production.model import BiomassAssumptions
 

@@ -7,8 +7,8 @@ import pytest
 
 from experiments.running.evaluating import evaluate
 from mse import InputError
-from mse.observation import log_residuals
-from mse.streams import Streams
+from mse.engine.observation import log_residuals
+from mse.engine.streams import Streams
 from tests import example
 
 MANY = Streams(1, range(4000), 25)

@@ -53,3 +53,10 @@ def _bend(shape: Numbers) -> Numbers:
     """m − 1, kept just off zero, where each formula has Fox's as its limit."""
     xp = namespace(shape)
     return xp.where(xp.abs(shape - 1) < 1e-12, 1e-12, shape - 1)
+
+
+def production(biomass: Numbers, r: Numbers, k: Numbers, shape: Numbers, depensation: Numbers) -> Numbers:
+    """A year's surplus. Below `depensation` · K, the growth rate falls in proportion to the biomass."""
+    xp = namespace(biomass, r)
+    depletion = xp.maximum(biomass / k, 1e-30)
+    return biomass * growth_rate(xp.log(depletion), r, shape) * depletion / xp.maximum(depletion, depensation)

@@ -7,15 +7,15 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mse.language import Language
-from mse.report.figure import Figure
-from mse.report.page import Block, Page, walk
-from mse.report.table import Table
+from mse.pages.figure import Figure
+from mse.pages.page import Block, Page, walk
+from mse.pages.table import Table
 
 
 @cache
 def _templates() -> Environment:
     templates = Environment(
-        loader=PackageLoader("mse.report"),
+        loader=PackageLoader("mse.pages"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

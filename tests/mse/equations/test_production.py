@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.production import (
+from mse.equations.production import (
     depletion_at_msy,
     equilibrium_depletion,
     growth_rate,

@@ -6,9 +6,8 @@ Fish recruit, mature and become fully selected at one age, so biomass and number
 from typing import NamedTuple
 
 from mse.arrays import Numbers, namespace
-from operating_models.age_structured.equations import catch_at_age
-from operating_models.model import Equilibrium
-from operating_models.stock_recruit import beverton_holt_equilibrium, beverton_holt_from_steepness
+from mse.equations.at_age import catch_at_age
+from mse.equations.stock_recruit import beverton_holt_from_steepness
 
 
 class Biology(NamedTuple):
@@ -54,10 +53,3 @@ def per_recruit(f: Numbers, biology: Biology) -> Abundance:
 def stock_recruit_parameters(r0: Numbers, steepness: Numbers, biology: Biology) -> tuple[Numbers, Numbers]:
     """The α and β of the Beverton-Holt curve."""
     return beverton_holt_from_steepness(r0, steepness, r0 * per_recruit(0.0, biology).biomass)
-
-
-def equilibrium(f: Numbers, biology: Biology, curve: tuple[Numbers, Numbers]) -> Equilibrium:
-    """Where the stock settles at a constant F, with recruitment on the Beverton-Holt `curve` (α, β)."""
-    each = per_recruit(f, biology).biomass
-    biomass, rate = each * beverton_holt_equilibrium(each, *curve), harvest_rate(f, biology.natural_mortality)
-    return Equilibrium(biomass, rate * biomass, each, rate * each)

@@ -10,8 +10,8 @@ from typing import Any
 
 from mse.language import Language
 from mse.output import Outputs, safe_name
-from mse.report.chart import Chart, opacity
-from mse.report.theme import FONT, INK, VERMILION, Style, configuration, text_width
+from mse.pages.chart import Chart, opacity
+from mse.pages.theme import FONT, INK, VERMILION, Style, configuration, text_width
 
 _FILE_WIDTH = 1120
 _LINE = 18

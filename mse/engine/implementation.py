@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import Field
 
+from mse.engine.streams import Streams
 from mse.parts import NonNegative, Part, Positive
-from mse.streams import Streams
 
 
 class Implementation(Part):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.report.theme import FONT_SIZE, text_width
+from mse.pages.theme import FONT_SIZE, text_width
 
 _BESIDE = 6.0
 _CLEAR = 7.0

@@ -15,8 +15,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.report.labels import place_labels
-from mse.report.theme import FONT_SIZE, INK, Style, shortened
+from mse.pages.labels import place_labels
+from mse.pages.theme import FONT_SIZE, INK, Style, shortened
 
 _PLAIN, _GROUND, _LEADER = Style(), Style(colour="white", opacity=0.8), Style(colour=INK, width=0.6)
 _LAYERS = ("rect", "area", "line", "rule", "ground", "point", "text")

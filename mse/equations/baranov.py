@@ -12,7 +12,7 @@ from jax import Array
 from jax.custom_batching import custom_vmap
 
 from mse.arrays import Numbers
-from operating_models.ages_first import over_ages
+from mse.equations.ages_first import over_ages
 
 _TOLERANCE = 1e-11
 """On step³ / F. The steps converge cubically, so the relative error left in F is about a tenth of this."""

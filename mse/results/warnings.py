@@ -9,7 +9,7 @@ from mse.language import Message
 from mse.metrics import Growth
 
 if TYPE_CHECKING:
-    from mse.evaluation import Evaluation
+    from mse.results.evaluation import Evaluation
 
 _NAMED = 8
 

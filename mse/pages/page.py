@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from mse.language import Language
-from mse.report.figure import Figure
-from mse.report.table import Table
+from mse.pages.figure import Figure
+from mse.pages.table import Table
 
 Kind = TypeVar("Kind")
 

@@ -12,8 +12,8 @@ from typing import Any
 import xlsxwriter
 
 from mse.language import Language
-from mse.report.page import Page
-from mse.report.table import Cell, Table
+from mse.pages.page import Page
+from mse.pages.table import Cell, Table
 
 _FILLS: dict[str, dict[str, Any]] = {
     "pass": {"bg_color": "#DCEDF8"},

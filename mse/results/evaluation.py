@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.description import Description
 from mse.language import Message
 from mse.metrics import Growth, Metric
 from mse.metrics.estimates import Estimate
 from mse.metrics.outcome import Outcome
-from mse.results import attributes, describe
-from mse.status import Status, stock_status
-from mse.verdicts import Standard, overall_verdicts
+from mse.results.dataset import attributes, describe
+from mse.results.description import Description
+from mse.results.status import Status, stock_status
+from mse.results.verdicts import Standard, overall_verdicts
 
 PERFORMANCE_COLUMNS = ["set", "procedure", "metric", "value", "standard_error", "verdict", "close_call"]
 _SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "population"]
@@ -179,7 +179,7 @@ class Evaluation:
     @cached_property
     def warnings(self) -> list[Message]:
         """All that a reader must know before trusting the numbers."""
-        from mse.warnings import run_warnings
+        from mse.results.warnings import run_warnings
 
         return [*self.description.warnings, *run_warnings(self)]
 

@@ -34,8 +34,8 @@ from pathlib import Path
 import xarray as xr
 from pydantic import ValidationError
 
-from mse.description import Description
 from mse.errors import InputError
+from mse.results.description import Description
 
 FORMAT_VERSION = 2
 """Version 1 kept no words with its messages. `mse.language.storage` supplies them."""

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.engine.streams import Streams
 from mse.errors import InputError, suggestion
 from mse.history import History, calendar_years, index_names
 from mse.parts import Correlation, NonNegative, Part, Positive, Share
-from mse.streams import Streams
 
 
 class NoError(Part):

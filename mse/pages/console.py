@@ -15,8 +15,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from mse.language import Language
-from mse.report.page import Block, Bullets, Code, Section, Warnings, walk
-from mse.report.table import CLOSE_CALL, Cell, Table
+from mse.pages.page import Block, Bullets, Code, Section, Warnings, walk
+from mse.pages.table import CLOSE_CALL, Cell, Table
 
 _STAND_INS = {"±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "−": "-", "’": "'", "«": '"', "»": '"', "“": '"', "”": '"'}
 _STAND_INS |= {"×": "x", "œ": "oe", "·": "-", "✓": "pass", "✗": "FAIL"}

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.description import StatusPoints
 from mse.metrics import estimates
+from mse.results.description import StatusPoints
 
 
 class Status(NamedTuple):

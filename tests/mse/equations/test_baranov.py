@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from operating_models.fishing import solve_f
+from mse.equations.baranov import solve_f
 
 batched = jax.jit(jax.vmap(solve_f, in_axes=(0, 0, 0, 0, 0, None)))
 
