@@ -22,7 +22,7 @@ from mse.engine.loop import project
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.language import Language
-from operating_models.age_structured.assumptions import AgeAssumptions
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 
 YEARS, AGES = 25, 12
 EXPONENTIALS = AGES * (3 + 3)

@@ -17,8 +17,8 @@ from experiments.experiment import load
 from experiments.fits import fitted
 from mse.language import Language
 from mse.results.evaluation import Evaluation
-from operating_models.delay_difference.stock import DelayDifference
-from operating_models.stock import Fit
+from operating_models.contracts import Fit
+from operating_models.stocks.delay_difference.stock import DelayDifference
 
 SIMULATIONS = 2000
 

@@ -13,7 +13,7 @@ from mse.engine.batches import pack
 from mse.engine.blocks import simulate_block
 from mse.engine.streams import Streams
 from mse.language import Language
-from operating_models.stock import FittedStock
+from operating_models.contracts import FittedStock
 from procedures.production_model import ProductionModel
 
 

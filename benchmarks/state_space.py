@@ -11,12 +11,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from experiments.experiment import load
-from operating_models.assessment_data import read_assessment
-from operating_models.laplace.estimate import estimate
-from operating_models.laplace.restarts import restart
-from operating_models.state_space.retrospective import peel
-from operating_models.state_space.stock import StateSpace
-from operating_models.state_space.summary import estimates
+from operating_models.formats.assessment_data import read_assessment
+from operating_models.inference.laplace.estimate import estimate
+from operating_models.inference.laplace.restarts import restart
+from operating_models.stocks.state_space.retrospective import peel
+from operating_models.stocks.state_space.stock import StateSpace
+from operating_models.stocks.state_space.summary import estimates
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "haddock_2015.toml"
 WHAM = {"model1": 71, "model2": 142, "model3": 46}

@@ -18,7 +18,7 @@ from mse.language import Bilingual
 from mse.parts import Part
 from mse.results.description import ModelSet
 from operating_models import reference_points
-from operating_models.stock import Stock
+from operating_models.contracts import Stock
 from procedures.modifiers import Modifiers
 
 PAGE = Path(__file__).with_suffix(".md")

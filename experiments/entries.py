@@ -17,7 +17,7 @@ from mse.errors import InputError, suggestion
 from mse.language import Text
 from mse.parts import NonNegative, Part
 from mse.results.description import StatusPoints, Units
-from operating_models.model import Assumptions
+from operating_models.contracts import Assumptions
 from procedures.chain import Chain, chain
 from procedures.modifiers import Modifiers
 from procedures.rule import Rule

@@ -22,8 +22,8 @@ from mse.output import is_writable
 from mse.results.description import ModelSet
 from mse.tables import read_text
 from operating_models import reference_points
+from operating_models.contracts import Stock
 from operating_models.reference_points import ReferencePoint
-from operating_models.stock import Stock
 from procedures.rule import Rule
 
 Entry = TypeVar("Entry")

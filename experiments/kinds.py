@@ -7,11 +7,11 @@ from typing import Any
 from mse.errors import InputError, suggestion
 
 STOCKS = {
-    "tables": "operating_models.age_structured.tables:Tables",
-    "state_space": "operating_models.state_space.stock:StateSpace",
-    "surplus_production": "operating_models.surplus_production.stock:SurplusProduction",
-    "delay_difference": "operating_models.delay_difference.stock:DelayDifference",
-    "catch_only": "operating_models.catch_only.stock:CatchOnly",
+    "tables": "operating_models.stocks.tables.stock:Tables",
+    "state_space": "operating_models.stocks.state_space.stock:StateSpace",
+    "surplus_production": "operating_models.stocks.surplus_production.stock:SurplusProduction",
+    "delay_difference": "operating_models.stocks.delay_difference.stock:DelayDifference",
+    "catch_only": "operating_models.stocks.catch_only.stock:CatchOnly",
     "haddock_reconstruction": "experiments.cases.haddock.stock:HaddockReconstruction",
 }
 

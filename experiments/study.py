@@ -23,9 +23,8 @@ from mse.errors import SimulationError
 from mse.history import History, calendar_years, index_names
 from mse.language import Language, Message
 from operating_models import reference_points
-from operating_models.model import StockModel
+from operating_models.contracts import Fit, FittedStock, GivenStock, StockModel
 from operating_models.reference_points import Computed
-from operating_models.stock import Fit, FittedStock, GivenStock
 
 
 @dataclass(frozen=True)

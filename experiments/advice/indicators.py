@@ -45,7 +45,7 @@ def weights_against_assumed(path: str | PathLike[str], adopted: Adopted, year: i
 
 
 def _stock_weight(adopted: Adopted, name: str, year: int) -> pd.Series:
-    from operating_models.age_structured.model import AgeModel
+    from operating_models.dynamics.age_structured.model import AgeModel
 
     scenario = adopted.study.scenarios[name]
     if not isinstance(model := scenario.model, AgeModel):

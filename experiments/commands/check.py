@@ -8,7 +8,7 @@ def command(experiment: ExperimentName) -> None:
     from experiments.checking import check
     from experiments.experiment import load
     from mse.language import Language
-    from operating_models.stock import FittedStock
+    from operating_models.contracts import FittedStock
 
     loaded = load(experiment)
     plan = check(loaded)

@@ -15,7 +15,7 @@ from mse.errors import InputError, located, suggestion
 from mse.language import Language
 from mse.output import Outputs
 from mse.progress import log
-from operating_models.stock import FittedStock
+from operating_models.contracts import FittedStock
 
 
 def fit(

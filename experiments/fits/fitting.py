@@ -11,7 +11,7 @@ from mse.errors import InputError, located
 from mse.language import Language
 from mse.output import Outputs
 from mse.progress import log
-from operating_models.stock import Fit, FittedStock
+from operating_models.contracts import Fit, FittedStock
 
 
 def fitted(

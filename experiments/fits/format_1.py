@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.parts import Part, is_default
-from operating_models.stock import FittedStock, fitted_keys
+from operating_models.contracts import FittedStock, fitted_keys
 
 
 class _NewError(Exception):

@@ -11,7 +11,7 @@ from experiments.fits import format_1
 from mse import limits
 from mse.parts import Part, is_default
 from mse.tables.text import read_bytes
-from operating_models.stock import Fit, FittedStock, fitted_keys
+from operating_models.contracts import Fit, FittedStock, fitted_keys
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from mse.pages.console import print_blocks
 from mse.pages.figure import Figure, write_figures
 from mse.pages.html import write_page
 from mse.progress import track
-from operating_models.fit_pages import family
-from operating_models.fit_pages.comparison import checks_table, comparison_page, diagnostics_by_stock, headline_table
-from operating_models.fit_pages.page import fit_page, notice
-from operating_models.stock import Fit, FittedStock
+from operating_models.contracts import Fit, FittedStock
+from operating_models.diagnostics import family
+from operating_models.diagnostics.comparison import checks_table, comparison_page, diagnostics_by_stock, headline_table
+from operating_models.diagnostics.page import fit_page, notice
 
 
 def page_names(stocks: list[str]) -> list[str]:

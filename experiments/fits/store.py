@@ -16,7 +16,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.language.storage import from_stored, to_stored
 from mse.output import Outputs, link_or_copy, safe_name, write_csv
-from operating_models.stock import Fit
+from operating_models.contracts import Fit
 
 FORMAT_VERSION = 2
 """Version 1 had a fingerprint in place of the record of inputs, and kept no words with its warnings."""

@@ -10,8 +10,8 @@ from experiments.from_data.proposal import Proposal, Step
 from mse.errors import InputError
 from mse.tables import Source, Table, read_indices, read_series, read_table
 from mse.tables.cells import age_of, role
-from operating_models.assessment_data.mending import storable_names
-from operating_models.assessment_data.table_names import label_of, parts_of_a_sum, plain_name
+from operating_models.formats.assessment_data.gap_filling import storable_names
+from operating_models.formats.assessment_data.table_names import label_of, parts_of_a_sum, plain_name
 
 _CATCH = re.compile(r"(?:total_)?(?:catch|landing|removal|prise|capture|debarquement)")
 _INDEX = re.compile(r"index|indice|survey|releve|cpue|(?<![a-z])pue(?![a-z])")

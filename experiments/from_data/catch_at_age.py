@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.from_data.proposal import Proposal, Step
 from mse.language import Language
-from operating_models.assessment_data import Index, read_assessment
+from operating_models.formats.assessment_data import Index, read_assessment
 
 _FEWEST_FOR_AN_SD = 8
 """A shorter index can be fitted exactly, which would take its estimated error to zero."""

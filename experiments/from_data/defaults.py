@@ -11,7 +11,7 @@ from experiments.entries import Settings
 from experiments.reading.validation import validated
 from mse.history import History
 from operating_models import reference_points
-from operating_models.model import Assumptions
+from operating_models.contracts import Assumptions
 
 SHORTCUT = "assessed_ssb"
 WINDOW = 3

@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.history import History
 from mse.language import Language
 from mse.progress import log
-from operating_models.stock import Fit, FittedStock, GivenStock, Stock
+from operating_models.contracts import Fit, FittedStock, GivenStock, Stock
 
 
 @dataclass(frozen=True)

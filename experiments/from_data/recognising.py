@@ -6,8 +6,8 @@ from experiments.from_data import catch_and_indices, catch_at_age, stock_tables
 from experiments.from_data.proposal import Proposal
 from mse.errors import InputError
 from mse.tables import Source, read_table
-from operating_models.assessment_data.formats import format_of
-from operating_models.assessment_data.table_names import sources_in, table_of
+from operating_models.formats.assessment_data.formats import format_of
+from operating_models.formats.assessment_data.table_names import sources_in, table_of
 
 
 def propose(source: Path) -> Proposal:

@@ -6,7 +6,7 @@ from typing import Any
 from experiments.from_data.proposal import Proposal
 from mse.errors import InputError
 from mse.tables import find_table, read_indices
-from operating_models.assessment_data.mending import storable_names
+from operating_models.formats.assessment_data.gap_filling import storable_names
 
 
 def holds_stock_tables(home: Path) -> bool:

@@ -16,7 +16,7 @@ from mse.output import MANIFEST, Outputs
 from mse.progress import log
 from mse.tables.source import TABLE_SUFFIXES
 from mse.tables.text import read_bytes
-from operating_models.stock import FittedStock
+from operating_models.contracts import FittedStock
 
 _STOCK, _COPIES = "stock", PurePosixPath("data")
 _DATA_SUFFIXES = (*TABLE_SUFFIXES, ".dat", "")

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.errors import InputError, located, suggestion
 from mse.language import Message
-from operating_models.model import StockModel
+from operating_models.contracts import StockModel
 from operating_models.reference_points.curves import curves
 from operating_models.reference_points.long_run import SIMULATIONS
 from operating_models.reference_points.point import ReferencePoint

@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.history import calendar_years, take
 from mse.language import Message
 from mse.parts import Positive, Span
-from operating_models.model import StockModel
+from operating_models.contracts import StockModel
 from operating_models.reference_points.point import ReferencePoint, Undefined
 from operating_models.reference_points.workings import Workings
 

@@ -7,7 +7,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.history import take
 from mse.language import Message
-from operating_models.model import StockModel
+from operating_models.contracts import StockModel
 from operating_models.reference_points.historical import HistoricalPoint
 from operating_models.reference_points.point import ReferencePoint
 from operating_models.reference_points.workings import Workings

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.engine.blocks import BLOCK, at_constant_f
 from mse.engine.streams import Streams
-from operating_models.model import StockModel
+from operating_models.contracts import StockModel
 
 SIMULATIONS = 200
 """A point that has one value for a whole model is read from this many simulations, however many a run has."""

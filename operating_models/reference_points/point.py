@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part, Positive
-from operating_models.model import StockModel
+from operating_models.contracts import StockModel
 
 if TYPE_CHECKING:
     from operating_models.reference_points.workings import Workings

@@ -7,8 +7,8 @@ import numpy as np
 
 from mse.history import take
 from mse.language import Message
-from operating_models.age_structured.model import AgeModel
-from operating_models.model import Equilibrium, StockModel
+from operating_models.contracts import Equilibrium, StockModel
+from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.reference_points.long_run import Grid, LongRun, long_run
 from operating_models.reference_points.point import ReferencePoint, Undefined
 from operating_models.reference_points.searches import f_at_peak

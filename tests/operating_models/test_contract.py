@@ -15,9 +15,9 @@ from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.engine.year import whole_truth
 from mse.history import QUANTITIES, index_names, take
-from operating_models.delay_difference.model import DelayDifferenceAssumptions
-from tests.operating_models.delay_difference import made_up as delay_difference
-from tests.operating_models.surplus_production.test_model import model_of
+from operating_models.dynamics.delay_difference import DelayDifferenceAssumptions
+from tests.operating_models.dynamics.test_biomass import model_of
+from tests.operating_models.stocks.delay_difference import made_up as delay_difference
 
 STREAMS = Streams(1, range(6), 8)
 

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from mse.contracts import Data
 from procedures.newton import minimum
 from procedures.production_model import ProductionModel
-from tests.operating_models.surplus_production.made_up import K, R, simulated
+from tests.operating_models.stocks.surplus_production.made_up import K, R, simulated
 
 BIOMASS, CATCH = simulated()
 RULE = ProductionModel(index="survey")

@@ -16,7 +16,7 @@ from mse.engine.streams import Streams
 from mse.equations import at_age as equations
 from mse.history import History
 from mse.language import Bilingual
-from operating_models.age_structured.history import Index, age_history
+from operating_models.dynamics.age_structured.history import Index, age_history
 
 Table: TypeAlias = Mapping[str, float]
 Parameters: TypeAlias = Mapping[str, Table]

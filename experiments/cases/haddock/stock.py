@@ -9,8 +9,8 @@ from pydantic import Field
 
 from experiments.cases.haddock.reconstruction import Parameters, reconstruct
 from mse.history import History
-from operating_models.age_structured.assumptions import AgeAssumptions
-from operating_models.stock import GivenStock
+from operating_models.contracts import GivenStock
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 
 PARAMETERS_FILE = Path(__file__).with_name("parameters.toml")
 

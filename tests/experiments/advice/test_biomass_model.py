@@ -5,7 +5,7 @@ from pytest import approx
 
 from experiments import advise, run
 from mse import InputError
-from tests.operating_models.surplus_production import made_up
+from tests.operating_models.stocks.surplus_production import made_up
 
 EXPERIMENT = """
 years = 5

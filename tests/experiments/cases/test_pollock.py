@@ -5,7 +5,7 @@ import pytest
 
 from experiments.cases import bundled
 from experiments.experiment import load
-from tests.operating_models.delay_difference.made_up import estimate
+from tests.operating_models.stocks.delay_difference.made_up import estimate
 
 COMPOSITES = {"north": [0, 3, 10], "south": [0, 1, 3, 4, 6, 7]}
 PUBLISHED = pd.read_csv(bundled()["pollock"].with_name("published_likelihoods.csv"), comment="#")

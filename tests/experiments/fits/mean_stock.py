@@ -10,8 +10,8 @@ from mse.errors import InputError
 from mse.language import Message
 from mse.parts import InputPath, Part
 from mse.tables import read_series
-from operating_models.age_structured.assumptions import AgeAssumptions
-from operating_models.stock import Fit, FittedStock
+from operating_models.contracts import Fit, FittedStock
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 
 FITS = []
 

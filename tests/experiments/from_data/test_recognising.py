@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from experiments.from_data.recognising import propose
 from experiments.reading.validation import validated
 from mse.errors import InputError
-from operating_models.surplus_production.stock import SurplusProduction
-from tests.operating_models.assessment_data.made_up import simulate, write_asap3, write_tables
-from tests.operating_models.assessment_data.test_formats import EDITS, WRITERS, mutate
+from operating_models.stocks.surplus_production.stock import SurplusProduction
+from tests.operating_models.formats.assessment_data.made_up import simulate, write_asap3, write_tables
+from tests.operating_models.formats.assessment_data.test_formats import EDITS, WRITERS, mutate
 
 YEARS = np.arange(2001, 2009)
 CATCH, SURVEY = np.array([1.0, 2, 4, 9, 20, 12, 7, 5]), np.array([50.0, 48, 44, 39, 30, 22, 21, 24])

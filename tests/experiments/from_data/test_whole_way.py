@@ -8,7 +8,12 @@ from experiments import kinds
 from experiments.experiment import load
 from experiments.from_data.recognising import propose
 from experiments.reading.validation import validated
-from tests.operating_models.assessment_data.made_up import lowestoft_survey, simulate, write_asap3, write_lowestoft
+from tests.operating_models.formats.assessment_data.made_up import (
+    lowestoft_survey,
+    simulate,
+    write_asap3,
+    write_lowestoft,
+)
 
 STOCK = simulate(years=20, ages=5, seed=5)
 

@@ -13,8 +13,8 @@ from experiments.from_data import write_experiment, writing
 from experiments.from_data.proposal import Proposal, Step
 from mse.errors import InputError, SimulationError
 from mse.language import Language
-from operating_models.age_structured.tables import Tables
-from operating_models.stock import Fit
+from operating_models.contracts import Fit
+from operating_models.stocks.tables.stock import Tables
 from tests.experiments.fits.mean_stock import FITS, MeanStock
 
 YEARS = np.arange(2001, 2021)

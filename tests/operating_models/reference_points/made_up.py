@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from operating_models.age_structured.assumptions import AgeAssumptions
-from operating_models.age_structured.history import Index, age_history
-from operating_models.model import Equilibrium, StockModel
+from operating_models.contracts import Equilibrium, StockModel
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
+from operating_models.dynamics.age_structured.history import Index, age_history
 from operating_models.reference_points import KINDS, compute
 
 AGES, YEARS = np.arange(1, 7), np.arange(2001, 2021)

@@ -1,0 +1,121 @@
+"""What every kind of stock, and every family of dynamics, provides.
+
+A stock is a `[stocks]` table, read as given or fitted to data, that ends in a history. Its family's assumptions are the
+keys of an `[operating_models]` table, and build the model that carries the history forward.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from mse.engine.scenario import OperatingModel
+from mse.history import History
+from mse.language import Message, Text
+from mse.parts import NonNegative, Part
+
+
+class Equilibrium(NamedTuple):
+    """Where a stock settles at a constant F with no chance in it. Each field is shaped (simulation, F)."""
+
+    ssb: np.ndarray
+    """Zero where the stock collapses."""
+    catch: np.ndarray
+    ssb_per_recruit: np.ndarray
+    """NaN in a model without recruits."""
+    catch_per_recruit: np.ndarray
+
+
+class StockModel(OperatingModel):
+    """An operating model from which reference points can be worked out."""
+
+    max_f: float
+
+    @abstractmethod
+    def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
+        """The equilibrium at each `f`, shaped (simulation, F), with the timing and equations of the dynamics."""
+
+
+class Assumptions(Part):
+    """The keys of an `[operating_models]` table that say how one family of stocks is carried forward."""
+
+    @abstractmethod
+    def build(self, history: History, max_f: float) -> StockModel:
+        """Raises `InputError`, starting with the key at fault, if the history cannot support these assumptions."""
+
+
+class Stock(Part):
+    """The keys that every kind of stock has. None of them changes a fit."""
+
+    assumptions: ClassVar[type[Assumptions]]
+    """What an operating model of this stock may say."""
+
+    label: Text | None = Field(None, description="The name shown in reports.")
+    population: str = Field(
+        "", description="The real population that this stock stands for. A set never mixes populations."
+    )
+    synthetic: bool = Field(False, description="The data are made up, and every output says so.")
+    agreed_tac: dict[int, NonNegative] = Field(
+        default_factory=dict, description="TACs already set for the first projection years, by calendar year."
+    )
+
+
+class GivenStock(Stock):
+    """A stock whose history needs no fitting."""
+
+    @abstractmethod
+    def history(self) -> History: ...
+
+
+@dataclass(frozen=True)
+class Fit:
+    """All that is kept of a fit."""
+
+    estimates: pd.DataFrame
+    """Columns `quantity, year, estimate, lower, upper`: 95 % limits, and no year for a parameter."""
+    diagnostics: dict[str, float | int | bool | str]
+    """Always includes `converged`."""
+    arrays: xr.DataTree
+    """Whatever the history and the diagnostics page are built from, in a form that netCDF can hold."""
+    warnings: list[Message] = field(default_factory=list)
+    """Shown wherever the fit's numbers appear."""
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.diagnostics["converged"])
+
+    @property
+    def has_peels(self) -> bool:
+        """Whether it has been checked for a retrospective pattern."""
+        return "peels" in self.arrays
+
+
+class FittedStock(Stock):
+    """A stock whose history is estimated from data. Its fit is kept until its keys, files or method change."""
+
+    method_version: ClassVar[int] = 1
+    """Raise it in a kind of stock when the same data and keys would give another fit. Stored fits are then remade."""
+
+    use_unconverged: bool = Field(False, description="Simulate from the fit even if it has not converged.")
+
+    @abstractmethod
+    def observations(self) -> xr.DataArray:
+        """Read and check the data without fitting, and give the indices, shaped (observation_year, index)."""
+
+    @abstractmethod
+    def fit(self, thorough: bool) -> Fit:
+        """Fit the model. `thorough` adds the costly diagnostics (peels, restarts) and changes no estimate or draw."""
+
+    @abstractmethod
+    def history(self, fit: Fit) -> History:
+        """The fit's draws, shuffled so that the first hundred are a fair sample. They do not depend on a run's seed."""
+
+
+def fitted_keys(part: Part) -> dict[str, Any]:
+    """The keys of a stock, or of a table within it, that can change its fit."""
+    shared = FittedStock.model_fields if isinstance(part, FittedStock) else ()
+    return {key: value for key, value in vars(part).items() if key not in shared}

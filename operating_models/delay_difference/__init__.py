@@ -1,1 +1,0 @@
-"""The Deriso-Schnute delay-difference model: fitted to catch, indices and mean weight, and carried forward."""

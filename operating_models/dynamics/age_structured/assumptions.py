@@ -1,0 +1,90 @@
+"""The keys of an operating model of an age-structured stock."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from pydantic import Field
+
+from mse.errors import InputError
+from mse.history import History
+from operating_models.contracts import Assumptions
+from operating_models.dynamics.age_structured.biology import Biology
+from operating_models.dynamics.age_structured.dynamics import Responses
+from operating_models.dynamics.age_structured.growth import Growth, RecentGrowth
+from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.model import AgeModel
+from operating_models.dynamics.age_structured.natural_mortality import NaturalMortality, RecentMortality
+from operating_models.dynamics.age_structured.process_error import NoProcessError, ProcessError
+from operating_models.dynamics.age_structured.recruitment import Recruitment, ResampledRecruitment
+from operating_models.dynamics.age_structured.selectivity import (
+    RecentSelectivity,
+    RegressedSelectivity,
+    Selectivity,
+    SelectivityResponse,
+    to_maximum_of_one,
+)
+from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse, SurveyNumbersMortality
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    """A part's message starts with its own key, which goes after the part's."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}.{error}") from error
+
+
+class AgeAssumptions(Assumptions):
+    """How an age-structured stock is carried forward. Any history can use any part that its data allow."""
+
+    recruitment: Recruitment = Field(ResampledRecruitment(), description="Future recruitment.")
+    natural_mortality: NaturalMortality = Field(RecentMortality(), description="Future M at age.")
+    selectivity: Selectivity = Field(RecentSelectivity(), description="The fishery's future selectivity.")
+    growth: Growth = Field(RecentGrowth(), description="Future weights and maturity at age.")
+    process_error: ProcessError = Field(NoProcessError(), description="Future deviations of survival.")
+
+    def build(self, history: History, max_f: float) -> AgeModel:
+        if (first_age := int(history["age"][0])) > history.sizes["year"]:
+            raise InputError(f"stock: recruits enter at age {first_age}, so {first_age} years of history are needed.")
+        with _under("natural_mortality"):
+            m = self.natural_mortality.course(history)
+        with _under("selectivity"):
+            selectivity = self.selectivity.course(history)
+        with _under("growth"):
+            sizes = self.growth.courses(history)
+        with _under("process_error"):
+            survival = self.process_error.course(history)
+        weights = sizes.stock_weight.typical, sizes.catch_weight.typical, sizes.maturity.typical
+        time = float(array(history, "spawning_time")[-1])
+        typical = Biology(m.typical, to_maximum_of_one(selectivity.typical), *weights, time)
+        unfished = _unfished_ssb_per_recruit(typical)
+        with _under("recruitment"):
+            recruits = self.recruitment.project(history, unfished)
+        m_responds = isinstance(self.natural_mortality, SurveyNumbersMortality)
+        responses = self._responses(history)
+        return AgeModel(history, max_f, recruits, m, selectivity, sizes, survival, typical, responses, m_responds)
+
+    def _responses(self, history: History) -> Responses | None:
+        mortality = selectivity = None
+        if isinstance(self.natural_mortality, SurveyNumbersMortality):
+            with _under("natural_mortality"):
+                mortality = self.natural_mortality.response(history)
+        if isinstance(self.selectivity, RegressedSelectivity):
+            selectivity = self.selectivity.response(history)
+        if mortality is None and selectivity is None:
+            return None
+        ages, years = history.sizes["age"], history.sizes["year"]
+        return Responses(
+            mortality or MortalityResponse.absent(ages, years), selectivity or SelectivityResponse.absent(ages)
+        )
+
+
+def _unfished_ssb_per_recruit(typical: Biology) -> np.ndarray:
+    ssb = typical.per_recruit(np.zeros(1))[0][:, 0]
+    if not (ssb > 0).all():
+        raise InputError("growth: no age has both a weight and a maturity above zero, so nothing would spawn.")
+    if not (typical.selectivity * typical.catch_weight).any(axis=1).all():
+        raise InputError("growth: no age that the fishery selects has a catch weight above zero.")
+    return ssb

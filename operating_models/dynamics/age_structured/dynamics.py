@@ -1,0 +1,166 @@
+"""One year of one simulation of an age-structured stock."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from mse.arrays import Numbers
+from mse.contracts import Advice, Dynamics, Truth
+from mse.equations.ages_first import Branch, ages_first, compiled_apart, over_ages
+from mse.equations.at_age import catch_at_age, numbers_at, one_year_older, spawning_biomass
+from mse.equations.baranov import solve_f
+from mse.equations.stock_recruit import StockRecruit
+from operating_models.dynamics.age_structured.selectivity import SelectivityResponse
+from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse
+
+
+class State(NamedTuple):
+    survivors: Numbers
+    """From the second age up, before this year's process error."""
+    parents: Numbers
+    """The SSB of each year whose offspring have not yet recruited, oldest first."""
+    counted: Numbers | None
+    """Last year's survey numbers without error, where M responds to them."""
+
+
+class Year(NamedTuple):
+    """All about one year that does not depend on the stock."""
+
+    recruitment: Numbers
+    """Multiplies the stock-recruit curve."""
+    known_recruits: Numbers
+    """Takes the curve's place unless it is NaN."""
+    survival: Numbers
+    """exp(process error), from the second age up."""
+    natural_mortality: Numbers
+    selectivity: Numbers
+    stock_weight: Numbers
+    catch_weight: Numbers
+    mature_weight: Numbers
+    """Stock weight · maturity."""
+    index_weight: Numbers
+    """q · selectivity · weight, by index and age."""
+    survey: tuple[Numbers, Numbers] | None
+    """A uniform draw with which to observe last year's survey numbers, and their real observation or NaN."""
+
+
+class Responses(NamedTuple):
+    """How rates answer to the stock. A model with either has both, so that there are only two loops to compile."""
+
+    mortality: MortalityResponse
+    selectivity: SelectivityResponse
+
+
+class AgeDynamics(Dynamics):
+    """Recruits enter at the first age k from the SSB of k years before; the last age is a plus group."""
+
+    start: State
+    curve: StockRecruit
+    spawning_time: Numbers
+    index_time: Numbers
+    max_f: Numbers
+    responses: Responses | None
+    settling_passes: int = eqx.field(static=True)
+    """Where fish of age 0 are caught or spawn, recruits and SSB depend on each other, and are found by turns."""
+
+    def init(self) -> State:
+        return self.start
+
+    def step(self, state: State, advice: Advice, draws: Year) -> tuple[State, Truth]:
+        older, born_this_year = state.survivors * draws.survival, not len(state.parents)
+        numbers = _joined(0.0 if born_this_year else self._recruits(state.parents[0], draws), older)
+        year = self._responding(state, numbers, draws)
+        if born_this_year:
+            numbers, (f, capped) = self._with_newborns(older, advice, year)
+        else:
+            f, capped = self._fishing(numbers, advice, year)
+        totals, alive = self._outcome(f, numbers, year)
+        truth = Truth(
+            ssb=totals["ssb"],
+            biomass=totals["biomass"],
+            exploitable_biomass=totals["exploitable_biomass"],
+            catch=jnp.where(capped | advice.is_f, totals["catch"], advice.amount),
+            f=f,
+            recruitment=numbers[0],
+            capped=capped,
+            indices=tuple(totals[f"index {at}"] for at in range(len(self.index_time))),
+            natural_mortality=year.natural_mortality if self.responses else 0.0,
+        )
+        parents = jnp.append(state.parents, truth.ssb)[1:]
+        return State(one_year_older(alive), parents, totals.get("counted")), truth
+
+    def _recruits(self, ssb: Numbers, year: Year) -> Numbers:
+        return jnp.where(jnp.isnan(year.known_recruits), self.curve(ssb) * year.recruitment, year.known_recruits)
+
+    def _responding(self, state: State, numbers: Numbers, year: Year) -> Year:
+        if self.responses is None or year.survey is None:
+            return year
+        return year._replace(
+            natural_mortality=self.responses.mortality(year.natural_mortality, state.counted, *year.survey),
+            selectivity=self.responses.selectivity(numbers, year.selectivity),
+        )
+
+    def _fishing(self, numbers: Numbers, advice: Advice, year: Year) -> tuple[Numbers, Numbers]:
+        """Apical F, and whether it was held at its cap."""
+        asked = jnp.asarray(advice.amount, float), jnp.asarray(advice.is_f, bool), self.max_f
+        f, _ = _apical_f(asked, (numbers, year.selectivity, year.natural_mortality, year.catch_weight))
+        return f, jnp.where(advice.is_f, advice.amount > self.max_f, f >= self.max_f)
+
+    def _with_newborns(self, older: Numbers, advice: Advice, year: Year) -> tuple[Numbers, tuple[Numbers, Numbers]]:
+        """Recruits of age 0 come from this year's SSB, which this year's fishing has already reduced."""
+
+        def born(numbers: Numbers, f: Numbers) -> Numbers:
+            z = year.natural_mortality + f * year.selectivity
+            ssb = spawning_biomass(numbers, z, self.spawning_time, year.mature_weight, 1.0)
+            return _joined(self._recruits(ssb, year), older)
+
+        def turn(_: int, last: Any) -> Any:
+            fishing = self._fishing(last[0], advice, year)
+            return born(last[0], fishing[0]), fishing
+
+        start = born(_joined(0.0, older), 0.0), (jnp.zeros(()), jnp.zeros((), bool))
+        return jax.lax.fori_loop(0, self.settling_passes, turn, start)
+
+    def _outcome(self, f: Numbers, numbers: Numbers, year: Year) -> tuple[dict[str, Numbers], Numbers]:
+        """The year's totals by name, and the numbers alive at its end."""
+        surveys = {f"index {at}": pair for at, pair in enumerate(zip(self.index_time, year.index_weight, strict=True))}
+        surveys["ssb"] = self.spawning_time, year.mature_weight
+        if self.responses:
+            surveys["counted"] = self.responses.mortality.time, self.responses.mortality.selectivity
+        times, weights = ({name: pair[at] for name, pair in surveys.items()} for at in (0, 1))
+        rates = year.selectivity, year.natural_mortality
+        return _totals((f, self.max_f, times), (numbers, *rates, year.stock_weight, year.catch_weight, weights))
+
+
+@ages_first
+def _apical_f(asked: Any, at_age: Any, branch: Branch) -> tuple[Numbers, None]:
+    """A batch in which every procedure advises an F solves nothing."""
+    (amount, is_f, max_f), (numbers, selectivity, m, weight) = asked, at_age
+    shape = jnp.broadcast_shapes(*(value.shape for value in asked), *(value.shape[1:] for value in at_age))
+    advised = jnp.broadcast_to(jnp.minimum(amount, max_f), shape)
+
+    def solved() -> Numbers:
+        return jnp.where(is_f, advised, solve_f(amount, numbers, selectivity, m, weight, max_f)[0])
+
+    return branch(is_f.all(), lambda: advised, solved), None
+
+
+@ages_first
+def _totals(single: Any, at_age: Any, branch: Branch) -> tuple[dict[str, Numbers], Numbers]:
+    (f, max_f, times), (numbers, selectivity, m, stock_weight, catch_weight, weights) = single, at_age
+
+    def totals() -> tuple[dict[str, Numbers], Numbers]:
+        z = m + f * selectivity
+        terms = {name: numbers_at(times[name], numbers, z) * weights[name] for name in times}
+        terms["biomass"] = numbers * stock_weight
+        terms["exploitable_biomass"] = numbers * selectivity * catch_weight
+        terms["catch"] = catch_at_age(numbers, f * selectivity, z) * catch_weight
+        return {name: over_ages(values) for name, values in terms.items()}, numbers_at(1.0, numbers, z)
+
+    return compiled_apart(totals, (max_f >= 0).all(), branch)
+
+
+def _joined(recruits: Numbers, older: Numbers) -> Numbers:
+    return jnp.concatenate([jnp.reshape(recruits, 1), older])

@@ -1,0 +1,143 @@
+"""The age-structured operating model: lays out a projection, and works out equilibria."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+
+from mse.engine.streams import Streams
+from mse.equations.at_age import survivors
+from mse.equations.stock_recruit import StockRecruit
+from mse.history import History
+from operating_models.contracts import Equilibrium, StockModel
+from operating_models.dynamics.age_structured.biology import Biology
+from operating_models.dynamics.age_structured.courses import Course, opened_with, rows
+from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, Year
+from operating_models.dynamics.age_structured.growth import Sizes
+from operating_models.dynamics.age_structured.history import array, carried_over
+from operating_models.dynamics.age_structured.recruitment import Recruits
+
+
+@dataclass(frozen=True, eq=False)
+class AgeModel(StockModel):
+    """A history, and the course that each of its rates and sizes takes from there."""
+
+    history: History
+    max_f: float
+    recruitment: Recruits
+    natural_mortality: Course
+    selectivity: Course
+    sizes: Sizes
+    survival: Course
+    typical: Biology
+    responses: Responses | None
+    m_responds: bool
+    """M depends on the stock, so its equilibrium value at an F must be read from a projection at that F."""
+
+    @property
+    def recruitment_age(self) -> int:
+        return int(self.history.variables["age"].values[0])
+
+    def biology(self, simulations: range) -> Biology:
+        """The rates and sizes of the equilibrium."""
+        return Biology._make([*_of(self.typical[:-1], simulations), self.typical.spawning_time])
+
+    def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:
+        """The stock-recruit curve at each `ssb`, shaped (simulation, SSB)."""
+        return self._curve(simulations)(ssb)
+
+    def equilibrium(
+        self, simulations: range, f: np.ndarray, natural_mortality: np.ndarray | None = None
+    ) -> Equilibrium:
+        """A `natural_mortality` shaped (simulation, F, age) takes the place of the typical one."""
+        ssb, catch = self.biology(simulations).per_recruit(f, natural_mortality)
+        recruits = self._curve(simulations).equilibrium(ssb)
+        return Equilibrium(recruits * ssb, recruits * catch, ssb, catch)
+
+    def _curve(self, simulations: range) -> StockRecruit:
+        return jax.tree.map(lambda values: values[:, None], _of(self.recruitment.curve, simulations))
+
+    def lay_out(self, streams: Streams) -> tuple[AgeDynamics, Year]:
+        stock_weight, catch_weight, maturity, index_weight = (course.lay_out(streams) for course in self.sizes)
+        known_recruits, survival = self._known_start(streams)
+        year = Year(
+            recruitment=self.recruitment.multipliers.lay_out(streams),
+            known_recruits=known_recruits,
+            survival=survival,
+            natural_mortality=self.natural_mortality.lay_out(streams),
+            selectivity=self.selectivity.lay_out(streams),
+            stock_weight=stock_weight,
+            catch_weight=catch_weight,
+            mature_weight=stock_weight * maturity,
+            index_weight=index_weight * rows(self._index_share, streams.simulations),
+            survey=self._survey(streams) if self.responses else None,
+        )
+        shape = len(streams.simulations), streams.years
+        year = jax.tree.map(lambda values: np.broadcast_to(values, shape + values.shape[2:]), year)
+        return _of(self._dynamics, streams.simulations), year
+
+    @cached_property
+    def _index_share(self) -> np.ndarray:
+        selectivity = carried_over(array(self.history, "index_selectivity"))
+        return array(self.history, "q")[:, -1:, :, None] * selectivity[:, -1:]
+
+    @cached_property
+    def _next_numbers(self) -> np.ndarray:
+        if "next_numbers" in self.history:
+            return array(self.history, "next_numbers")
+        return np.full((1, self.history.sizes["age"]), np.nan)
+
+    def _known_start(self, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+        """Numbers that are known for the first year are neither drawn nor given process error."""
+        survival = self.survival.lay_out(streams)
+        if "next_numbers" not in self.history:
+            return np.full((1, 1), np.nan), survival
+        known = rows(self._next_numbers, streams.simulations)[:, None]
+        survival = np.broadcast_to(survival, (len(survival), streams.years, survival.shape[2]))
+        recruits = opened_with(known[..., 0], np.full((1, streams.years), np.nan))
+        return recruits, opened_with(0 * known[..., 1:] + 1, survival)
+
+    def _survey(self, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+        unknown = np.full((1, streams.years), np.nan)
+        if not self.m_responds:
+            return np.zeros((1, 1)), unknown
+        real = array(self.history, "observed_survey_numbers")[None, self.history.sizes["year"] - 1 :]
+        return streams.uniform("survey numbers"), opened_with(real, unknown)
+
+    @cached_property
+    def _dynamics(self) -> AgeDynamics:
+        """With a row for each simulation of the history, or one for all."""
+        numbers, f, m = (
+            array(self.history, name)[:, -1] for name in ("numbers", "fishing_mortality", "natural_mortality")
+        )
+        known = self._next_numbers[:, 1:]
+        start = State(
+            survivors=np.where(np.isnan(known), survivors(numbers, f + m), known),
+            parents=array(self.history, "ssb")[:, self.history.sizes["year"] - self.recruitment_age :],
+            counted=self.responses.mortality.last_counted if self.responses else None,
+        )
+        return AgeDynamics(
+            start=start,
+            curve=self.recruitment.curve,
+            spawning_time=np.array([self.typical.spawning_time]),
+            index_time=array(self.history, "index_time")[None],
+            max_f=np.array([float(self.max_f)]),
+            responses=self.responses,
+            settling_passes=self._settling_passes(),
+        )
+
+    def _settling_passes(self) -> int:
+        """One is exact unless recruits of age 0 spawn, or take a part of the catch before their parents spawn."""
+        if self.recruitment_age > 0:
+            return 1
+        if self.typical.maturity[:, 0].any():
+            return 40
+        return 10 if self.typical.spawning_time > 0 and self.typical.selectivity[:, 0].any() else 1
+
+
+def _of(tree: Any, simulations: range) -> Any:
+    """Every array with one row for each of `simulations`."""
+    count = len(simulations)
+    return jax.tree.map(lambda values: np.broadcast_to(rows(values, simulations), (count, *values.shape[1:])), tree)

@@ -1,0 +1,55 @@
+"""Future natural mortality at age."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from mse.history import History
+from mse.parts import Part, Positive, Span
+from operating_models.dynamics.age_structured.courses import Course, Recent, Replayed, Resampled, constant, window
+from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.survey_numbers import SurveyNumbersMortality
+
+
+class RecentMortality(Recent):
+    """The mean M at age of the last years."""
+
+    kind: Literal["recent_mean"] = "recent_mean"
+
+    def course(self, history: History) -> Course:
+        return self.recent_mean(history, array(history, "natural_mortality"))
+
+
+class FixedMortality(Part):
+    """A given M."""
+
+    kind: Literal["fixed"] = "fixed"
+    value: Positive | list[Positive] = Field(description="M at all ages, or at each.")
+
+    def course(self, history: History) -> Course:
+        return constant(history, "value", self.value)
+
+
+class ReplayedMortality(Replayed):
+    """The M at age of some historical years, in order."""
+
+    kind: Literal["replay"] = "replay"
+
+    def course(self, history: History) -> Course:
+        return self.replayed(history, array(history, "natural_mortality"))
+
+
+class ResampledMortality(Part):
+    """Each year takes the M at age of a historical year drawn at random."""
+
+    kind: Literal["resample"] = "resample"
+    years: Span | None = Field(None, description="The calendar years drawn from. By default all.")
+
+    def course(self, history: History) -> Course:
+        return Resampled(array(history, "natural_mortality")[:, window(history, self.years)], "natural mortality")
+
+
+NaturalMortality = Annotated[
+    RecentMortality | FixedMortality | ReplayedMortality | ResampledMortality | SurveyNumbersMortality,
+    Field(discriminator="kind"),
+]

@@ -1,0 +1,167 @@
+"""Future recruitment: a stock-recruit curve, and yearly multipliers of it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.engine.streams import Streams
+from mse.equations.stock_recruit import StockRecruit
+from mse.errors import InputError
+from mse.history import History, calendar_years
+from mse.parts import Correlation, NonNegative, Part, Positive, Span
+from operating_models.dynamics.age_structured.autoregression import Autoregression
+from operating_models.dynamics.age_structured.courses import Course, Replayed, Resampled, rows, window
+from operating_models.dynamics.age_structured.curve_fitting import CurveFit
+from operating_models.dynamics.age_structured.estimation import lag_correlation, root_mean_square
+from operating_models.dynamics.age_structured.history import array
+
+_FEWEST_PAIRS = 5
+
+
+class Recruits(NamedTuple):
+    curve: StockRecruit
+    multipliers: Course
+
+
+class _Historical(Part):
+    curve: Literal["hockey_stick", "none"] = Field(
+        default="hockey_stick",
+        description="Whether recruitment falls in proportion to SSB below the lowest historical SSB.",
+    )
+
+    def _about_the_median(self, history: History) -> tuple[StockRecruit, np.ndarray]:
+        """The curve, and each year's recruitment over R0."""
+        recruitment, lowest = array(history, "recruitment"), array(history, "ssb").min(axis=1)
+        r0 = np.median(recruitment, axis=1)
+        if not ((r0 > 0) & (lowest > 0)).all():
+            raise InputError("kind: this needs a history whose median recruitment and lowest SSB are above zero.")
+        return StockRecruit.named(self.curve, r0, lowest), recruitment / r0[:, None]
+
+
+class ResampledRecruitment(_Historical):
+    """R = R0 · exp(deviation) · min(1, SSB / lowest historical SSB), with R0 the median historical recruitment.
+
+    Each simulation draws from its own historical deviations, log(R / R0).
+    """
+
+    kind: Literal["resample"] = "resample"
+    years: Span | None = Field(
+        default=None, description="The calendar years of recruitment drawn from. By default all."
+    )
+    exclude_cohorts: list[int] = Field(
+        default=[], description="Cohorts never drawn, by year of birth. They count in R0."
+    )
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        curve, multipliers = self._about_the_median(history)
+        years = window(history, self.years)
+        cohorts = calendar_years(history)[years] - history["age"].values[0]
+        if unknown := sorted(set(self.exclude_cohorts) - set(cohorts.tolist())):
+            raise InputError(
+                f"exclude_cohorts: {unknown[0]} is not among those drawn from, born {cohorts[0]} to {cohorts[-1]}."
+            )
+        if not (kept := ~np.isin(cohorts, self.exclude_cohorts)).any():
+            raise InputError("exclude_cohorts: no cohort is left to draw from.")
+        return Recruits(curve, Resampled(multipliers[:, years][:, kept], "recruitment"))
+
+
+class ReplayedRecruitment(_Historical, Replayed):
+    """The recruitments that entered in some historical years, in order."""
+
+    kind: Literal["replay"] = "replay"
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        curve, multipliers = self._about_the_median(history)
+        return Recruits(curve, self.replayed(history, multipliers))
+
+
+@dataclass(frozen=True)
+class _Lognormal(Course):
+    deviations: Autoregression
+    log_median: np.ndarray
+
+    @property
+    def typical(self) -> np.ndarray:
+        return np.ones(1)
+
+    def lay_out(self, streams: Streams) -> np.ndarray:
+        return np.exp(self.deviations.lay_out(streams)[..., 0] + rows(self.log_median, streams.simulations)[:, None])
+
+
+class LognormalRecruitment(Part):
+    """Lognormal AR(1) deviations about a stock-recruit curve, going on from the last historical deviation.
+
+    Whatever is not given is fitted to each simulation's history, by least squares on the log scale.
+    """
+
+    kind: Literal["lognormal"] = "lognormal"
+    curve: Literal["hockey_stick", "beverton_holt", "ricker"] = Field(default="hockey_stick", description="The curve.")
+    r0: Positive | None = Field(default=None, description="Unfished recruitment, which is a hockey stick's plateau.")
+    steepness: float | None = Field(
+        default=None,
+        gt=0.2,
+        description="The share of `r0` at a fifth of unfished SSB, under the projection's biology.",
+    )
+    breakpoint: Positive | None = Field(default=None, description="The SSB below which a hockey stick falls.")
+    sd: NonNegative | None = Field(default=None, le=5, description="The stationary sd of the log deviations.")
+    correlation: Correlation | None = Field(default=None, description="Between one year's deviation and the next.")
+    bias_correction: bool = Field(default=True, description="The curve is mean recruitment. If false it is the median.")
+    years: Span | None = Field(default=None, description="The calendar years of recruitment fitted to. By default all.")
+
+    @model_validator(mode="after")
+    def _keys_suit_the_curve(self) -> Self:
+        if self.curve == "hockey_stick" and self.steepness is not None:
+            raise ValueError('a hockey stick has a breakpoint. For steepness, set curve = "beverton_holt" or "ricker".')
+        if self.curve != "hockey_stick" and self.breakpoint is not None:
+            raise ValueError(f"{self.curve} has a steepness, not a breakpoint.")
+        if self.curve == "beverton_holt" and (self.steepness or 0) >= 1:
+            raise ValueError("the steepness of beverton_holt must be below 1.")
+        if self.years and not self._estimates:
+            raise ValueError('every parameter is given, so nothing is fitted to "years". Remove it.')
+        return self
+
+    @property
+    def _estimates(self) -> bool:
+        shape = self.steepness or self.breakpoint
+        return None in (self.r0, shape, self.sd) or (self.correlation is None and self.sd != 0)
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        shape, estimates = self.steepness or self.breakpoint, self._estimates
+        ssb, recruits = _pairs(history, self.years, estimates)
+        fit = CurveFit(self.curve, ssb, recruits, unfished_ssb_per_recruit, self.bias_correction)
+        curve = fit.best(self.r0, shape)
+        residuals = fit.residuals(curve)
+        centred = residuals - residuals.mean(axis=1, keepdims=True) if estimates else residuals
+        sd = root_mean_square(centred) if self.sd is None else np.array([self.sd])
+        correlation = lag_correlation(centred, 1) if self.correlation is None else np.array([self.correlation])
+        log_median = -(sd**2) / 2 * self.bias_correction
+        last = (_last_residual(history, curve) - log_median) * (sd > 0)
+        deviations = Autoregression(last[:, None], sd, correlation, np.zeros(1), "recruitment")
+        return Recruits(curve, _Lognormal(deviations, log_median))
+
+
+def _pairs(history: History, years: tuple[int, int] | None, needed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """SSB and the recruits that came from it, each shaped (simulation, pair). None if nothing is to be estimated."""
+    lag = int(history["age"].values[0])
+    entered = np.arange(history.sizes["year"])[window(history, years)]
+    entered = entered[(entered >= lag) & needed]
+    ssb, recruits = array(history, "ssb")[:, entered - lag], array(history, "recruitment")[:, entered]
+    if needed and (len(entered) < _FEWEST_PAIRS or not ((ssb > 0) & (recruits > 0)).all()):
+        raise InputError(
+            f"years: a fit needs at least {_FEWEST_PAIRS} pairs of SSB and recruits, all above zero. Choose other "
+            "years, or give r0, steepness or breakpoint, sd and correlation."
+        )
+    return ssb, recruits
+
+
+def _last_residual(history: History, curve: StockRecruit) -> np.ndarray:
+    """Zero where the history does not have one."""
+    parents = history.sizes["year"] - 1 - int(history["age"].values[0])
+    found, expected = array(history, "recruitment")[:, -1], curve(array(history, "ssb")[:, max(parents, 0)])
+    known = (found > 0) & (expected > 0) & (parents >= 0)
+    return np.log(np.divide(found, expected, out=np.ones(found.shape), where=known))
+
+
+Recruitment = Annotated[ResampledRecruitment | ReplayedRecruitment | LognormalRecruitment, Field(discriminator="kind")]

@@ -1,0 +1,1 @@
+"""Other programs' files and users' data, read into plain data."""

@@ -1,0 +1,1 @@
+"""Numerical methods for fitting models. They know nothing of fish."""

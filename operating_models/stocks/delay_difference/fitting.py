@@ -1,0 +1,121 @@
+"""The fit: the mode, the draws, estimates, diagnostics and warnings, and retrospective peels."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.language import Message
+from mse.progress import track
+from operating_models.contracts import Fit
+from operating_models.formats.catch_and_indices import FEWEST_YEARS
+from operating_models.inference.bayesian.convergence import MAX_DIVERGENT_SHARE, convergence
+from operating_models.inference.bayesian.draws import as_groups, estimates_table
+from operating_models.stocks.delay_difference.coordinates import Space
+from operating_models.stocks.delay_difference.density import Problem, Trajectory
+from operating_models.stocks.delay_difference.mode import Mode, find_mode
+from operating_models.stocks.delay_difference.quantities import observed_indices, quantities
+from operating_models.stocks.delay_difference.sampling import longer_chains
+from operating_models.stocks.delay_difference.settings import Settings
+from operating_models.stocks.surplus_production.fitting import PEELS, mohns_rho
+
+PARAMETERS = ("R0", "B0", "steepness", "q")
+AT_MSY = ("MSY", "Bmsy", "Fmsy")
+TRAJECTORIES = ("biomass", "f", "recruitment")
+_IMPLAUSIBLE_F = 2.0
+_VAGUE_SCALE = 10.0
+"""With its upper limit this many times its median, the size of the stock is reported as poorly known."""
+
+Diagnostics = dict[str, float | int | bool | str]
+Groups = dict[str, xr.Dataset]
+
+
+def fit_delay_difference(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
+    space = Space.of(settings.problem(data))
+    mode = find_mode(space)
+    as_one_draw = Trajectory(*(values[None, None] for values in mode.stock))
+    groups = {"mode": quantities(as_one_draw, data, settings, np.zeros((1, 1)))}
+    diagnostics: Diagnostics = {"converged": mode.converged}
+    warnings = [Message("delay_difference.warnings.no_mode")] * (not mode.converged)
+    if settings.method == "nuts":
+        sampled, diagnostics, failures = _sampled(space, data, settings)
+        groups |= sampled
+        warnings += failures
+    else:
+        warnings.append(Message("delay_difference.warnings.mode_only"))
+    draws = groups.get("posterior", groups["mode"])
+    diagnostics |= _at_mode(mode, data) | {"undefined_msy": float(draws["MSY"].isnull().mean())}
+    groups |= {"observed_data": data, "fitted": _fitted(draws, data, settings)}
+    if thorough and (peels := _peels(space.problem, data)):
+        groups["peels"] = peels
+        diagnostics |= mohns_rho(peels, _by_year(mode, data))
+        diagnostics["unconverged_peels"] = int((peels["converged"] == 0).sum())
+    return Fit(estimates(draws), diagnostics, xr.DataTree.from_dict(groups), warnings + _doubts(draws))
+
+
+def estimates(draws: xr.Dataset) -> pd.DataFrame:
+    """The mode has no limits. MSY is left out unless most draws have one."""
+    at_msy = AT_MSY if draws["MSY"].notnull().mean() > 0.5 else ()
+    table = estimates_table(draws, (*PARAMETERS, *at_msy, *TRAJECTORIES)).dropna(subset="estimate", ignore_index=True)
+    return table if draws.sizes["draw"] > 1 else table.assign(lower=np.nan, upper=np.nan)
+
+
+def _sampled(space: Space, data: xr.Dataset, settings: Settings) -> tuple[Groups, Diagnostics, list[Message]]:
+    for stock, statistics in longer_chains(space, settings.sampler):
+        deviates = np.random.default_rng([settings.sampler.seed, 1]).normal(size=stock.steepness.shape)
+        groups = as_groups({"steepness": ((), stock.steepness)}, {}, statistics)
+        groups["posterior"] = quantities(stock, data, settings, deviates)
+        diagnostics, failures = convergence(**groups, quantities=PARAMETERS + TRAJECTORIES)
+        if diagnostics["converged"] or statistics["diverging"].mean() > MAX_DIVERGENT_SHARE:
+            break
+    return groups, diagnostics, failures
+
+
+def _at_mode(mode: Mode, data: xr.Dataset) -> Diagnostics:
+    parts = {f"nll_{name}": float(value) for name, value in mode.components.items() if name != "indices"}
+    by_index = zip(data["index"].values, mode.components["indices"], strict=False)
+    indices = {f"nll_index_{name}": float(value) for name, value in by_index}
+    return {"max_gradient": mode.max_gradient, "nll": mode.objective, **indices, **parts}
+
+
+def _fitted(draws: xr.Dataset, data: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """What the page shows beside the data: medians, and the errors that the fit assumed."""
+    medians = xr.Dataset(
+        {
+            "predicted_index": draws["biomass"] * draws["q"] * settings.alive_at_index(),
+            "predicted_weight": draws["biomass"] / draws["numbers"],
+        }
+    ).median(("chain", "draw"))
+    return medians.sel(year=data["year"]).assign(
+        observed_index=observed_indices(data),
+        mean_weight_sd=settings.mean_weight_sd,
+        recruitment_lag=settings.lag(),
+        steepness_shapes=("shape", settings.steepness.shapes()),
+    )
+
+
+def _doubts(draws: xr.Dataset) -> list[Message]:
+    """Results that have converged, and still should not be taken as they stand."""
+    doubts, f = [], draws["f"].dropna("year").median(("chain", "draw"))
+    if f.max() > _IMPLAUSIBLE_F:
+        doubts.append(Message("delay_difference.warnings.high_f", {"f": float(f.max()), "year": int(f.idxmax())}))
+    median, upper = np.quantile(draws["B0"], [0.5, 0.975])
+    if upper > _VAGUE_SCALE * median:
+        doubts.append(Message("delay_difference.warnings.vague_scale", {"times": round(upper / median)}))
+    return doubts
+
+
+def _by_year(mode: Mode, data: xr.Dataset) -> xr.Dataset:
+    series = {name: ("year", getattr(mode.stock, name)) for name in TRAJECTORIES}
+    return xr.Dataset(series, {"year": data["year"].values[: len(mode.stock.f)]})
+
+
+def _peels(problem: Problem, data: xr.Dataset) -> xr.Dataset | None:
+    """Trajectories by (peel, year), at the modes of fits that end 1, 2, ... years early."""
+    years, peels = data.sizes["year"], []
+    for peel in track(range(1, min(PEELS, years - FEWEST_YEARS) + 1), "Retrospective peels"):
+        shorter = problem.first(years - peel)
+        if not shorter.catch.seen.any() or shorter.indices.seen.sum(axis=0).max() < 2:
+            break
+        mode = find_mode(Space.of(shorter))
+        peels.append(_by_year(mode, data).assign(converged=int(mode.converged)).expand_dims(peel=[peel]))
+    return xr.concat(peels, "peel", join="outer") if peels else None

@@ -1,0 +1,51 @@
+"""`kind = "delay_difference"`."""
+
+from typing import Literal
+
+import xarray as xr
+
+from mse.history import History
+from operating_models.contracts import Fit, FittedStock
+from operating_models.dynamics.delay_difference import DelayDifferenceAssumptions
+from operating_models.inference.bayesian.draws import as_simulations
+from operating_models.stocks.delay_difference.fitting import fit_delay_difference
+from operating_models.stocks.delay_difference.settings import Settings
+
+
+class DelayDifference(Settings, FittedStock):
+    """A Bayesian Deriso-Schnute delay-difference model, fitted to catch, indices and mean weight."""
+
+    assumptions = DelayDifferenceAssumptions
+
+    kind: Literal["delay_difference"] = "delay_difference"
+
+    def observations(self) -> xr.DataArray:
+        return self.data()["observed_index"]
+
+    def fit(self, thorough: bool) -> Fit:
+        return fit_delay_difference(self, self.data(), thorough)
+
+    def history(self, fit: Fit) -> History:
+        """It states no index error, so by default a projection resamples the residuals, whatever the CVs claimed."""
+        draws = as_simulations(fit.arrays["posterior" if self.method == "nuts" else "mode"].to_dataset())
+        data = fit.arrays["observed_data"].to_dataset()
+        past, following = draws.isel(year=slice(-1)), draws.isel(year=-1, drop=True)
+        biomass, index_scale = past["biomass"], draws["q"] * self.alive_at_index()
+        history = xr.Dataset(
+            {
+                **dict.fromkeys(("ssb", "biomass", "exploitable_biomass"), biomass),
+                **{name: past[name] for name in ("f", "recruitment", "R0", "steepness")},
+                **{f"next_{name}": following[name] for name in ("biomass", "numbers", "recruitment")},
+                **self.biology()._asdict(),
+                "catch": data["catch"].broadcast_like(biomass),
+                "predicted_index": biomass * index_scale,
+                "observed_index": data["observed_index"],
+                "index_scale": index_scale,
+                "recruitment_ratio": past["recruitment"] / past["expected_recruitment"],
+                "recruitment_lag": self.lag(),
+                "recruitment_sd": self.recruitment_sd,
+                "curve_is_mean": self.bias_correction == "residuals",
+            },
+            attrs={"index_units": data.attrs["index_units"]},
+        )
+        return history.transpose("simulation", "year", "observation_year", "index")

@@ -1,0 +1,38 @@
+"""`kind = "surplus_production"`."""
+
+from typing import Literal
+
+import xarray as xr
+
+from mse.history import History
+from operating_models.contracts import Fit, FittedStock
+from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
+from operating_models.formats.catch_and_indices import read_data
+from operating_models.inference.bayesian.draws import as_simulations
+from operating_models.stocks.surplus_production.fitting import fit_production
+from operating_models.stocks.surplus_production.settings import Settings
+
+
+class SurplusProduction(Settings, FittedStock):
+    """A Bayesian state-space surplus-production model, fitted to a catch series and one or more indices."""
+
+    assumptions = BiomassAssumptions
+
+    kind: Literal["surplus_production"] = "surplus_production"
+
+    def observations(self) -> xr.DataArray:
+        return self._data()["observed_index"]
+
+    def fit(self, thorough: bool) -> Fit:
+        return fit_production(self, self._data(), thorough)
+
+    def history(self, fit: Fit) -> History:
+        draws, data = as_simulations(fit.arrays["posterior"].to_dataset()), fit.arrays["observed_data"].to_dataset()
+        known = (data["standard_error"] ** 2).where(data["observed_index"].notnull()).mean("observation_year")
+        index_sd = (draws["extra_index_sd"] ** 2 + self.min_index_sd**2 + known) ** 0.5
+        return biomass_history(draws.assign(production_sd=0.0, depensation=0.0), data, index_sd)
+
+    def _data(self) -> xr.Dataset:
+        data = read_data(self.catch, self.indices, self.years)
+        self.check(data)
+        return data

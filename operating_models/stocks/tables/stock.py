@@ -1,0 +1,130 @@
+"""A stock given as tables of its numbers, rates and weights at age."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.errors import InputError, located
+from mse.history import History
+from mse.language import Text
+from mse.parts import InputPath, NonNegative, Part, Positive, Share
+from mse.tables import read_indices
+from operating_models.contracts import GivenStock
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
+from operating_models.dynamics.age_structured.history import Index, age_history
+from operating_models.formats.lengths import LengthWeight
+from operating_models.stocks.tables import optional_tables
+from operating_models.stocks.tables.stock_folder import HIGHEST_MORTALITY, StockFolder
+from operating_models.stocks.tables.table_checks import check_history
+
+
+class TableIndex(Part):
+    """How one index in the table `indices` sees the stock: q · Σ N · exp(−time · Z) · selectivity · weight."""
+
+    measure: Literal["biomass", "numbers"] = Field(default="biomass", description="An index in numbers has no weight.")
+    units: Text = Field(default="", description="A label, such as kg/tow.")
+    time: Share = Field(default=0.0, description="The share of the year gone when the index is taken.")
+    selectivity: list[NonNegative] | None = Field(
+        default=None, description="At each age. By default the table `index_selectivity_NAME`, or else 1."
+    )
+    q: Positive | None = Field(
+        default=None,
+        description="Catchability. By default each simulation's geometric mean of observed over predicted.",
+    )
+
+
+class Tables(GivenStock):
+    """An age-structured history from an assessment's output: a folder of tables, or a workbook of them."""
+
+    assumptions = AgeAssumptions
+
+    kind: Literal["tables"] = "tables"
+    path: InputPath = Field(description="The folder or workbook.")
+    spawning_time: Share = Field(
+        default=0.0, description="The share of the year's mortality that comes before spawning."
+    )
+    indices: dict[str, TableIndex] = Field(
+        default={},
+        description="The indices used, by their names in the table `indices`. By default all, with default keys.",
+    )
+    lengths: dict[str, LengthWeight] = Field(
+        default={}, description="The length-weight relation of each region that has a table of lengths at age."
+    )
+    length_time: Share = Field(default=0.0, description="The share of the year gone when lengths are measured.")
+
+    def history(self) -> History:
+        folder = StockFolder(self.path)
+        observed = self._observed(folder)
+        variables = _required(folder) | self._optional(folder, list(observed))
+        indices = [self._index(name, values, folder, variables) for name, values in observed.items()]
+        variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
+        folder.refuse_misspelt()
+        with located(str(self.path)), np.errstate(over="ignore", invalid="ignore"):
+            history = age_history(folder.years, folder.ages, indices, spawning_time=self.spawning_time, **variables)
+        check_history(history, folder)
+        return history
+
+    def _optional(self, folder: StockFolder, indices: list[str]) -> dict[str, Any]:
+        variables: dict[str, Any] = {}
+        if folder.has("process_error"):
+            variables["process_error"] = optional_tables.read_process_error(folder)
+        if folder.has("survey_numbers"):
+            variables["observed_survey_numbers"] = optional_tables.read_survey_numbers(folder)
+        if folder.has("selectivity_parameters"):
+            variables |= optional_tables.read_selectivity_parameters(folder)
+        if folder.has("parameters"):
+            variables |= optional_tables.read_parameters(folder, indices)
+        if "m_intercept" in variables:
+            variables["m_intercept"] = variables["m_intercept"][:, None]
+        if self.lengths:
+            variables |= optional_tables.read_lengths(folder, self.lengths) | {"length_time": self.length_time}
+        return variables
+
+    def _observed(self, folder: StockFolder) -> dict[str, dict[int, float]]:
+        if not self.indices and not folder.has("indices"):
+            return {}
+        values = read_indices(folder.source("indices"), list(self.indices))["value"]
+        return {str(name): values.sel(index=name).to_series().to_dict() for name in values["index"].values}
+
+    def _index(self, name: str, observed: dict[int, float], folder: StockFolder, variables: dict[str, Any]) -> Index:
+        index, weight = self.indices.get(name, TableIndex()), None
+        if index.measure == "biomass":
+            table = _table_for("index_weight", name, folder)
+            weight = variables["stock_weight"] if table is None else folder.at_age(table)
+        if (q := variables.get(f"q_{name}")) is not None and index.q is not None:
+            raise InputError(f"indices.{name}.q: {folder.source('parameters')} gives it too. Keep one.")
+        selectivity, q = _selectivity(name, index.selectivity, folder), index.q if q is None else q[:, None]
+        return Index(name, observed, selectivity, index.time, weight, q, index.units)
+
+
+def _table_for(quantity: str, index: str, folder: StockFolder) -> str | None:
+    """An index's own table, or else the one for all indices."""
+    present = [table for table in (f"{quantity}_{index}", quantity) if folder.has(table)]
+    return present[0] if present else None
+
+
+def _selectivity(name: str, given: list[float] | None, folder: StockFolder) -> np.ndarray:
+    table, key = _table_for("index_selectivity", name, folder), f"indices.{name}.selectivity"
+    if given is None:
+        return np.ones(1) if table is None else folder.at_age(table)
+    if table == f"index_selectivity_{name}":
+        raise InputError(f"{key}: {folder.source(table)} gives it too. Keep one.")
+    if len(given) != len(ages := folder.ages):
+        raise InputError(f"{key}: there are {len(given)} values for the {len(ages)} ages {ages[0]} to {ages[-1]}.")
+    if not any(given):
+        raise InputError(f"{key}: no age is selected.")
+    return np.array(given)
+
+
+def _required(folder: StockFolder) -> dict[str, Any]:
+    numbers, next_numbers = folder.numbers_and_next()
+    return {
+        "numbers": numbers,
+        "fishing_mortality": folder.fishing(),
+        "natural_mortality": folder.at_age("natural_mortality", positive=True, maximum=HIGHEST_MORTALITY),
+        "stock_weight": folder.at_age("stock_weight"),
+        "catch_weight": folder.at_age("catch_weight"),
+        "maturity": folder.at_age("maturity", maximum=1),
+        **({} if next_numbers is None else {"next_numbers": next_numbers}),
+    }
