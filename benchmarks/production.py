@@ -14,7 +14,7 @@ from mse.engine.blocks import simulate_block
 from mse.engine.streams import Streams
 from mse.language import Language
 from operating_models.contracts import FittedStock
-from procedures.production_model import ProductionModel
+from procedures.rules.production_model import ProductionModel
 
 
 def fits() -> None:

@@ -16,17 +16,17 @@ STOCKS = {
 }
 
 RULES = {
-    "precautionary": "procedures.precautionary:Precautionary",
-    "constant_catch": "procedures.constant:ConstantCatch",
-    "constant_f": "procedures.constant:ConstantF",
-    "constant_harvest_rate": "procedures.harvest_rate:ConstantHarvestRate",
-    "index_target": "procedures.index_target:IndexTarget",
-    "index_slope": "procedures.index_slope:IndexSlope",
-    "two_over_three": "procedures.two_over_three:TwoOverThree",
-    "piecewise_linear": "procedures.piecewise_linear:PiecewiseLinear",
-    "ices_hockey_stick": "procedures.hockey_stick:IcesHockeyStick",
-    "dfo_hockey_stick": "procedures.hockey_stick:DfoHockeyStick",
-    "production_model": "procedures.production_model:ProductionModel",
+    "precautionary": "procedures.rules.precautionary:Precautionary",
+    "constant_catch": "procedures.rules.constant:ConstantCatch",
+    "constant_f": "procedures.rules.constant:ConstantF",
+    "constant_harvest_rate": "procedures.rules.harvest_rate:ConstantHarvestRate",
+    "index_target": "procedures.rules.index_target:IndexTarget",
+    "index_slope": "procedures.rules.index_slope:IndexSlope",
+    "two_over_three": "procedures.rules.two_over_three:TwoOverThree",
+    "piecewise_linear": "procedures.rules.piecewise_linear:PiecewiseLinear",
+    "ices_hockey_stick": "procedures.rules.hockey_stick:IcesHockeyStick",
+    "dfo_hockey_stick": "procedures.rules.hockey_stick:DfoHockeyStick",
+    "production_model": "procedures.rules.production_model:ProductionModel",
 }
 
 

@@ -14,7 +14,7 @@ from mse.output import safe_name
 from mse.pages.page import Block, Bullets, Page, Section, Warnings
 from mse.pages.table import Cell, Table, number
 from mse.report.sections.names import with_unit
-from procedures.index_rule import IndexRule
+from procedures.rules.index_rule import IndexRule
 
 
 def file_name(advice: YearlyAdvice, language: Language) -> str:

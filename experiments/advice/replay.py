@@ -17,8 +17,8 @@ from mse.engine.year import decide
 from mse.errors import SimulationError
 from procedures.chain import Chain, ChainState, chain
 from procedures.exceptional_circumstances import YEARS_ROLLED_OVER, Check, missing_index
-from procedures.index_rule import IndexRule
 from procedures.modifiers import LIMITS
+from procedures.rules.index_rule import IndexRule
 
 Basis = Literal["rule", "held", "agreed", "fallback", "rolled_over", "no_index", "no_tac", "no_catch", "unusable"]
 _PROBES = (0.1, 10.0)

@@ -10,7 +10,7 @@ from experiments.advice.yearly_advice import YearlyAdvice
 from mse.language import Language, catalogue, significant_decimals
 from mse.report.sections.names import Names
 from procedures.exceptional_circumstances import Check, mean_of
-from procedures.index_rule import IndexRule
+from procedures.rules.index_rule import IndexRule
 
 DIGITS = 5
 

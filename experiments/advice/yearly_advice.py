@@ -10,7 +10,7 @@ from experiments.advice.real_data import RealIndex
 from experiments.advice.replay import Step
 from mse.language import Message, catalogue
 from procedures.exceptional_circumstances import Check
-from procedures.index_rule import IndexRule
+from procedures.rules.index_rule import IndexRule
 
 _YEARS_SHOWN = 5
 

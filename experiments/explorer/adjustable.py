@@ -11,8 +11,8 @@ from experiments.reading.own_code import is_own
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from procedures.chain import Chain, ChainState, chain
-from procedures.index_rule import MeanIndexRule
-from procedures.index_slope import IndexSlope
+from procedures.rules.index_rule import MeanIndexRule
+from procedures.rules.index_slope import IndexSlope
 
 _LONGEST_WINDOW = 100
 

@@ -8,8 +8,8 @@ from pytest import approx
 
 from mse.contracts import Advice
 from procedures import Rule
-from procedures.constant import ConstantCatch, ConstantF
 from procedures.modifiers import LIMITS, Modifiers
+from procedures.rules.constant import ConstantCatch, ConstantF
 from tests.procedures.observed import amounts, stepped
 
 

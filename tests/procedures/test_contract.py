@@ -13,7 +13,7 @@ from pytest import approx
 from experiments.entries import ProcedureEntry
 from experiments.kinds import RULES, class_of
 from mse.language import LANGUAGES, catalogue
-from procedures.index_rule import IndexRule
+from procedures.rules.index_rule import IndexRule
 from tests.procedures.observed import advice_of, observed
 
 SURVEY = {"index": "survey"}

@@ -15,7 +15,7 @@ from experiments.tuning.space import Space
 from mse.errors import InputError
 from mse.metrics.estimates import Estimate
 from mse.results.verdicts import Standard
-from procedures.precautionary import Precautionary
+from procedures.rules.precautionary import Precautionary
 from tests import example
 
 ENTRY = ProcedureEntry.of(Precautionary, example.PRECAUTIONARY)

@@ -15,7 +15,7 @@ from jax import Array
 
 from mse.arrays import Numbers
 from mse.equations.production import depletion_at_msy, growth_rate, harvest_rate_at_msy
-from procedures.newton import minimum
+from procedures.estimators.newton import minimum
 
 FEWEST_OBSERVATIONS = 5
 LONGEST_LAG = 20

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from procedures.harvest_rate import ConstantHarvestRate
-from procedures.index_slope import IndexSlope
-from procedures.index_target import IndexTarget
-from procedures.piecewise_linear import PiecewiseLinear
-from procedures.two_over_three import TwoOverThree
+from procedures.rules.harvest_rate import ConstantHarvestRate
+from procedures.rules.index_slope import IndexSlope
+from procedures.rules.index_target import IndexTarget
+from procedures.rules.piecewise_linear import PiecewiseLinear
+from procedures.rules.two_over_three import TwoOverThree
 from tests.procedures.observed import advice_of, amounts, branch_of, observed
 
 TARGET = IndexTarget(index="survey", target={"index": 30, "tac": 8}, threshold=10)

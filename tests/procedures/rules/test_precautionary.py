@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from procedures.precautionary import Precautionary
+from procedures.rules.precautionary import Precautionary
 from tests.procedures.observed import advice_of, branch_of
 
 

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import Positive
-from procedures.index_rule import MeanIndexRule
-from procedures.precautionary import ControlPoint
+from procedures.rules.index_rule import MeanIndexRule
+from procedures.rules.precautionary import ControlPoint
 
 
 class IndexTarget(MeanIndexRule):

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import NonNegative, Part, Positive
-from procedures.index_rule import MeanIndexRule
+from procedures.rules.index_rule import MeanIndexRule
 
 
 class ControlPoint(Part):

@@ -7,7 +7,7 @@ from pydantic import Field
 from mse.arrays import Numbers
 from mse.contracts import Advice, Data
 from mse.parts import NonNegative
-from procedures.index_rule import MeanIndexRule
+from procedures.rules.index_rule import MeanIndexRule
 
 
 class ConstantHarvestRate(MeanIndexRule):

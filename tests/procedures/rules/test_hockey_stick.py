@@ -3,7 +3,7 @@ from math import exp, nan
 import pytest
 from pytest import approx
 
-from procedures.hockey_stick import DfoHockeyStick, IcesHockeyStick
+from procedures.rules.hockey_stick import DfoHockeyStick, IcesHockeyStick
 from tests.procedures.observed import advice_of, branch_of
 
 ICES = {"index": "survey", "f_target": 0.3, "trigger": 100}

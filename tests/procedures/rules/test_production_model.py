@@ -4,8 +4,8 @@ import pytest
 from pydantic import ValidationError
 
 from mse.contracts import Data
-from procedures.newton import minimum
-from procedures.production_model import ProductionModel
+from procedures.estimators.newton import minimum
+from procedures.rules.production_model import ProductionModel
 from tests.operating_models.stocks.surplus_production.made_up import K, R, simulated
 
 BIOMASS, CATCH = simulated()

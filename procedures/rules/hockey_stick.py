@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import NonNegative, Positive
-from procedures.index_rule import MeanIndexRule, rolled_over_if
+from procedures.rules.index_rule import MeanIndexRule, rolled_over_if
 
 
 class FRule(MeanIndexRule):

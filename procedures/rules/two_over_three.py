@@ -7,7 +7,7 @@ from pydantic import Field
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import Share
-from procedures.index_rule import IndexRule
+from procedures.rules.index_rule import IndexRule
 
 
 class TwoOverThree(IndexRule):

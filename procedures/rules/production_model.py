@@ -10,9 +10,9 @@ from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.equations.production import shape_for
 from mse.parts import NonNegative, Part, Positive
-from procedures.index_rule import rolled_over_if
-from procedures.production_filter import Estimate, estimate, largest
+from procedures.estimators.production_filter import Estimate, estimate, largest
 from procedures.rule import Rule
+from procedures.rules.index_rule import rolled_over_if
 
 
 class LognormalPrior(Part):

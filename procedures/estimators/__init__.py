@@ -1,0 +1,1 @@
+"""Estimates of the stock's size, made inside the loop from observed data alone."""
