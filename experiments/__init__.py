@@ -9,10 +9,10 @@ from typing import Any
 
 _HOMES = {
     "advise": "experiments.advice",
-    "check": "experiments.checking",
+    "check": "experiments.running.check",
     "explore": "experiments.explorer",
     "fit": "experiments.fits",
-    "new": "experiments.starting",
+    "new": "experiments.new_experiment.new",
     "open_results": "experiments.running.report",
     "report": "experiments.running.report",
     "run": "experiments.running.run",

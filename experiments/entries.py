@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from experiments.reading import reserved
-from experiments.reading.copies import with_values
+from experiments.reading.like_and_grid import with_values
 from experiments.reading.validation import TableError, validated
 from mse import limits
 from mse.engine.implementation import Implementation

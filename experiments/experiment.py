@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from experiments import cases, kinds
 from experiments.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
-from experiments.reading import copies
+from experiments.reading import like_and_grid
 from experiments.reading.cross_checks import check_names
 from experiments.reading.document import Document
 from experiments.reading.own_code import is_own, own_class
@@ -121,7 +121,7 @@ def _settings(document: Document) -> Settings:
 
 def _entries(document: Document, section: str, build: Callable[[dict[str, Any], Path], Entry]) -> dict[str, Entry]:
     entries = {}
-    for name, table in copies.section(document, section).items():
+    for name, table in like_and_grid.section(document, section).items():
         with _placed(document, section, name):
             _refuse_split_name(section, name, table)
             entries[name] = build(table, document.path.parent)
@@ -161,10 +161,10 @@ def _procedures(document: Document) -> dict[str, ProcedureEntry]:
         _refuse_split_name("procedures", name, table)
         kind, folder = table.get("kind"), document.path.parent
         rule = own_class(str(kind), folder, Rule, "procedures") if is_own(kind) else kinds.class_of(kind, kinds.RULES)
-        return {member: ProcedureEntry.of(rule, keys) for member, keys in copies.family(name, table).items()}
+        return {member: ProcedureEntry.of(rule, keys) for member, keys in like_and_grid.family(name, table).items()}
 
     procedures: dict[str, ProcedureEntry] = {}
-    for name, table in copies.section(document, "procedures").items():
+    for name, table in like_and_grid.section(document, "procedures").items():
         with _placed(document, "procedures", name):
             family = members(name, table)
             if twice := family.keys() & procedures.keys():

@@ -5,8 +5,8 @@ from experiments.commands.options import ExperimentName
 
 def command(experiment: ExperimentName) -> None:
     """Validate an experiment and its data, and say what would run."""
-    from experiments.checking import check
     from experiments.experiment import load
+    from experiments.running.check import check
     from mse.language import Language
     from operating_models.contracts import FittedStock
 

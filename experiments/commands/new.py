@@ -16,7 +16,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a commented experiment file that runs as it is."""
-    from experiments.starting import new
+    from experiments.new_experiment.new import new
 
     path = new(folder, case=case, data=data)
     print(f'Wrote {path}. Run it with: mse run "{path}"')

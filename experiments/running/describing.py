@@ -7,7 +7,7 @@ from typing import Any
 
 from experiments.entries import ProcedureEntry
 from experiments.reading import reserved
-from experiments.running.doubts import status_warnings, units_warnings
+from experiments.running.input_warnings import status_warnings, units_warnings
 from experiments.study import Study
 from mse import metrics
 from mse.language import Message

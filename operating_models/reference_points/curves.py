@@ -18,7 +18,7 @@ _Variables: TypeAlias = dict[str, tuple[str | tuple[()], np.ndarray | float]]
 
 
 def curves(workings: Workings) -> xr.Dataset:
-    """As `mse.results.dataset` lists them, without those that a model lacks. No projection is run for a curve's sake."""
+    """Those of `mse.results.dataset` that the model has. No projection is run for a curve's sake."""
     return xr.Dataset(_stock_recruit(workings) | _equilibria(workings) | _probability(workings), {"grid_f": GRID_F})
 
 

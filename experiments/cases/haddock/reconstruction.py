@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from mse.engine.streams import Streams
-from mse.equations import at_age as equations
+from mse.equations import at_age
 from mse.history import History
 from mse.language import Bilingual
 from operating_models.dynamics.age_structured.history import Index, age_history
@@ -107,7 +107,7 @@ def _past(
     deviations = _log_recruitment(own)
     recruits = own["r0"] * _abundance()[:, None] * np.exp(deviations)
     a50, k = _selectivity(own, model, deviations)
-    selectivity = equations.logistic_selectivity(AGES, a50[..., None], k[..., None])
+    selectivity = at_age.logistic_selectivity(AGES, a50[..., None], k[..., None])
     f = selectivity * (_apical_f(own)[..., None] if catch is None else 0.25)
     survival, slope, latest = np.exp(_survival_deviations(own)), _m_slope(own), 1.5 * own["r0"]
     counts = np.exp(own["survey_numbers_sd"] * _noise("survey numbers")[0]) if seen is None else seen
@@ -115,9 +115,9 @@ def _past(
     for at, year in enumerate(YEARS):
         m[:, at] = np.minimum(LOWEST_M * np.exp(slope * latest), HIGHEST_M)[:, None]
         if at == 0:
-            numbers[:, 0] = own["r0"] * _abundance()[:, None] * equations.numbers_per_recruit(f[:, 0] + m[:, 0])
+            numbers[:, 0] = own["r0"] * _abundance()[:, None] * at_age.numbers_per_recruit(f[:, 0] + m[:, 0])
         else:
-            alive = equations.survivors(numbers[:, at - 1], f[:, at - 1] + m[:, at - 1])
+            alive = at_age.survivors(numbers[:, at - 1], f[:, at - 1] + m[:, at - 1])
             numbers[:, at, 1:] = alive * survival[:, at, None]
         numbers[:, at, 0] = recruits[:, at]
         if catch is not None:
@@ -146,7 +146,7 @@ def _without_2021(series: np.ndarray) -> dict[int, float]:
 
 
 def _catch(numbers: np.ndarray, f: np.ndarray, m: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    return (equations.catch_at_age(numbers, f, f + m) * weight).sum(axis=-1)
+    return (at_age.catch_at_age(numbers, f, f + m) * weight).sum(axis=-1)
 
 
 def _taking(
@@ -160,11 +160,11 @@ def _taking(
 
 
 def _survey_selectivity(own: Table) -> np.ndarray:
-    return equations.logistic_selectivity(AGES, own["survey_a50"], 0.7)
+    return at_age.logistic_selectivity(AGES, own["survey_a50"], 0.7)
 
 
 def _surveyed(own: Table, numbers: np.ndarray, z: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
-    return (equations.numbers_at(SURVEY_TIME, numbers, z) * _survey_selectivity(own) * weight).sum(axis=-1)
+    return (at_age.numbers_at(SURVEY_TIME, numbers, z) * _survey_selectivity(own) * weight).sum(axis=-1)
 
 
 @cache

@@ -9,8 +9,9 @@ import xarray as xr
 from experiments import kinds
 from experiments.experiment import load
 from experiments.fits import fitted
-from experiments.from_data import write_experiment, writing
-from experiments.from_data.proposal import Proposal, Step
+from experiments.new_experiment import writing
+from experiments.new_experiment.proposal import Proposal, Step
+from experiments.new_experiment.writing import write_experiment
 from mse.errors import InputError, SimulationError
 from mse.language import Language
 from operating_models.contracts import Fit

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from experiments.from_data import catch_and_indices, catch_at_age, stock_tables
-from experiments.from_data.proposal import Proposal
+from experiments.new_experiment import catch_and_indices, catch_at_age, stock_tables
+from experiments.new_experiment.proposal import Proposal
 from mse.errors import InputError
 from mse.tables import Source, read_table
 from operating_models.formats.assessment_data.formats import format_of

@@ -20,7 +20,7 @@ def new(folder: str | PathLike[str], *, case: str | None = None, data: str | Pat
         raise InputError(f'There is no bundled case "{case}". {suggestion(case, known)}')
     _refuse_to_replace(target / cases.FILE_NAME)
     if data is not None:
-        from experiments.from_data import write_experiment
+        from experiments.new_experiment.writing import write_experiment
 
         write_experiment(Path(data), target)
     else:

@@ -6,7 +6,7 @@ import pytest
 
 from experiments import kinds
 from experiments.experiment import load
-from experiments.from_data.recognising import propose
+from experiments.new_experiment.recognising import propose
 from experiments.reading.validation import validated
 from tests.operating_models.formats.assessment_data.made_up import (
     lowestoft_survey,

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from experiments.from_data.proposal import Proposal, Step
+from experiments.new_experiment.proposal import Proposal, Step
 from mse.language import Language
 from operating_models.formats.assessment_data import Index, read_assessment
 

@@ -10,8 +10,8 @@ from typing import Any
 import tomli_w
 from jinja2 import Environment, StrictUndefined
 
-from experiments.from_data import defaults
-from experiments.from_data.proposal import Proposal, Settled
+from experiments.new_experiment import defaults
+from experiments.new_experiment.proposal import Proposal, Settled
 from experiments.reading.validation import validated
 from mse.history import History
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.from_data.proposal import Proposal, Step
+from experiments.new_experiment.proposal import Proposal, Step
 from mse.errors import InputError
 from mse.tables import Source, Table, read_indices, read_series, read_table
 from mse.tables.cells import age_of, role

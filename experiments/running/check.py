@@ -5,7 +5,7 @@ from os import PathLike
 import pandas as pd
 
 from experiments.experiment import Experiment, load
-from experiments.running.doubts import status_warnings, units_warnings
+from experiments.running.input_warnings import status_warnings, units_warnings
 from experiments.study import Study, read_stocks, scenarios_of
 from mse.engine.plain import Plain
 from mse.language import Language, Message

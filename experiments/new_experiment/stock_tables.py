@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from experiments.from_data.proposal import Proposal
+from experiments.new_experiment.proposal import Proposal
 from mse.errors import InputError
 from mse.tables import find_table, read_indices
 from operating_models.formats.assessment_data.gap_filling import storable_names

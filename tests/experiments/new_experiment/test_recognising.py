@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.from_data.recognising import propose
+from experiments.new_experiment.recognising import propose
 from experiments.reading.validation import validated
 from mse.errors import InputError
 from operating_models.stocks.surplus_production.stock import SurplusProduction
