@@ -76,9 +76,9 @@ def settle(proposal: Proposal) -> Settled:
             failures.append(error)
             continue
         if fit.converged:
-            for doubt in map(Language().say, fit.warnings):
-                if doubt not in proposal.notes:
-                    log.warning(f"- {doubt}")
+            for warning in map(Language().say, fit.warnings):
+                if warning not in proposal.notes:
+                    log.warning(f"- {warning}")
             return Settled(keys, stock, steps, fit)
         failures.append(Settled(keys, stock, steps, fit))
     if isinstance(first := min(failures, key=lambda failure: isinstance(failure, InputError)), InputError):

@@ -13,13 +13,13 @@ from mse.contracts import Advice, Data, Procedure
 from mse.engine.compiler import compiler_options
 from mse.engine.records import Records
 from mse.engine.scenario import Layout
-from mse.engine.year import Year, decide, fish, series
+from mse.engine.year import YearRecord, decide, fish, series
 
 Batch = tuple[Procedure, ...]
 """Families of procedures. A family is one procedure whose numbers are stacked along a first axis."""
 
 
-class _Managers(NamedTuple):
+class _ProcedureState(NamedTuple):
     """What one family carries from year to year."""
 
     records: Records
@@ -33,19 +33,19 @@ def _over_family(function: Callable[..., Any], *rest: int | None) -> Callable[..
     return jax.vmap(jax.vmap(function, (None, data, *rest)), (0, data, *rest))
 
 
-def _begin(family: Procedure, layout: Layout) -> _Managers:
+def _begin(family: Procedure, layout: Layout) -> _ProcedureState:
     size, years = len(jax.tree.leaves(family)[0]), len(layout.agreed_tac)
     past = Records.begin(layout.past_index, layout.past_catch, years, family.data_lag)
     records = jax.tree.map(lambda values: jnp.repeat(values[:, None], size, axis=1), past)
     last_tac = jnp.full(records.catch.shape[1:], jnp.nan, float)
     data = records.data(0, years, family.data_lag, layout.first_year, last_tac)
-    return _Managers(records, _over_family(lambda one, seen: one.init(seen))(family, data), last_tac)
+    return _ProcedureState(records, _over_family(lambda one, seen: one.init(seen))(family, data), last_tac)
 
 
-def _advise(family: Procedure, managers: _Managers, layout: Layout, at: Array) -> tuple[Advice, Any]:
-    data = managers.records.data(at, len(layout.agreed_tac), family.data_lag, layout.first_year, managers.last_tac)
+def _advise(family: Procedure, state: _ProcedureState, layout: Layout, at: Array) -> tuple[Advice, Any]:
+    data = state.records.data(at, len(layout.agreed_tac), family.data_lag, layout.first_year, state.last_tac)
     each = _over_family(lambda one, seen, memory, agreed: decide(one, memory, seen, agreed), 0, None)
-    return each(family, data, managers.memory, layout.agreed_tac[at])
+    return each(family, data, state.memory, layout.agreed_tac[at])
 
 
 def initial_stock(layout: Layout, procedures: int) -> Any:
@@ -54,27 +54,31 @@ def initial_stock(layout: Layout, procedures: int) -> Any:
     return jax.tree.map(lambda values: jnp.broadcast_to(values, (procedures, *values.shape)), stock)
 
 
-def fish_everywhere(layout: Layout, stock: Any, advice: Advice, at: Array) -> tuple[Any, Year]:
-    """Year `at` for stocks and advice shaped (procedure, simulation)."""
+def fish_everywhere(layout: Layout, stock: Any, advice: Advice, at: Array) -> tuple[Any, YearRecord]:
+    """YearRecord `at` for stocks and advice shaped (procedure, simulation)."""
     draws = jax.tree.map(lambda values: jax.lax.dynamic_index_in_dim(values, at, 1, keepdims=False), layout.draws)
     each = jax.vmap(jax.vmap(partial(fish, sources=layout.sources)), (None, 0, 0, None))
     return each(layout.dynamics, stock, advice, draws)
 
 
-def closed_loop(layout: Layout, batch: Batch, keep: Callable[[Year], Any] = series) -> Any:
+def closed_loop(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] = series) -> Any:
     """What `keep` takes from each year, shaped (procedure, simulation, year, ...)."""
     years = len(layout.agreed_tac)
     ends = list(accumulate(len(jax.tree.leaves(family)[0]) for family in batch))
 
-    def one_year(carried: tuple[Any, list[_Managers]], at: Array) -> tuple[tuple[Any, list[_Managers]], Any]:
+    def one_year(
+        carried: tuple[Any, list[_ProcedureState]], at: Array
+    ) -> tuple[tuple[Any, list[_ProcedureState]], Any]:
         stock, families = carried
-        decisions = [_advise(family, managers, layout, at) for family, managers in zip(batch, families, strict=True)]
+        decisions = [_advise(family, state, layout, at) for family, state in zip(batch, families, strict=True)]
         advice = jax.tree.map(lambda *values: jnp.concatenate(values), *(advice for advice, _ in decisions))
         stock, year = fish_everywhere(layout, stock, advice, at)
         informed = []
-        for managers, (_, memory), start, end in zip(families, decisions, [0, *ends], ends, strict=False):
+        for state, (_, memory), start, end in zip(families, decisions, [0, *ends], ends, strict=False):
             own = jax.tree.map(lambda values, rows=slice(start, end): values[rows], year)
-            informed.append(_Managers(managers.records.written(at, years, own.index, own.truth.catch), memory, own.tac))
+            informed.append(
+                _ProcedureState(state.records.written(at, years, own.index, own.truth.catch), memory, own.tac)
+            )
         return (stock, informed), keep(year)
 
     start = initial_stock(layout, ends[-1]), [_begin(family, layout) for family in batch]
@@ -87,6 +91,6 @@ def _compiled() -> Callable[..., Any]:
     return jax.jit(closed_loop, static_argnums=2, compiler_options=compiler_options())
 
 
-def project(layout: Layout, batch: Batch, keep: Callable[[Year], Any] = series) -> Any:
+def project(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] = series) -> Any:
     """`closed_loop`, compiled. To differentiate it, or to call it from other compiled code, use `closed_loop`."""
     return _compiled()(layout, batch, keep)

@@ -10,7 +10,7 @@ from mse.contracts import Advice, Data, Dynamics, Procedure, Truth
 from mse.engine.scenario import Draws
 
 
-class Year(NamedTuple):
+class YearRecord(NamedTuple):
     """What a year leaves on record."""
 
     truth: Truth
@@ -31,22 +31,22 @@ def decide(procedure: Procedure, memory: Any, data: Data, agreed_tac: Numbers) -
 
 def fish(
     dynamics: Dynamics, stock: Any, advice: Advice, draws: Draws, sources: tuple[tuple[str, int | str], ...]
-) -> tuple[Any, Year]:
+) -> tuple[Any, YearRecord]:
     """Unusable advice is kept on record as the TAC, where it stops the run."""
     usable = jnp.isfinite(advice.amount) & (advice.amount >= 0)
     intended = jnp.where(usable, advice.amount, 0.0) * draws.implementation
     stock, truth = dynamics.step(stock, advice._replace(amount=intended), draws.model)
     true = {name: getattr(truth, place) if isinstance(place, str) else truth.indices[place] for name, place in sources}
     index = {name: true[name] * factor + real for name, (factor, real) in draws.indices.items()}
-    return stock, Year(truth, jnp.where(usable & advice.is_f, truth.catch, advice.amount), advice.fallback, index)
+    return stock, YearRecord(truth, jnp.where(usable & advice.is_f, truth.catch, advice.amount), advice.fallback, index)
 
 
-def series(year: Year) -> dict[str, Numbers]:
+def series(year: YearRecord) -> dict[str, Numbers]:
     """The variables of `results.nc`."""
     kept = {name: getattr(year.truth, name) for name in ("ssb", "biomass", "catch", "f", "recruitment", "capped")}
     indices = {f"index_{name}": value for name, value in year.index.items()}
     return kept | {"tac": year.tac, "fallback": year.fallback} | indices
 
 
-def whole_truth(year: Year) -> Truth:
+def whole_truth(year: YearRecord) -> Truth:
     return year.truth

@@ -11,9 +11,9 @@ from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.reference_points.curves import curves
+from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS
 from operating_models.reference_points.point import ReferencePoint
-from operating_models.reference_points.workings import Workings
 
 _NOUNS = {"ssb": "a biomass", "f": "a fishing mortality", "harvest_rate": "a harvest rate", "catch": "a catch"}
 
@@ -55,7 +55,7 @@ def compute(points: Mapping[str, ReferencePoint], model: StockModel, seed: int, 
     """Every point in each simulation. A simulation's points do not depend on how many simulations there are."""
     check(points, model)
     draws = range(min(max(simulations, SIMULATIONS), model.history.sizes["simulation"]))
-    workings = Workings(points, model, seed, draws)
-    values = {name: np.resize(workings.point(name), simulations) for name in points}
-    undefined = {name: workings.undefined[name] for name in points if np.isnan(values[name]).any()}
-    return Computed(values, undefined, curves(workings))
+    inputs = ReferencePointInputs(points, model, seed, draws)
+    values = {name: np.resize(inputs.point(name), simulations) for name in points}
+    undefined = {name: inputs.undefined[name] for name in points if np.isnan(values[name]).any()}
+    return Computed(values, undefined, curves(inputs))

@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message
+from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS
 from operating_models.reference_points.point import AtFishingMortality, Quantity, ReferencePoint, Undefined
 from operating_models.reference_points.searches import last_f_at_which
-from operating_models.reference_points.workings import Workings
 
 
-def _ssb_at(f: np.ndarray, workings: Workings) -> np.ndarray:
-    ssb = workings.equilibrium_at(f).ssb
+def _ssb_at(f: np.ndarray, inputs: ReferencePointInputs) -> np.ndarray:
+    ssb = inputs.equilibrium_at(f).ssb
     return np.where(ssb > 0, ssb, np.nan)
 
 
@@ -24,8 +24,8 @@ class BZero(ReferencePoint):
     why_undefined = Message("reference_points.collapses_unfished")
     kind: Literal["b_zero"] = "b_zero"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return _ssb_at(np.zeros(len(workings.draws)), workings)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return _ssb_at(np.zeros(len(inputs.draws)), inputs)
 
 
 class EquilibriumSsb(AtFishingMortality):
@@ -35,8 +35,8 @@ class EquilibriumSsb(AtFishingMortality):
     why_undefined = Message("reference_points.collapses")
     kind: Literal["equilibrium_ssb"] = "equilibrium_ssb"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return _ssb_at(self.fishing_mortality(workings), workings)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return _ssb_at(self.fishing_mortality(inputs), inputs)
 
 
 class FLim(ReferencePoint):
@@ -53,14 +53,14 @@ class FLim(ReferencePoint):
     def refers_to(self) -> dict[str, Quantity]:
         return {} if self.limit is None else {self.limit: "ssb"}
 
-    def values(self, workings: Workings) -> np.ndarray:
-        limit = workings.series("ssb").min(axis=-1) if self.limit is None else workings.point(self.limit)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        limit = inputs.series("ssb").min(axis=-1) if self.limit is None else inputs.point(self.limit)
 
         def enough(f: np.ndarray) -> np.ndarray:
-            ssb = workings.equilibrium(f).ssb
+            ssb = inputs.equilibrium(f).ssb
             return (ssb >= limit[:, None]) & (ssb > 0)
 
-        return last_f_at_which(enough, len(limit), workings.model.max_f)
+        return last_f_at_which(enough, len(limit), inputs.model.max_f)
 
 
 class FSpr(ReferencePoint):
@@ -73,16 +73,16 @@ class FSpr(ReferencePoint):
     kind: Literal["f_spr"] = "f_spr"
     spr: float = Field(0.4, gt=0, lt=1, description="The spawning potential ratio: 0.4 gives F40%.")
 
-    def values(self, workings: Workings) -> float:
-        draws, max_f = len(workings.draws), workings.model.max_f
-        unfished = workings.equilibrium_at(np.zeros(draws)).ssb_per_recruit[:, None]
+    def values(self, inputs: ReferencePointInputs) -> float:
+        draws, max_f = len(inputs.draws), inputs.model.max_f
+        unfished = inputs.equilibrium_at(np.zeros(draws)).ssb_per_recruit[:, None]
         if np.isnan(unfished).all():
             raise Undefined(Message("reference_points.no_recruits"))
-        each = last_f_at_which(lambda f: workings.equilibrium(f).ssb_per_recruit >= self.spr * unfished, draws, max_f)
+        each = last_f_at_which(lambda f: inputs.equilibrium(f).ssb_per_recruit >= self.spr * unfished, draws, max_f)
         f = float(np.median(np.nan_to_num(each[:SIMULATIONS], nan=np.inf)))
         if np.isinf(f):
             raise Undefined(Message("reference_points.spr_beyond_cap", {"spr": self.spr, "max_f": max_f}))
-        if not np.median(workings.equilibrium_at(np.full(draws, f)).ssb[:SIMULATIONS]) > 0:
+        if not np.median(inputs.equilibrium_at(np.full(draws, f)).ssb[:SIMULATIONS]) > 0:
             raise Undefined(Message("reference_points.spr_beyond_collapse", {"spr": self.spr}))
         return f
 
@@ -94,17 +94,17 @@ class F01(ReferencePoint):
     why_undefined = Message("reference_points.never_flattens")
     kind: Literal["f_01"] = "f_01"
 
-    def values(self, workings: Workings) -> np.ndarray:
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
         def height(f: np.ndarray) -> np.ndarray:
-            found = workings.equilibrium(f)
+            found = inputs.equilibrium(f)
             return np.where(np.isnan(found.catch_per_recruit), found.catch, found.catch_per_recruit)
 
         def rise(f: np.ndarray) -> np.ndarray:
             return height(f + 1e-7) - height(f)
 
-        draws = len(workings.draws)
+        draws = len(inputs.draws)
         at_origin = rise(np.zeros((draws, 1)))
-        return last_f_at_which(lambda f: rise(f) > 0.1 * at_origin, draws, workings.model.max_f)
+        return last_f_at_which(lambda f: rise(f) > 0.1 * at_origin, draws, inputs.model.max_f)
 
 
 class AtMsy(ReferencePoint):
@@ -119,8 +119,8 @@ class FMsy(AtMsy):
     level_of = "f"
     kind: Literal["f_msy"] = "f_msy"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return workings.f_msy
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return inputs.f_msy
 
 
 class BMsy(AtMsy):
@@ -129,8 +129,8 @@ class BMsy(AtMsy):
     level_of = "ssb"
     kind: Literal["b_msy"] = "b_msy"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return workings.equilibrium_at(workings.f_msy).ssb
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return inputs.equilibrium_at(inputs.f_msy).ssb
 
 
 class Msy(AtMsy):
@@ -139,5 +139,5 @@ class Msy(AtMsy):
     level_of = "catch"
     kind: Literal["msy"] = "msy"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return workings.equilibrium_at(workings.f_msy).catch
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return inputs.equilibrium_at(inputs.f_msy).catch

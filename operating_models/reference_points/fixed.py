@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from mse.parts import NonNegative
+from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.point import Quantity, ReferencePoint
-from operating_models.reference_points.workings import Workings
 
 
 class Fixed(ReferencePoint):
@@ -20,5 +20,5 @@ class Fixed(ReferencePoint):
     def quantity(self) -> Quantity | None:
         return self.of
 
-    def values(self, workings: Workings) -> float:
+    def values(self, inputs: ReferencePointInputs) -> float:
         return self.value

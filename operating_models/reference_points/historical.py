@@ -11,8 +11,8 @@ from mse.history import calendar_years, take
 from mse.language import Message
 from mse.parts import Positive, Span
 from operating_models.contracts import StockModel
+from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.point import ReferencePoint, Undefined
-from operating_models.reference_points.workings import Workings
 
 
 class HistoricalPoint(ReferencePoint):
@@ -38,8 +38,8 @@ class BLoss(HistoricalPoint):
     level_of = "ssb"
     kind: Literal["b_loss"] = "b_loss"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return workings.series("ssb")[:, self.in_years(workings.model)].min(axis=-1)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return inputs.series("ssb")[:, self.in_years(inputs.model)].min(axis=-1)
 
 
 class BLim(HistoricalPoint):
@@ -55,15 +55,15 @@ class BLim(HistoricalPoint):
         None, gt=0, le=1, description="The share of recruitments that count as large, such as 0.1. Default: one only."
     )
 
-    def values(self, workings: Workings) -> np.ndarray:
-        age = getattr(workings.model, "recruitment_age", None)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        age = getattr(inputs.model, "recruitment_age", None)
         if age is None:
             raise Undefined(self.why_undefined)
-        spawned = np.flatnonzero(self.in_years(workings.model))
-        spawned = spawned[spawned + age < workings.model.history.sizes["year"]]
+        spawned = np.flatnonzero(self.in_years(inputs.model))
+        spawned = spawned[spawned + age < inputs.model.history.sizes["year"]]
         if not len(spawned):
             raise Undefined(Message("reference_points.not_recruited"))
-        ssb, recruits = workings.series("ssb")[:, spawned], workings.series("recruitment")[:, spawned + age]
+        ssb, recruits = inputs.series("ssb")[:, spawned], inputs.series("recruitment")[:, spawned + age]
         large = recruits >= np.quantile(recruits, 1 - (self.top or 0), axis=-1, keepdims=True)
         return np.where(large.any(axis=-1), np.where(large, ssb, np.inf).min(axis=-1), np.nan)
 
@@ -75,14 +75,14 @@ class BLossEggs(HistoricalPoint):
     kind: Literal["b_loss_eggs"] = "b_loss_eggs"
     exponent: Positive = Field(1.21, le=5, description="A fish's fecundity is in proportion to weight^exponent.")
 
-    def values(self, workings: Workings) -> np.ndarray:
-        history = workings.model.history
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        history = inputs.model.history
         if "maturity" not in history or "numbers" not in history:
             raise Undefined(Message("reference_points.no_ages"))
         names = ("numbers", "fishing_mortality", "natural_mortality", "stock_weight", "maturity")
-        numbers, f, m, weight, maturity = (take(history, name, workings.draws, "year", "age") for name in names)
-        time = take(history, "spawning_time", workings.draws, "year")[..., None]
+        numbers, f, m, weight, maturity = (take(history, name, inputs.draws, "year", "age") for name in names)
+        time = take(history, "spawning_time", inputs.draws, "year")[..., None]
         eggs, biomass = (spawning_biomass(numbers, f + m, time, weight**b, maturity) for b in (self.exponent, 1))
-        ssb, eggs_per_ssb = workings.series("ssb"), eggs / biomass
-        lowest = np.where(self.in_years(workings.model), ssb, np.inf).argmin(axis=-1)
+        ssb, eggs_per_ssb = inputs.series("ssb"), eggs / biomass
+        lowest = np.where(self.in_years(inputs.model), ssb, np.inf).argmin(axis=-1)
         return (ssb * eggs_per_ssb)[np.arange(len(ssb)), lowest] / eggs_per_ssb[:, -1]

@@ -9,8 +9,8 @@ from mse.history import take
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.reference_points.historical import HistoricalPoint
+from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.point import ReferencePoint
-from operating_models.reference_points.workings import Workings
 
 
 class BAverage(HistoricalPoint):
@@ -19,8 +19,8 @@ class BAverage(HistoricalPoint):
     level_of = "ssb"
     kind: Literal["b_average"] = "b_average"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return workings.series("ssb")[:, self.in_years(workings.model)].mean(axis=-1)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return inputs.series("ssb")[:, self.in_years(inputs.model)].mean(axis=-1)
 
 
 class UAverage(HistoricalPoint):
@@ -29,9 +29,9 @@ class UAverage(HistoricalPoint):
     level_of = "harvest_rate"
     kind: Literal["u_average"] = "u_average"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        rates = workings.series("catch") / workings.series("biomass")
-        return rates[:, self.in_years(workings.model)].mean(axis=-1)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        rates = inputs.series("catch") / inputs.series("biomass")
+        return rates[:, self.in_years(inputs.model)].mean(axis=-1)
 
 
 class BRecovery(HistoricalPoint):
@@ -41,8 +41,8 @@ class BRecovery(HistoricalPoint):
     why_undefined = Message("delay_difference.never_recovered")
     kind: Literal["b_recovery"] = "b_recovery"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        ssb = workings.series("ssb")[:, self.in_years(workings.model)]
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        ssb = inputs.series("ssb")[:, self.in_years(inputs.model)]
         average = ssb.mean(axis=-1, keepdims=True)
         highest_to_come = np.maximum.accumulate(ssb[:, ::-1], axis=-1)[:, ::-1]
         return np.fmin.reduce(np.where((ssb < average) & (highest_to_come >= average), ssb, np.nan), axis=-1)
@@ -58,5 +58,5 @@ class BStart(ReferencePoint):
         if "next_biomass" not in model.history:
             raise InputError('kind: "b_start" needs a stock without ages. The "growth" metric suits any stock.')
 
-    def values(self, workings: Workings) -> np.ndarray:
-        return take(workings.model.history, "next_biomass", workings.draws)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        return take(inputs.model.history, "next_biomass", inputs.draws)

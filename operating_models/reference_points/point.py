@@ -11,7 +11,7 @@ from mse.parts import NonNegative, Part, Positive
 from operating_models.contracts import StockModel
 
 if TYPE_CHECKING:
-    from operating_models.reference_points.workings import Workings
+    from operating_models.reference_points.inputs import ReferencePointInputs
 
 Quantity: TypeAlias = Literal["ssb", "f", "harvest_rate", "catch"]
 
@@ -47,8 +47,8 @@ class ReferencePoint(Part):
         """Raise `InputError`, starting with the key at fault, if a key does not suit the model. Must be cheap."""
 
     @abstractmethod
-    def values(self, workings: "Workings") -> np.ndarray | float:
-        """The value in each of `workings.draws`, before `times`; NaN where it is undefined. May raise `Undefined`."""
+    def values(self, inputs: "ReferencePointInputs") -> np.ndarray | float:
+        """The value in each of `inputs.draws`, before `times`; NaN where it is undefined. May raise `Undefined`."""
 
 
 class AtFishingMortality(ReferencePoint):
@@ -59,9 +59,9 @@ class AtFishingMortality(ReferencePoint):
     def refers_to(self) -> dict[str, Quantity]:
         return {self.f: "f"} if isinstance(self.f, str) else {}
 
-    def fishing_mortality(self, workings: "Workings") -> np.ndarray:
+    def fishing_mortality(self, inputs: "ReferencePointInputs") -> np.ndarray:
         """The F in each draw."""
-        f = workings.point(self.f) if isinstance(self.f, str) else np.full(len(workings.draws), self.f)
-        if (f > workings.model.max_f).all():
-            raise Undefined(Message("reference_points.above_cap", {"max_f": workings.model.max_f}))
-        return np.where(f > workings.model.max_f, np.nan, f)
+        f = inputs.point(self.f) if isinstance(self.f, str) else np.full(len(inputs.draws), self.f)
+        if (f > inputs.model.max_f).all():
+            raise Undefined(Message("reference_points.above_cap", {"max_f": inputs.model.max_f}))
+        return np.where(f > inputs.model.max_f, np.nan, f)

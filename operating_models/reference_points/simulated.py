@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message
+from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
 from operating_models.reference_points.point import AtFishingMortality, Quantity, ReferencePoint, Undefined
-from operating_models.reference_points.workings import Workings
 
 
 class FPa(ReferencePoint):
@@ -26,22 +26,22 @@ class FPa(ReferencePoint):
     def refers_to(self) -> dict[str, Quantity]:
         return {self.limit: "ssb"}
 
-    def probabilities(self, workings: Workings, run: LongRun) -> np.ndarray:
+    def probabilities(self, inputs: ReferencePointInputs, run: LongRun) -> np.ndarray:
         """P(SSB > limit) at each F of a grid; NaN if the limit is undefined in any simulation."""
-        limit = workings.point(self.limit)[:SIMULATIONS]
+        limit = inputs.point(self.limit)[:SIMULATIONS]
         return np.full(len(run.f), np.nan) if np.isnan(limit).any() else run.probability_above(limit)
 
-    def values(self, workings: Workings) -> float:
-        f = self._read(workings, workings.long_run())
-        if np.isfinite(f) or (np.isinf(f) and workings.model.max_f > 1):
-            f = self._read(workings, workings.long_run(Grid(Grid.holding(f).item())))
+    def values(self, inputs: ReferencePointInputs) -> float:
+        f = self._read(inputs, inputs.long_run())
+        if np.isfinite(f) or (np.isinf(f) and inputs.model.max_f > 1):
+            f = self._read(inputs, inputs.long_run(Grid(Grid.holding(f).item())))
         if np.isinf(f):
-            raise Undefined(Message("reference_points.safe_at_cap", {"max_f": workings.model.max_f}))
+            raise Undefined(Message("reference_points.safe_at_cap", {"max_f": inputs.model.max_f}))
         return f
 
-    def _read(self, workings: Workings, run: LongRun) -> float:
+    def _read(self, inputs: ReferencePointInputs, run: LongRun) -> float:
         """Where the probability first falls below the one wanted; infinite if it never does."""
-        chances = self.probabilities(workings, run)
+        chances = self.probabilities(inputs, run)
         if np.isnan(chances[0]):
             return np.nan
         if chances[0] < self.probability:
@@ -63,11 +63,11 @@ class LongTermSsb(AtFishingMortality):
     level_of = "ssb"
     kind: Literal["long_term_ssb"] = "long_term_ssb"
 
-    def values(self, workings: Workings) -> np.ndarray:
-        f = self.fishing_mortality(workings)
+    def values(self, inputs: ReferencePointInputs) -> np.ndarray:
+        f = self.fishing_mortality(inputs)
         ssb = np.full(f.shape, np.nan)
         for grid in Grid:
             if (on_it := (Grid.holding(f) == grid) & ~np.isnan(f)).any():
-                run = workings.long_run(grid)
+                run = inputs.long_run(grid)
                 ssb[on_it] = run.at(f[:, None], run.ssb)[on_it, 0]
         return ssb

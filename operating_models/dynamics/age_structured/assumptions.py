@@ -49,13 +49,13 @@ class AgeAssumptions(Assumptions):
         if (first_age := int(history["age"][0])) > history.sizes["year"]:
             raise InputError(f"stock: recruits enter at age {first_age}, so {first_age} years of history are needed.")
         with _under("natural_mortality"):
-            m = self.natural_mortality.course(history)
+            m = self.natural_mortality.schedule(history)
         with _under("selectivity"):
-            selectivity = self.selectivity.course(history)
+            selectivity = self.selectivity.schedule(history)
         with _under("growth"):
-            sizes = self.growth.courses(history)
+            sizes = self.growth.schedules(history)
         with _under("process_error"):
-            survival = self.process_error.course(history)
+            survival = self.process_error.schedule(history)
         weights = sizes.stock_weight.typical, sizes.catch_weight.typical, sizes.maturity.typical
         time = float(array(history, "spawning_time")[-1])
         typical = Biology(m.typical, to_maximum_of_one(selectivity.typical), *weights, time)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.engine.streams import Streams
-from operating_models.dynamics.age_structured.courses import rows
+from operating_models.dynamics.age_structured.schedules import rows
 
 
 @dataclass(frozen=True)

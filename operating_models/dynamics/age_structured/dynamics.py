@@ -25,7 +25,7 @@ class State(NamedTuple):
     """Last year's survey numbers without error, where M responds to them."""
 
 
-class Year(NamedTuple):
+class YearInputs(NamedTuple):
     """All about one year that does not depend on the stock."""
 
     recruitment: Numbers
@@ -68,7 +68,7 @@ class AgeDynamics(Dynamics):
     def init(self) -> State:
         return self.start
 
-    def step(self, state: State, advice: Advice, draws: Year) -> tuple[State, Truth]:
+    def step(self, state: State, advice: Advice, draws: YearInputs) -> tuple[State, Truth]:
         older, born_this_year = state.survivors * draws.survival, not len(state.parents)
         numbers = _joined(0.0 if born_this_year else self._recruits(state.parents[0], draws), older)
         year = self._responding(state, numbers, draws)
@@ -91,10 +91,10 @@ class AgeDynamics(Dynamics):
         parents = jnp.append(state.parents, truth.ssb)[1:]
         return State(one_year_older(alive), parents, totals.get("counted")), truth
 
-    def _recruits(self, ssb: Numbers, year: Year) -> Numbers:
+    def _recruits(self, ssb: Numbers, year: YearInputs) -> Numbers:
         return jnp.where(jnp.isnan(year.known_recruits), self.curve(ssb) * year.recruitment, year.known_recruits)
 
-    def _responding(self, state: State, numbers: Numbers, year: Year) -> Year:
+    def _responding(self, state: State, numbers: Numbers, year: YearInputs) -> YearInputs:
         if self.responses is None or year.survey is None:
             return year
         return year._replace(
@@ -102,13 +102,15 @@ class AgeDynamics(Dynamics):
             selectivity=self.responses.selectivity(numbers, year.selectivity),
         )
 
-    def _fishing(self, numbers: Numbers, advice: Advice, year: Year) -> tuple[Numbers, Numbers]:
+    def _fishing(self, numbers: Numbers, advice: Advice, year: YearInputs) -> tuple[Numbers, Numbers]:
         """Apical F, and whether it was held at its cap."""
         asked = jnp.asarray(advice.amount, float), jnp.asarray(advice.is_f, bool), self.max_f
         f, _ = _apical_f(asked, (numbers, year.selectivity, year.natural_mortality, year.catch_weight))
         return f, jnp.where(advice.is_f, advice.amount > self.max_f, f >= self.max_f)
 
-    def _with_newborns(self, older: Numbers, advice: Advice, year: Year) -> tuple[Numbers, tuple[Numbers, Numbers]]:
+    def _with_newborns(
+        self, older: Numbers, advice: Advice, year: YearInputs
+    ) -> tuple[Numbers, tuple[Numbers, Numbers]]:
         """Recruits of age 0 come from this year's SSB, which this year's fishing has already reduced."""
 
         def born(numbers: Numbers, f: Numbers) -> Numbers:
@@ -123,7 +125,7 @@ class AgeDynamics(Dynamics):
         start = born(_joined(0.0, older), 0.0), (jnp.zeros(()), jnp.zeros((), bool))
         return jax.lax.fori_loop(0, self.settling_passes, turn, start)
 
-    def _outcome(self, f: Numbers, numbers: Numbers, year: Year) -> tuple[dict[str, Numbers], Numbers]:
+    def _outcome(self, f: Numbers, numbers: Numbers, year: YearInputs) -> tuple[dict[str, Numbers], Numbers]:
         """The year's totals by name, and the numbers alive at its end."""
         surveys = {f"index {at}": pair for at, pair in enumerate(zip(self.index_time, year.index_weight, strict=True))}
         surveys["ssb"] = self.spawning_time, year.mature_weight

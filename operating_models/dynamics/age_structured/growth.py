@@ -11,9 +11,9 @@ from mse.equations.length import log_length
 from mse.errors import InputError, located
 from mse.history import History, calendar_years
 from mse.parts import NonNegative, Share
-from operating_models.dynamics.age_structured.courses import Cycle, Recent, Replayed, constant
 from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.lengths import fit_cohorts, fit_curve
+from operating_models.dynamics.age_structured.schedules import Cycle, Recent, Replayed, constant
 
 
 class Sizes(NamedTuple):
@@ -34,7 +34,7 @@ class RecentGrowth(Recent):
 
     kind: Literal["recent_mean"] = "recent_mean"
 
-    def courses(self, history: History) -> Sizes:
+    def schedules(self, history: History) -> Sizes:
         return Sizes.of(history, self.recent_mean)
 
 
@@ -43,7 +43,7 @@ class ReplayedGrowth(Replayed):
 
     kind: Literal["replay"] = "replay"
 
-    def courses(self, history: History) -> Sizes:
+    def schedules(self, history: History) -> Sizes:
         return Sizes.of(history, self.replayed)
 
 
@@ -64,7 +64,7 @@ class FixedGrowth(Recent):
             raise ValueError(f"give at least one of {', '.join(Sizes._fields)}.")
         return self
 
-    def courses(self, history: History) -> Sizes:
+    def schedules(self, history: History) -> Sizes:
         given = {name: getattr(self, name) for name in Sizes._fields}
         fixed = {name: constant(history, name, value) for name, value in given.items() if value is not None}
         if "index_weight" in fixed:
@@ -160,7 +160,7 @@ class VonBertalanffyGrowth(_FromLengths):
 
     kind: Literal["von_bertalanffy"] = "von_bertalanffy"
 
-    def courses(self, history: History) -> Sizes:
+    def schedules(self, history: History) -> Sizes:
         log_lengths = []
         for place, _, age, length in self._regions(history, self.recent(history)):
             with located(place):
@@ -178,7 +178,7 @@ class CohortGrowth(_FromLengths, Replayed):
 
     kind: Literal["cohort"] = "cohort"
 
-    def courses(self, history: History) -> Sizes:
+    def schedules(self, history: History) -> Sizes:
         replayed, years, ages = Sizes.of(history, self.replayed), calendar_years(history), history["age"].values
         oldest, newest = years[0] - ages[-1], years[-1]
         born = newest + np.arange(1, ages[-1] + 1)[:, None] - ages

@@ -13,24 +13,24 @@ from mse.equations.stock_recruit import StockRecruit
 from mse.history import History
 from operating_models.contracts import Equilibrium, StockModel
 from operating_models.dynamics.age_structured.biology import Biology
-from operating_models.dynamics.age_structured.courses import Course, opened_with, rows
-from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, Year
+from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, YearInputs
 from operating_models.dynamics.age_structured.growth import Sizes
 from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.recruitment import Recruits
+from operating_models.dynamics.age_structured.schedules import Schedule, opened_with, rows
 
 
 @dataclass(frozen=True, eq=False)
 class AgeModel(StockModel):
-    """A history, and the course that each of its rates and sizes takes from there."""
+    """A history, and a schedule for each of its rates and sizes in the years that follow."""
 
     history: History
     max_f: float
     recruitment: Recruits
-    natural_mortality: Course
-    selectivity: Course
+    natural_mortality: Schedule
+    selectivity: Schedule
     sizes: Sizes
-    survival: Course
+    survival: Schedule
     typical: Biology
     responses: Responses | None
     m_responds: bool
@@ -59,10 +59,10 @@ class AgeModel(StockModel):
     def _curve(self, simulations: range) -> StockRecruit:
         return jax.tree.map(lambda values: values[:, None], _of(self.recruitment.curve, simulations))
 
-    def lay_out(self, streams: Streams) -> tuple[AgeDynamics, Year]:
-        stock_weight, catch_weight, maturity, index_weight = (course.lay_out(streams) for course in self.sizes)
+    def lay_out(self, streams: Streams) -> tuple[AgeDynamics, YearInputs]:
+        stock_weight, catch_weight, maturity, index_weight = (schedule.lay_out(streams) for schedule in self.sizes)
         known_recruits, survival = self._known_start(streams)
-        year = Year(
+        year = YearInputs(
             recruitment=self.recruitment.multipliers.lay_out(streams),
             known_recruits=known_recruits,
             survival=survival,

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from mse.history import History
 from mse.parts import Part, Positive, Span
-from operating_models.dynamics.age_structured.courses import Course, Recent, Replayed, Resampled, constant, window
 from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.schedules import Recent, Replayed, Resampled, Schedule, constant, window
 from operating_models.dynamics.age_structured.survey_numbers import SurveyNumbersMortality
 
 
@@ -16,7 +16,7 @@ class RecentMortality(Recent):
 
     kind: Literal["recent_mean"] = "recent_mean"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return self.recent_mean(history, array(history, "natural_mortality"))
 
 
@@ -26,7 +26,7 @@ class FixedMortality(Part):
     kind: Literal["fixed"] = "fixed"
     value: Positive | list[Positive] = Field(description="M at all ages, or at each.")
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return constant(history, "value", self.value)
 
 
@@ -35,7 +35,7 @@ class ReplayedMortality(Replayed):
 
     kind: Literal["replay"] = "replay"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return self.replayed(history, array(history, "natural_mortality"))
 
 
@@ -45,7 +45,7 @@ class ResampledMortality(Part):
     kind: Literal["resample"] = "resample"
     years: Span | None = Field(None, description="The calendar years drawn from. By default all.")
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return Resampled(array(history, "natural_mortality")[:, window(history, self.years)], "natural mortality")
 
 

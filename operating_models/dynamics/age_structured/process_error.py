@@ -11,15 +11,15 @@ from mse.errors import InputError
 from mse.history import History
 from mse.parts import Correlation, NonNegative, Part
 from operating_models.dynamics.age_structured.autoregression import Autoregression
-from operating_models.dynamics.age_structured.courses import Course, Cycle, Replayed
 from operating_models.dynamics.age_structured.estimation import known_or, lag_correlation, root_mean_square
 from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.schedules import Cycle, Replayed, Schedule
 
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class _Multipliers(Course):
+class _Multipliers(Schedule):
     deviations: Autoregression
 
     @property
@@ -35,7 +35,7 @@ class NoProcessError(Part):
 
     kind: Literal["none"] = "none"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         """Of exp(ε), from the second age up."""
         return Cycle(np.ones((1, 1, history.sizes["age"] - 1)))
 
@@ -45,7 +45,7 @@ class ReplayedProcessError(Replayed):
 
     kind: Literal["replay"] = "replay"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return self.replayed(history, np.exp(array(history, "process_error")[..., 1:]))
 
 
@@ -67,7 +67,7 @@ class DecayingProcessError(Part):
             raise ValueError("sd and age_correlation describe new deviations, so they need innovations = true.")
         return self
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         if history.sizes["year"] < 3:
             raise InputError("kind: decay needs at least 3 years of history.")
         past = array(history, "process_error")[:, 1:, 1:]

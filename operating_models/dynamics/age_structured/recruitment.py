@@ -12,17 +12,17 @@ from mse.errors import InputError
 from mse.history import History, calendar_years
 from mse.parts import Correlation, NonNegative, Part, Positive, Span
 from operating_models.dynamics.age_structured.autoregression import Autoregression
-from operating_models.dynamics.age_structured.courses import Course, Replayed, Resampled, rows, window
 from operating_models.dynamics.age_structured.curve_fitting import CurveFit
 from operating_models.dynamics.age_structured.estimation import lag_correlation, root_mean_square
 from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.schedules import Replayed, Resampled, Schedule, rows, window
 
 _FEWEST_PAIRS = 5
 
 
 class Recruits(NamedTuple):
     curve: StockRecruit
-    multipliers: Course
+    multipliers: Schedule
 
 
 class _Historical(Part):
@@ -78,7 +78,7 @@ class ReplayedRecruitment(_Historical, Replayed):
 
 
 @dataclass(frozen=True)
-class _Lognormal(Course):
+class _Lognormal(Schedule):
     deviations: Autoregression
     log_median: np.ndarray
 

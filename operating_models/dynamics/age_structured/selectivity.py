@@ -15,9 +15,9 @@ from mse.errors import InputError
 from mse.history import History
 from mse.parts import NonNegative, Part, Positive, Span
 from operating_models.dynamics.age_structured.autoregression import Autoregression
-from operating_models.dynamics.age_structured.courses import Course, Cycle, Recent, Replayed, constant, rows, window
 from operating_models.dynamics.age_structured.estimation import known_or, lag_correlation, line, root_mean_square
 from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.schedules import Cycle, Recent, Replayed, Schedule, constant, rows, window
 
 _FEWEST_YEARS = 3
 
@@ -54,7 +54,7 @@ class RecentSelectivity(Recent):
 
     kind: Literal["recent_mean"] = "recent_mean"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return Cycle(to_maximum_of_one(self.recent_mean(history, _curves(history)).values))
 
 
@@ -63,7 +63,7 @@ class ReplayedSelectivity(Replayed):
 
     kind: Literal["replay"] = "replay"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         return self.replayed(history, _curves(history))
 
 
@@ -83,7 +83,7 @@ class FixedSelectivity(Part):
             raise ValueError("value: no age is selected.")
         return self
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         if self.value is None:
             return Cycle(logistic_selectivity(history.variables["age"].values, self.a50, self.k)[None, None])
         return Cycle(to_maximum_of_one(constant(history, "value", self.value).values))
@@ -125,7 +125,7 @@ class RegressedSelectivity(Part):
     years: Span | None = Field(None, description="The calendar years of the regression. By default all.")
     age: int | None = Field(None, ge=1, description="The age whose numbers predict. By default the first above 0.")
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         """The curve at the median numbers, which serves for equilibria."""
         return Cycle(self.response(history)(np.median(array(history, "numbers"), axis=1), np.nan)[:, None])
 
@@ -147,7 +147,7 @@ class RegressedSelectivity(Part):
 
 
 @dataclass(frozen=True)
-class _WanderingCurve(Course):
+class _WanderingCurve(Schedule):
     ages: np.ndarray
     lower: np.ndarray
     mean: np.ndarray
@@ -172,7 +172,7 @@ class AutoregressiveSelectivity(Part):
 
     kind: Literal["ar1"] = "ar1"
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         ages = history.variables["age"].values
         lower = np.array([ages[0] - 1.0, 0.0])
 

@@ -13,9 +13,9 @@ from mse.equations.at_age import numbers_at
 from mse.errors import InputError, suggestion
 from mse.history import History, calendar_years, index_names
 from mse.parts import Part, Positive, Share
-from operating_models.dynamics.age_structured.courses import Course, Cycle
 from operating_models.dynamics.age_structured.estimation import known_or, line
 from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.schedules import Cycle, Schedule
 
 
 class NearestPairs(eqx.Module):
@@ -68,7 +68,7 @@ class MortalityResponse(eqx.Module):
 
 
 @dataclass(frozen=True)
-class _Base(Course):
+class _Base(Schedule):
     at_zero: np.ndarray
     historical: np.ndarray
 
@@ -106,7 +106,7 @@ class SurveyNumbersMortality(Part):
             raise ValueError("minimum is above maximum.")
         return self
 
-    def course(self, history: History) -> Course:
+    def schedule(self, history: History) -> Schedule:
         """Of M where the survey finds nothing. Its typical value is the historical mean."""
         return _Base(np.exp(_link(history)[0]), array(history, "natural_mortality"))
 

@@ -49,7 +49,7 @@ def fit_delay_difference(settings: Settings, data: xr.Dataset, thorough: bool) -
         groups["peels"] = peels
         diagnostics |= mohns_rho(peels, _by_year(mode, data))
         diagnostics["unconverged_peels"] = int((peels["converged"] == 0).sum())
-    return Fit(estimates(draws), diagnostics, xr.DataTree.from_dict(groups), warnings + _doubts(draws))
+    return Fit(estimates(draws), diagnostics, xr.DataTree.from_dict(groups), warnings + _implausible(draws))
 
 
 def estimates(draws: xr.Dataset) -> pd.DataFrame:
@@ -93,15 +93,15 @@ def _fitted(draws: xr.Dataset, data: xr.Dataset, settings: Settings) -> xr.Datas
     )
 
 
-def _doubts(draws: xr.Dataset) -> list[Message]:
+def _implausible(draws: xr.Dataset) -> list[Message]:
     """Results that have converged, and still should not be taken as they stand."""
-    doubts, f = [], draws["f"].dropna("year").median(("chain", "draw"))
+    warnings, f = [], draws["f"].dropna("year").median(("chain", "draw"))
     if f.max() > _IMPLAUSIBLE_F:
-        doubts.append(Message("delay_difference.warnings.high_f", {"f": float(f.max()), "year": int(f.idxmax())}))
+        warnings.append(Message("delay_difference.warnings.high_f", {"f": float(f.max()), "year": int(f.idxmax())}))
     median, upper = np.quantile(draws["B0"], [0.5, 0.975])
     if upper > _VAGUE_SCALE * median:
-        doubts.append(Message("delay_difference.warnings.vague_scale", {"times": round(upper / median)}))
-    return doubts
+        warnings.append(Message("delay_difference.warnings.vague_scale", {"times": round(upper / median)}))
+    return warnings
 
 
 def _by_year(mode: Mode, data: xr.Dataset) -> xr.Dataset:

@@ -46,7 +46,7 @@ def agreement(restarts: xr.Dataset, found: Estimate) -> dict[str, Any]:
     }
 
 
-def doubts(found: Estimate, estimates: pd.DataFrame, history: History) -> Iterator[Message]:
+def fit_warnings(found: Estimate, estimates: pd.DataFrame, history: History) -> Iterator[Message]:
     if not found.optimum.converged:
         gradient = np.abs(found.optimum.slopes.gradient) * ~found.optimum.stopped
         yield _warning("gradient", gradient=found.optimum.max_gradient, name=found.names(gradient == gradient.max())[0])
@@ -61,7 +61,7 @@ def doubts(found: Estimate, estimates: pd.DataFrame, history: History) -> Iterat
         yield _warning("draws_stray", year=int(distance.idxmax()), ratio=float(ratio[distance.idxmax()]))
 
 
-def further_doubts(groups: Mapping[str, xr.Dataset], diagnostics: Mapping[str, Any]) -> Iterator[Message]:
+def diagnostic_warnings(groups: Mapping[str, xr.Dataset], diagnostics: Mapping[str, Any]) -> Iterator[Message]:
     """From the restarts, the one-step residuals and the peels."""
     if diagnostics.get("restarts_better"):
         nll = groups["restarts"]["nll"].where(groups["restarts"]["converged"] > 0)

@@ -74,7 +74,7 @@ def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool, lengt
     groups["history"] = history_of(assessment, found.draw(effort.draws, np.random.default_rng(SEED)), **lengths)
     estimates = summary.estimates(assessment, found)
     diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, found.x)
-    warnings = [*assessment.data.notes, *assessment.notes, *checks.doubts(found, estimates, groups["history"])]
+    warnings = [*assessment.data.notes, *assessment.notes, *checks.fit_warnings(found, estimates, groups["history"])]
     if thorough:
         for name, residuals in summary.by_role(assessment, one_step_residuals(assessment, found)).items():
             groups[name]["one_step_residual"] = (("series", "year"), residuals)
@@ -84,7 +84,7 @@ def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool, lengt
         if numbers := range(effort.starts, effort.starts + effort.restarts):
             groups["restarts"] = _restarts(assessment.model, {number: searched(number) for number in numbers})
             diagnostics |= checks.agreement(groups["restarts"], found)
-        warnings += checks.further_doubts(groups, diagnostics)
+        warnings += checks.diagnostic_warnings(groups, diagnostics)
     arrays = xr.DataTree.from_dict(groups)
     arrays.attrs["aic_basis"] = summary.aic_basis(assessment)
     return Fit(estimates, diagnostics, arrays, warnings)

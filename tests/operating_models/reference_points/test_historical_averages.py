@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 from mse.errors import InputError
 from operating_models.reference_points import KINDS, check
-from operating_models.reference_points.workings import Workings
+from operating_models.reference_points.inputs import ReferencePointInputs
 
 
 def model_of(*ssb):
@@ -18,7 +18,7 @@ def model_of(*ssb):
 
 
 def workings_of(model, kind, **keys):
-    return Workings({"point": KINDS[kind](**keys)}, model, 1, range(model.history.sizes["simulation"]))
+    return ReferencePointInputs({"point": KINDS[kind](**keys)}, model, 1, range(model.history.sizes["simulation"]))
 
 
 def point(model, kind, **keys):
@@ -35,9 +35,9 @@ def test_averages_are_by_draw_and_over_the_chosen_years():
 
 def test_a_low_counts_only_if_the_stock_recovered_from_it():
     model = model_of([9, 3, 8, 1, 2], [9, 3, 8, 1, 7], [9, 8, 7, 2, 1])
-    workings = workings_of(model, "b_recovery")
-    assert_equal(workings.point("point"), [3, 1, np.nan])
-    assert workings.undefined["point"].key == "delay_difference.never_recovered"
+    inputs = workings_of(model, "b_recovery")
+    assert_equal(inputs.point("point"), [3, 1, np.nan])
+    assert inputs.undefined["point"].key == "delay_difference.never_recovered"
     assert_equal(point(model, "b_recovery", years=(2000, 2003)), [3, 3, np.nan])
 
 

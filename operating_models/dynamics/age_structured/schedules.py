@@ -1,4 +1,4 @@
-"""The course that a quantity takes through a projection, whatever the stock does, and the keys that choose years."""
+"""A schedule gives a quantity's values through a projection, whatever the stock does. Some keys choose its years."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ def rows(values: np.ndarray, simulations: range) -> np.ndarray:
     return values if len(values) == 1 else values[np.arange(simulations.start, simulations.stop) % len(values)]
 
 
-class Course(ABC):
+class Schedule(ABC):
     """In its arrays, a simulation or year axis of length 1 stands for all."""
 
     @property
@@ -31,7 +31,7 @@ class Course(ABC):
 
 
 @dataclass(frozen=True)
-class Cycle(Course):
+class Cycle(Schedule):
     """Values (simulation, year, ...) in order, starting over at their end. A single year is a constant."""
 
     values: np.ndarray
@@ -58,7 +58,7 @@ def opened_with(opening: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Resampled(Course):
+class Resampled(Schedule):
     """One year of the values (simulation, year, ...) drawn afresh for each projection year."""
 
     values: np.ndarray

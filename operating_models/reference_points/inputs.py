@@ -14,7 +14,7 @@ from operating_models.reference_points.point import ReferencePoint, Undefined
 from operating_models.reference_points.searches import f_at_peak
 
 
-class Workings:
+class ReferencePointInputs:
     """A point belongs to a draw of the history, so simulations that share a draw share its points."""
 
     def __init__(self, points: Mapping[str, ReferencePoint], model: StockModel, seed: int, draws: range) -> None:
