@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from mse.engine.scenario import Layout
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import experiments
-from experiments.cases import bundled
 from experiments.experiment import load
 from experiments.fits import fitted
+from experiments.reading.finding import bundled
 from mse.language import Language
 from mse.results.evaluation import Evaluation
 from operating_models.contracts import Fit

@@ -6,8 +6,8 @@ from typing import cast
 
 import jax
 
-from experiments.entries import ProcedureEntry
 from experiments.experiment import load
+from experiments.reading.entries import ProcedureEntry
 from experiments.study import Study
 from mse.engine.batches import pack
 from mse.engine.blocks import simulate_block

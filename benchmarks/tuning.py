@@ -12,7 +12,7 @@ import tomli_w
 
 from benchmarks.commands import show
 from benchmarks.measuring import command
-from experiments.cases import bundled
+from experiments.reading.finding import bundled
 
 RANGES = ("lower.index=10:20", "lower.tac=0:2", "upper.index=21:35", "upper.tac=4:14")
 

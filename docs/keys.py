@@ -10,8 +10,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from experiments import kinds
-from experiments.entries import ModelKeys, ProcedureKeys, Settings
+from experiments.reading import kinds
+from experiments.reading.entries import ModelKeys, ProcedureKeys, Settings
 from mse import metrics
 from mse.engine.observation import Observation
 from mse.language import Bilingual

@@ -3,86 +3,40 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from experiments import cases, kinds
-from experiments.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
-from experiments.reading import like_and_grid
+from experiments.reading import finding, kinds, like_and_grid
 from experiments.reading.cross_checks import check_names
 from experiments.reading.document import Document
+from experiments.reading.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
 from experiments.reading.own_code import is_own, own_class
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.reading.validation import TableError, validated
 from mse import limits, metrics
 from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
 from mse.metrics import Metric
-from mse.output import is_writable
 from mse.results.description import ModelSet
 from mse.tables import read_text
 from operating_models import reference_points
 from operating_models.contracts import Stock
-from operating_models.reference_points import ReferencePoint
 from procedures.rule import Rule
 
 Entry = TypeVar("Entry")
 SECTIONS = ("stocks", "operating_models", "sets", "observation", "reference_points", "procedures", "metrics")
 
 
-@dataclass(frozen=True)
-class Experiment:
-    """Dictionaries keep the order of the file."""
-
-    document: Document
-    case: str | None
-    """Its name, if it is a bundled case."""
-    settings: Settings
-    stocks: dict[str, Stock]
-    operating_models: dict[str, ModelEntry]
-    sets: dict[str, ModelSet]
-    observation: dict[str, Observation]
-    reference_points: dict[str, ReferencePoint]
-    procedures: dict[str, ProcedureEntry]
-    metrics: dict[str, Metric]
-
-    @property
-    def name(self) -> str:
-        return self.case or self.document.path.name
-
-    @property
-    def default_out(self) -> Path:
-        """`results` beside an `experiment.toml`, and otherwise `NAME-results`: here, if not possible there."""
-        path = self.document.path
-        if self.case or not is_writable(path.parent):
-            return Path(f"{self.case or path.stem}-results")
-        return path.parent / ("results" if path.stem == "experiment" else f"{path.stem}-results")
-
-    def used_stocks(self) -> dict[str, Stock]:
-        """Those that the operating models use; all, in a file that only fits."""
-        used = {model.keys.stock for model in self.operating_models.values()}
-        return {name: stock for name, stock in self.stocks.items() if name in used or not used}
-
-    def residual_stocks(self) -> set[str]:
-        """Those whose residuals serve as the index errors of every model."""
-        return {stock for one in self.observation.values() if (stock := getattr(one.error, "stock", None))}
-
-    def procedure(self, name: str) -> ProcedureEntry:
-        if name not in self.procedures:
-            raise InputError(f'{self.name} has no procedure "{name}". {suggestion(name, self.procedures)}')
-        return self.procedures[name]
-
-
-def load(experiment: "str | os.PathLike[str] | Experiment") -> Experiment:
+def load(experiment: "str | os.PathLike[str] | ResolvedExperiment") -> ResolvedExperiment:
     """Read an experiment file, a folder that holds an `experiment.toml`, or a bundled case by its name."""
-    if isinstance(experiment, Experiment):
+    if isinstance(experiment, ResolvedExperiment):
         return experiment
-    path, case = cases.find(experiment)
+    path, case = finding.find(experiment)
     document = Document(path, read_text(path))
     settings = _settings(document)
     stocks = _entries(document, "stocks", _of_kind(kinds.STOCKS))
     models = _entries(document, "operating_models", lambda table, folder: _model(table, folder, stocks))
-    loaded = Experiment(
+    loaded = ResolvedExperiment(
         document=document,
         case=case,
         settings=settings,

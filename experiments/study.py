@@ -8,10 +8,10 @@ from typing import Self, cast
 
 import numpy as np
 
-from experiments.entries import ProcedureEntry
-from experiments.experiment import Experiment
 from experiments.reading.cross_checks import check_indices
+from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.workers import cores
 from mse.contracts import Procedure
 from mse.engine.observation import Observation, observer
@@ -31,7 +31,7 @@ from operating_models.reference_points import Computed
 class Study:
     """Picklable, so that it reaches workers."""
 
-    experiment: Experiment
+    experiment: ResolvedExperiment
     scenarios: dict[str, Scenario]
     """By operating model."""
     fit_warnings: tuple[Message, ...] = ()
@@ -40,7 +40,7 @@ class Study:
     @classmethod
     def of(
         cls,
-        experiment: Experiment,
+        experiment: ResolvedExperiment,
         out: Path | None,
         language: Language,
         executor: Executor | None = None,
@@ -98,7 +98,7 @@ class Study:
         return self._points[simulations]
 
 
-def _stocks_to_fit(experiment: Experiment, set_name: str | None) -> dict[str, FittedStock]:
+def _stocks_to_fit(experiment: ResolvedExperiment, set_name: str | None) -> dict[str, FittedStock]:
     needed = {model.keys.stock for model in experiment.operating_models.values() if set_name in (None, model.keys.set)}
     needed |= experiment.residual_stocks()
     stocks = experiment.used_stocks().items()
@@ -112,13 +112,13 @@ def _fit_warnings(stock: str, fit: Fit) -> Iterator[Message]:
         yield Message("fits.warning", {"stock": stock, "warning": warning}, warning.seriousness)
 
 
-def require_closed_loop(experiment: Experiment) -> None:
+def require_closed_loop(experiment: ResolvedExperiment) -> None:
     for section in ("stocks", "operating_models", "procedures"):
         if not getattr(experiment, section):
             raise experiment.document.fault((), f"there is nothing to simulate without a table [{section}.NAME].")
 
 
-def read_stocks(experiment: Experiment) -> dict[str, History]:
+def read_stocks(experiment: ResolvedExperiment) -> dict[str, History]:
     """Read and check every stock in use, before any is fitted. Gives the histories that need no fit."""
     histories, indices = {}, {}
     for name, stock in experiment.used_stocks().items():
@@ -132,7 +132,7 @@ def read_stocks(experiment: Experiment) -> dict[str, History]:
     return histories
 
 
-def scenarios_of(experiment: Experiment, histories: Mapping[str, History]) -> dict[str, Scenario]:
+def scenarios_of(experiment: ResolvedExperiment, histories: Mapping[str, History]) -> dict[str, Scenario]:
     """For each operating model whose stock is among `histories`."""
     for name, history in histories.items():
         _check_agreed_tac(experiment, name, int(calendar_years(history)[-1]) + 1)
@@ -145,7 +145,7 @@ def scenarios_of(experiment: Experiment, histories: Mapping[str, History]) -> di
     return scenarios
 
 
-def _scenario(experiment: Experiment, name: str, histories: Mapping[str, History]) -> Scenario:
+def _scenario(experiment: ResolvedExperiment, name: str, histories: Mapping[str, History]) -> Scenario:
     entry, document, settings = experiment.operating_models[name], experiment.document, experiment.settings
     history = histories[entry.keys.stock]
     with document.at("operating_models", name):
@@ -161,14 +161,14 @@ def _scenario(experiment: Experiment, name: str, histories: Mapping[str, History
     return Scenario(name, model, tuple(observers), settings.implementation, agreed)
 
 
-def _check_agreed_tac(experiment: Experiment, stock: str, first_year: int) -> None:
+def _check_agreed_tac(experiment: ResolvedExperiment, stock: str, first_year: int) -> None:
     years = sorted(experiment.stocks[stock].agreed_tac)
     if years != list(range(first_year, first_year + len(years))):
         cause = f"the years must follow one another from {first_year}, the first after the stock's history."
         raise experiment.document.fault(("stocks", stock, "agreed_tac"), cause)
 
 
-def _check_missed_years(experiment: Experiment, scenarios: Mapping[str, Scenario]) -> None:
+def _check_missed_years(experiment: ResolvedExperiment, scenarios: Mapping[str, Scenario]) -> None:
     for index, observation in experiment.observation.items():
         observers = [one for scenario in scenarios.values() for one in scenario.observers if one.name == index]
         first = min(one.first_year + len(one.later) for one in observers)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
-from experiments.cases import bundled
 from experiments.experiment import load
+from experiments.reading.finding import bundled
 from experiments.study import Study
 from mse.language import Language
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.entries import ProcedureEntry
-from experiments.experiment import Experiment
+from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.evaluating import evaluate
 from experiments.study import Study
 from mse.engine.observation import observed
@@ -24,7 +24,7 @@ from mse.results.evaluation import Evaluation
 PERCENTILES = [round(100 * level) for level in LEVELS]
 
 
-def reference_set(experiment: Experiment, procedure: str, named: str | None) -> str:
+def reference_set(experiment: ResolvedExperiment, procedure: str, named: str | None) -> str:
     """The set named, or else `reference`, or else the first: so long as they all stand for one population."""
     sets = experiment.procedure(procedure).keys.sets or list(experiment.sets)
     models = [model.keys for model in experiment.operating_models.values() if model.keys.set in sets]

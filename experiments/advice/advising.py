@@ -14,7 +14,8 @@ from experiments.advice.adopted import PERCENTILES, Adopted, reference_set
 from experiments.advice.real_data import Fishery, RealIndex, check_scale, read_fishery, read_real_indices, source_of
 from experiments.advice.replay import Replay, Step
 from experiments.advice.yearly_advice import YearlyAdvice
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.run import whole_number
 from experiments.study import Study, require_closed_loop
 from mse import limits
@@ -30,7 +31,7 @@ File: TypeAlias = str | PathLike[str]
 
 
 def advise(
-    experiment: File | Experiment,
+    experiment: File | ResolvedExperiment,
     procedure: str,
     index: File,
     out: File | None = None,

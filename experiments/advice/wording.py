@@ -6,7 +6,7 @@ from functools import cached_property
 from math import isnan
 from typing import Any
 
-from experiments.advice.yearly_advice import YearlyAdvice
+from experiments.advice.decision import Decision
 from mse.language import Language, catalogue, significant_decimals
 from mse.report.sections.names import Names
 from procedures.exceptional_circumstances import Check, mean_of
@@ -17,7 +17,7 @@ DIGITS = 5
 
 @dataclass(frozen=True)
 class Wording:
-    advice: YearlyAdvice
+    advice: Decision
     language: Language
 
     def __call__(self, key: str, /, **values: Any) -> str:

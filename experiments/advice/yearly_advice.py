@@ -1,80 +1,43 @@
-"""One year's advice with all that goes with it."""
+"""One year's advice as `advise` returns it, and as JSON for other programs."""
 
-from dataclasses import dataclass
-from math import isnan
+import json
+from typing import Any
 
 import pandas as pd
 
-from experiments.advice.adopted import Adopted
-from experiments.advice.real_data import RealIndex
-from experiments.advice.replay import Step
-from mse.language import Message, catalogue
-from procedures.exceptional_circumstances import Check
-from procedures.rules.index_rule import IndexRule
+from experiments.advice.decision import Decision
+from experiments.advice.wording import Wording
+from mse.language import Language
 
-_YEARS_SHOWN = 5
+FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class YearlyAdvice:
-    """`tac` and `f` are both None if the data cannot support advice, and `basis` then says what is lacking."""
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """With null for whatever is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
-    adopted: Adopted
-    indices: dict[str, RealIndex]
-    steps: list[Step]
-    outcomes: list[tuple[str, Check]]
-    """Each check, with the index that it was made on."""
-    predictions: pd.DataFrame
-    """Percentiles of the first index, by operating model and year."""
-    indicators: dict[str, pd.DataFrame]
-    """`landings`, `weights` and `regions`, where their data were given."""
-    warnings: list[Message]
 
-    def __repr__(self) -> str:
-        return f"YearlyAdvice(year={self.year}, tac={self.tac}, f={self.f}, basis={self.basis!r})"
-
-    @property
-    def year(self) -> int:
-        return self.steps[-1].year
-
-    @property
-    def basis(self) -> str:
-        return self.steps[-1].basis
-
-    @property
-    def tac(self) -> float | None:
-        step = self.steps[-1]
-        return None if step.is_f or isnan(step.amount) else step.amount
-
-    @property
-    def f(self) -> float | None:
-        return self.steps[-1].amount if self.steps[-1].is_f else None
-
-    @property
-    def working(self) -> pd.DataFrame:
-        """A row for each year since the first advice: `tac, f, basis, last_tac, indicator, branch, by_rule, limit`."""
-        table = pd.DataFrame(self.steps).set_index("year")
-        amount, is_f = table.pop("amount"), table.pop("is_f")
-        for column in ("branch", "limit"):
-            table[column] = [key.partition(".")[2] if key in catalogue("en") else key for key in table[column]]
-        return pd.concat([amount.mask(is_f).rename("tac"), amount.where(is_f).rename("f"), table], axis=1)
-
-    @property
-    def values(self) -> pd.DataFrame:
-        """The values that the rule read, by year and index. For a rule with no window, the latest few."""
-        rule, latest = self.adopted.entry.rule, self.year - self.adopted.entry.modifiers.data_lag
-        count = getattr(rule, "window", _YEARS_SHOWN) if isinstance(rule, IndexRule) else _YEARS_SHOWN
-        table = pd.DataFrame({name: self.indices[name].values for name in self.adopted.reads}, dtype=float)
-        return table.reindex(range(latest - count + 1, latest + 1)).rename_axis("year")
-
-    @property
-    def checks(self) -> pd.DataFrame:
-        """`check, index, fired, limit, side`. `fired` is NA where the check could not be made."""
-        rows = [(check.name, index, check.fired, check.limit, check.side) for index, check in self.outcomes]
-        return pd.DataFrame(rows, columns=["check", "index", "fired", "limit", "side"]).astype({"fired": "boolean"})
+class YearlyAdvice(Decision):
+    """A year's decision, which can also be put into words."""
 
     def to_json(self, language: str = "en") -> str:
         """As `mse advise --json` prints it."""
-        from experiments.advice.record import as_json
-
-        return as_json(self, language)
+        words = Wording(self, Language(language))
+        findings = [words.finding(index, check) for index, check in self.outcomes]
+        record = {
+            "format_version": FORMAT_VERSION,
+            "procedure": self.adopted.name,
+            "year": self.year,
+            "tac": self.tac,
+            "f": self.f,
+            "units": words.names.unit("tac"),
+            "basis": self.basis,
+            "statement": words.statement,
+            "notice": words.names.notice,
+            "warnings": words.warnings,
+            "values": _rows(self.values.reset_index().melt("year", var_name="index")),
+            "checks": _rows(self.checks.assign(finding=findings)),
+            "indicators": {name: _rows(table) for name, table in self.indicators.items()},
+            "working": _rows(self.working.reset_index()),
+        }
+        return json.dumps(record, indent=2, allow_nan=False)

@@ -6,7 +6,7 @@ given the shortest lag and the longest window, and sees only the years that the 
 
 from math import inf
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data

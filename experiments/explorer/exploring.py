@@ -6,8 +6,9 @@ from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
 from experiments.explorer.workbench import Workbench
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.run import whole_number
 from experiments.study import Study
 from mse.engine.compilation_cache import use_compilation_cache
@@ -17,7 +18,7 @@ from mse.progress import log
 
 
 def explore(
-    experiment: str | PathLike[str] | Experiment,
+    experiment: str | PathLike[str] | ResolvedExperiment,
     out: str | PathLike[str] | None = None,
     *,
     port: int = 0,

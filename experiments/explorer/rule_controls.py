@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from experiments.entries import ProcedureEntry
 from experiments.explorer.adjustable import has_adjustable_window
 from experiments.explorer.controls import BOUNDS, Control, SettingError
+from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
 from mse.language import Language, catalogue
 from mse.parts import Part

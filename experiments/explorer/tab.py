@@ -7,12 +7,12 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from experiments.entries import ProcedureEntry
 from experiments.explorer import judging
 from experiments.explorer.comparison import joined
 from experiments.explorer.controls import SettingError, read_all
 from experiments.explorer.rule_controls import refusal, rule_controls
 from experiments.explorer.workbench import Workbench
+from experiments.reading.entries import ProcedureEntry
 from mse.errors import InputError, SimulationError
 from mse.results.description import Description
 from mse.results.evaluation import Evaluation

@@ -6,8 +6,8 @@ from threading import Lock
 import jax
 import numpy as np
 
-from experiments.entries import ProcedureEntry
 from experiments.explorer.adjustable import AdjustableEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
 from experiments.running.evaluating import evaluate
 from experiments.study import Study

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
 from experiments.fits.fitting import fitted
 from experiments.fits.store import estimates_table
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.workers import cluster
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError, located, suggestion
@@ -19,7 +20,7 @@ from operating_models.contracts import FittedStock
 
 
 def fit(
-    experiment: "str | os.PathLike[str] | Experiment",
+    experiment: "str | os.PathLike[str] | ResolvedExperiment",
     out: "str | os.PathLike[str] | None" = None,
     *,
     stocks: str | Sequence[str] = (),
@@ -57,7 +58,7 @@ def fit(
     return estimates
 
 
-def _chosen(experiment: Experiment, names: Sequence[str], all_stocks: bool) -> dict[str, FittedStock]:
+def _chosen(experiment: ResolvedExperiment, names: Sequence[str], all_stocks: bool) -> dict[str, FittedStock]:
     if names and all_stocks:
         raise InputError("Name the stocks to fit or ask for all of them, not both.")
     fittable = {name: stock for name, stock in experiment.stocks.items() if isinstance(stock, FittedStock)}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments import kinds
-from experiments.entries import Settings
+from experiments.reading import kinds
+from experiments.reading.entries import Settings
 from experiments.reading.validation import validated
 from mse.history import History
 from operating_models import reference_points

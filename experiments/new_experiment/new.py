@@ -4,7 +4,7 @@ import shutil
 from os import PathLike
 from pathlib import Path
 
-from experiments import cases
+from experiments.reading import finding
 from mse.errors import InputError, suggestion
 
 
@@ -13,19 +13,19 @@ def new(folder: str | PathLike[str], *, case: str | None = None, data: str | Pat
 
     It is a copy of a bundled `case` (by default the small synthetic example), or is made for your own `data`.
     """
-    target, known = Path(folder), cases.bundled()
+    target, known = Path(folder), finding.bundled()
     if case is not None and data is not None:
         raise InputError("Give a bundled case or your own data, not both.")
     if case is not None and case not in known:
         raise InputError(f'There is no bundled case "{case}". {suggestion(case, known)}')
-    _refuse_to_replace(target / cases.FILE_NAME)
+    _refuse_to_replace(target / finding.FILE_NAME)
     if data is not None:
         from experiments.new_experiment.writing import write_experiment
 
         write_experiment(Path(data), target)
     else:
         _copy(known[case or "example"].parent, target)
-    return target / cases.FILE_NAME
+    return target / finding.FILE_NAME
 
 
 def _refuse_to_replace(path: Path) -> None:
@@ -35,7 +35,9 @@ def _refuse_to_replace(path: Path) -> None:
 
 
 def _copy(case: Path, target: Path) -> None:
-    files = [path for path in sorted(case.rglob("*")) if path.suffix in (".csv", ".md") or path.name == cases.FILE_NAME]
+    files = [
+        path for path in sorted(case.rglob("*")) if path.suffix in (".csv", ".md") or path.name == finding.FILE_NAME
+    ]
     for file in files:
         _refuse_to_replace(target / file.relative_to(case))
     for file in files:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from experiments import kinds
+from experiments.reading import kinds
 from experiments.reading.validation import validated
 from mse.errors import InputError
 from mse.history import History

@@ -1,18 +1,15 @@
 """Checks between the tables of an experiment: names refer to something, and windows lie in the projection."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from experiments.reading import reserved
+from experiments.reading.resolved import ResolvedExperiment
 from mse.errors import suggestion
 from mse.metrics import Growth, LargeChanges, Variability
 from mse.metrics.outcome import SERIES
 
-if TYPE_CHECKING:
-    from experiments.experiment import Experiment
 
-
-def check_names(experiment: "Experiment") -> None:
+def check_names(experiment: ResolvedExperiment) -> None:
     """All that can be checked without reading a stock."""
     _check_sets(experiment)
     _check_shared_points(experiment)
@@ -30,7 +27,7 @@ def check_names(experiment: "Experiment") -> None:
             raise fault(("reference_points", name), cause)
 
 
-def _check_sets(experiment: "Experiment") -> None:
+def _check_sets(experiment: ResolvedExperiment) -> None:
     fault, models = experiment.document.fault, experiment.operating_models
     used = list(dict.fromkeys(model.keys.set for model in models.values()))
     for name in experiment.sets:
@@ -51,7 +48,7 @@ def _check_sets(experiment: "Experiment") -> None:
                 raise fault((*keys, "sets"), f'there is no set "{name}". {suggestion(name, used)}')
 
 
-def _check_shared_points(experiment: "Experiment") -> None:
+def _check_shared_points(experiment: ResolvedExperiment) -> None:
     models = experiment.operating_models
     for name, model in models.items():
         other, keys = model.keys.reference_points_from, ("operating_models", name, "reference_points_from")
@@ -68,7 +65,7 @@ def _check_shared_points(experiment: "Experiment") -> None:
         raise experiment.document.fault(keys, cause)
 
 
-def _check_windows(experiment: "Experiment") -> None:
+def _check_windows(experiment: ResolvedExperiment) -> None:
     fault, years = experiment.document.fault, experiment.settings.years
     for name, metric in experiment.metrics.items():
         first, last = metric.years or (1, years)
@@ -81,7 +78,7 @@ def _check_windows(experiment: "Experiment") -> None:
             raise fault(("metrics", name, "years"), "a change needs a window of two years or more.")
 
 
-def check_indices(experiment: "Experiment", by_stock: Mapping[str, Sequence[str]]) -> None:
+def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequence[str]]) -> None:
     """All that can be checked once each stock's indices are known by name."""
     fault, real = experiment.document.fault, {name for names in by_stock.values() for name in names}
     made = [name for name, observation in experiment.observation.items() if observation.of]

@@ -4,7 +4,8 @@ from os import PathLike
 
 import pandas as pd
 
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.input_warnings import status_warnings, units_warnings
 from experiments.study import Study, read_stocks, scenarios_of
 from mse.engine.plain import Plain
@@ -12,7 +13,7 @@ from mse.language import Language, Message
 from mse.progress import log
 
 
-def check(experiment: str | PathLike[str] | Experiment) -> pd.DataFrame:
+def check(experiment: str | PathLike[str] | ResolvedExperiment) -> pd.DataFrame:
     """Read an experiment and all its data, and raise `InputError` at the first fault.
 
     Gives what would run, with a row for each operating model: `set, operating_model, weight, stock, kind, procedures,
@@ -32,7 +33,7 @@ def check(experiment: str | PathLike[str] | Experiment) -> pd.DataFrame:
     return pd.DataFrame([_row(loaded, name) for name in loaded.operating_models], columns=columns)
 
 
-def _row(experiment: Experiment, name: str) -> tuple[object, ...]:
+def _row(experiment: ResolvedExperiment, name: str) -> tuple[object, ...]:
     keys, settings = experiment.operating_models[name].keys, experiment.settings
     total = sum(model.keys.weight for model in experiment.operating_models.values() if model.keys.set == keys.set)
     procedures = sum(keys.set in (entry.keys.sets or [keys.set]) for entry in experiment.procedures.values())

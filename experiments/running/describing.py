@@ -5,8 +5,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from experiments.entries import ProcedureEntry
 from experiments.reading import reserved
+from experiments.reading.entries import ProcedureEntry
 from experiments.running.input_warnings import status_warnings, units_warnings
 from experiments.study import Study
 from mse import metrics

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.running import frame
 from experiments.running.describing import describe, is_own_metric
 from experiments.running.tasks import PROCEDURES_AT_ONCE, Task, Work, batches_of

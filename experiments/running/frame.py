@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.running.describing import is_own_metric
 from experiments.study import Study
 from mse.engine.blocks import blocks_of

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.study import Study
 from mse.history import History, index_names
 from mse.language import Message

@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running import outputs
 from experiments.running.evaluating import evaluate
 from experiments.running.unfinished import unfinished
@@ -24,7 +25,7 @@ from mse.results.stores import LOADED_BYTES
 
 
 def run(
-    experiment: str | PathLike[str] | Experiment,
+    experiment: str | PathLike[str] | ResolvedExperiment,
     out: str | PathLike[str] | None = None,
     *,
     simulations: int | Literal["auto"] | None = None,

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from experiments.entries import ProcedureEntry
-from experiments.experiment import Experiment
+from experiments.reading.entries import ProcedureEntry
+from experiments.reading.resolved import ResolvedExperiment
 from mse.errors import InputError, suggestion
 from mse.metrics import Mean, Median
 from mse.report.findings.scores import yield_metric
@@ -31,7 +31,7 @@ class Goal:
     @classmethod
     def of(
         cls,
-        experiment: Experiment,
+        experiment: ResolvedExperiment,
         entry: ProcedureEntry,
         maximize: str | None,
         target: tuple[str, float] | None,

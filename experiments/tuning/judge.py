@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import jax
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.running.evaluating import evaluate, own_metrics
 from experiments.running.frame import large_variables
 from experiments.running.tasks import PROCEDURES_AT_ONCE, Work, in_order

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from experiments.entries import ProcedureEntry, ProcedureKeys
+from experiments.reading.entries import ProcedureEntry, ProcedureKeys
 from experiments.tuning.confirming import Confirmation
 from experiments.tuning.goal import Criterion
 from experiments.tuning.judge import Judge

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from mse.errors import InputError, suggestion
 
 Candidate = tuple[float, ...]

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.evaluating import refuse_too_large
 from experiments.running.outputs import log_warnings
 from experiments.running.run import whole_number
@@ -30,7 +31,7 @@ _FRESH_SEEDS = (1_000_000, 2_000_000, 3_000_000, 4_000_000)
 
 
 def tune(
-    experiment: str | PathLike[str] | Experiment,
+    experiment: str | PathLike[str] | ResolvedExperiment,
     procedure: str,
     vary: Mapping[str, tuple[float, float]],
     out: str | PathLike[str] | None = None,

@@ -55,7 +55,7 @@ def initial_stock(layout: Layout, procedures: int) -> Any:
 
 
 def fish_everywhere(layout: Layout, stock: Any, advice: Advice, at: Array) -> tuple[Any, YearRecord]:
-    """YearRecord `at` for stocks and advice shaped (procedure, simulation)."""
+    """Year `at` for stocks and advice shaped (procedure, simulation)."""
     draws = jax.tree.map(lambda values: jax.lax.dynamic_index_in_dim(values, at, 1, keepdims=False), layout.draws)
     each = jax.vmap(jax.vmap(partial(fish, sources=layout.sources)), (None, 0, 0, None))
     return each(layout.dynamics, stock, advice, draws)

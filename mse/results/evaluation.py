@@ -15,6 +15,7 @@ from mse.results.dataset import attributes, describe
 from mse.results.description import Description
 from mse.results.status import Status, stock_status
 from mse.results.verdicts import Standard, overall_verdicts
+from mse.results.warnings import run_warnings
 
 PERFORMANCE_COLUMNS = ["set", "procedure", "metric", "value", "standard_error", "verdict", "close_call"]
 _SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "population"]
@@ -179,9 +180,7 @@ class Evaluation:
     @cached_property
     def warnings(self) -> list[Message]:
         """All that a reader must know before trusting the numbers."""
-        from mse.results.warnings import run_warnings
-
-        return [*self.description.warnings, *run_warnings(self)]
+        return [*self.description.warnings, *run_warnings(self.description, self.results, self.scores, self.outcome)]
 
 
 def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:

@@ -1,34 +1,37 @@
 """What went wrong or was assumed in a run, counted: no number is changed in silence."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from mse.language import Message
 from mse.metrics import Growth
-
-if TYPE_CHECKING:
-    from mse.results.evaluation import Evaluation
+from mse.metrics.outcome import Outcome
+from mse.results.description import Description
 
 _NAMED = 8
 
 
-def run_warnings(evaluation: "Evaluation") -> Iterator[Message]:
-    description = evaluation.description
+OutcomeOf = Callable[[str, Sequence[str]], Outcome]
+"""Gives the projections of some procedures on one operating model."""
+
+
+def run_warnings(
+    description: Description, results: xr.Dataset, scores: pd.DataFrame, outcome: OutcomeOf
+) -> Iterator[Message]:
     if any(model.synthetic for model in description.operating_models.values()):
         yield Message("warnings.synthetic")
     for flag in ("capped", "fallback"):
-        yield from _flagged(evaluation, flag)
-    scores = evaluation.scores
+        yield from _flagged(description, results.variables[flag], flag)
     for (set_name, metric), _ in scores[scores["value"].isna()].groupby(["set", "metric"], sort=False):
         yield Message("warnings.undefined_metric", {"metric": metric, "set": set_name})
-    yield from _unpreventable_declines(evaluation)
+    yield from _unpreventable_declines(description, outcome)
 
 
-def _flagged(evaluation: "Evaluation", flag: str) -> Iterator[Message]:
+def _flagged(description: Description, flags: xr.Variable, flag: str) -> Iterator[Message]:
     """For the procedures worst affected, the share of their simulated years that carry a flag."""
-    description, flags = evaluation.description, evaluation.results.variables[flag]
     counts = np.array([flags[model].values.sum(axis=(1, 2), dtype=int) for model in range(flags.shape[0])])
     affected = [place for place in np.argsort(-counts.sum(axis=0), kind="stable") if counts[:, place].any()]
     names = list(description.procedures)
@@ -42,14 +45,13 @@ def _flagged(evaluation: "Evaluation", flag: str) -> Iterator[Message]:
         yield Message(f"warnings.{flag}_more", {"count": len(affected) - _NAMED})
 
 
-def _unpreventable_declines(evaluation: "Evaluation") -> Iterator[Message]:
-    description = evaluation.description
+def _unpreventable_declines(description: Description, outcome: OutcomeOf) -> Iterator[Message]:
     any_procedure = list(description.procedures)[:1]
     for set_name in description.sets:
         for name in description.metrics_in(set_name):
             if isinstance(metric := description.metrics[name], Growth):
                 share = sum(
-                    weight * metric.unpreventable(evaluation.outcome(model, any_procedure)).mean()
+                    weight * metric.unpreventable(outcome(model, any_procedure)).mean()
                     for model, weight in description.weights(set_name).items()
                 )
                 if share >= 0.1:

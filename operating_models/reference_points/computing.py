@@ -11,9 +11,8 @@ from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.reference_points.curves import curves
-from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS
-from operating_models.reference_points.point import ReferencePoint
+from operating_models.reference_points.point import ReferencePoint, ReferencePointInputs
 
 _NOUNS = {"ssb": "a biomass", "f": "a fishing mortality", "harvest_rate": "a harvest rate", "catch": "a catch"}
 

@@ -5,8 +5,8 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
-from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS, Grid
+from operating_models.reference_points.point import ReferencePointInputs
 from operating_models.reference_points.simulated import FPa
 
 GRID_F = np.linspace(0.0, 1.0, 101)

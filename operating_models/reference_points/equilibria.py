@@ -6,9 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message
-from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS
-from operating_models.reference_points.point import AtFishingMortality, Quantity, ReferencePoint, Undefined
+from operating_models.reference_points.point import (
+    AtFishingMortality,
+    Quantity,
+    ReferencePoint,
+    ReferencePointInputs,
+    Undefined,
+)
 from operating_models.reference_points.searches import last_f_at_which
 
 

@@ -5,8 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from mse.parts import NonNegative
-from operating_models.reference_points.inputs import ReferencePointInputs
-from operating_models.reference_points.point import Quantity, ReferencePoint
+from operating_models.reference_points.point import Quantity, ReferencePoint, ReferencePointInputs
 
 
 class Fixed(ReferencePoint):

@@ -11,8 +11,7 @@ from mse.history import calendar_years, take
 from mse.language import Message
 from mse.parts import Positive, Span
 from operating_models.contracts import StockModel
-from operating_models.reference_points.inputs import ReferencePointInputs
-from operating_models.reference_points.point import ReferencePoint, Undefined
+from operating_models.reference_points.point import ReferencePoint, ReferencePointInputs, Undefined
 
 
 class HistoricalPoint(ReferencePoint):

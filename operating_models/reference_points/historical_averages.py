@@ -9,8 +9,7 @@ from mse.history import take
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.reference_points.historical import HistoricalPoint
-from operating_models.reference_points.inputs import ReferencePointInputs
-from operating_models.reference_points.point import ReferencePoint
+from operating_models.reference_points.point import ReferencePoint, ReferencePointInputs
 
 
 class BAverage(HistoricalPoint):

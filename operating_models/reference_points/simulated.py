@@ -6,9 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message
-from operating_models.reference_points.inputs import ReferencePointInputs
 from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
-from operating_models.reference_points.point import AtFishingMortality, Quantity, ReferencePoint, Undefined
+from operating_models.reference_points.point import (
+    AtFishingMortality,
+    Quantity,
+    ReferencePoint,
+    ReferencePointInputs,
+    Undefined,
+)
 
 
 class FPa(ReferencePoint):

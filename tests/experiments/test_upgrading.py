@@ -14,10 +14,9 @@ from numpy.testing import assert_allclose
 from pydantic import create_model
 
 import experiments
-from experiments import entries, kinds
 from experiments.experiment import load
 from experiments.fits import format_1
-from experiments.reading import cross_checks
+from experiments.reading import cross_checks, entries, kinds
 from mse import InputError, Metric, language
 from mse.language import Language
 from mse.parts import Part

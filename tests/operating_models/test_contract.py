@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from experiments import kinds
 from experiments.experiment import load
+from experiments.reading import kinds
 from mse.contracts import Advice, Procedure
 from mse.engine.loop import project
 from mse.engine.scenario import Scenario

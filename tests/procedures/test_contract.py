@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from experiments.entries import ProcedureEntry
-from experiments.kinds import RULES, class_of
+from experiments.reading.entries import ProcedureEntry
+from experiments.reading.kinds import RULES, class_of
 from mse.language import LANGUAGES, catalogue
 from procedures.rules.index_rule import IndexRule
 from tests.procedures.observed import advice_of, observed

@@ -19,7 +19,8 @@ import tomli_w
 from experiments.cases.haddock import published
 from experiments.cases.haddock.reconstruction import YEARS, Parameters, reconstruct
 from experiments.cases.haddock.stock import PARAMETERS_FILE, calibrated_parameters
-from experiments.experiment import Experiment, load
+from experiments.experiment import load
+from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.evaluating import evaluate
 from experiments.study import Study, scenarios_of
 from mse.engine.compilation_cache import use_compilation_cache
@@ -45,7 +46,7 @@ TARGETS = {
 """By table, patterns for the names of the rows that count, and the miss that costs 1: on the log scale for biomass."""
 
 
-def trial(experiment: Experiment, histories: Mapping[int, History]) -> Evaluation:
+def trial(experiment: ResolvedExperiment, histories: Mapping[int, History]) -> Evaluation:
     stocks = {f"model_{model}": history for model, history in histories.items()}
     return evaluate(Study(experiment, scenarios_of(experiment, stocks)))
 
@@ -93,7 +94,7 @@ def history_misses(histories: Mapping[int, History]) -> dict[str, np.ndarray]:
     }
 
 
-def misses(experiment: Experiment, parameters: Parameters) -> dict[str, np.ndarray]:
+def misses(experiment: ResolvedExperiment, parameters: Parameters) -> dict[str, np.ndarray]:
     histories = reconstruct(parameters)
     evaluation = trial(experiment, histories)
     drift = {"drift from the start": (_logs(parameters) - _logs(START)) / _DRIFT}

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from experiments.cases import bundled
 from experiments.experiment import load
+from experiments.reading.finding import bundled
 from tests.operating_models.stocks.delay_difference.made_up import estimate
 
 COMPOSITES = {"north": [0, 3, 10], "south": [0, 1, 3, 4, 6, 7]}

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import experiments
-from experiments.cases import bundled
 from experiments.experiment import load
+from experiments.reading.finding import bundled
 
 STOCKS = ["esquiman", "anticosti", "sept_iles", "estuary"]
 NAMES = {"K": "K", "r": "r", "MSY": "MSY", "b_over_bmsy": "B2022_Bmsy", "f_over_fmsy": "F2022_Fmsy"}

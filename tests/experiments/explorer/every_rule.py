@@ -1,7 +1,7 @@
 """A procedure of each built-in kind."""
 
-from experiments import kinds
-from experiments.entries import ProcedureEntry
+from experiments.reading import kinds
+from experiments.reading.entries import ProcedureEntry
 
 POINT, SURVEY = {"index": 9, "tac": 1}, {"index": "survey"}
 TABLES = {

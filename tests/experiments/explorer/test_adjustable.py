@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments import kinds
 from experiments.explorer.adjustable import AdjustableEntry, has_adjustable_window
+from experiments.reading import kinds
 from mse.engine.records import Records
 from tests.experiments.explorer.every_rule import entry_of
 

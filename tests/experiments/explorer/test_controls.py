@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import Field
 
-from experiments import kinds
-from experiments.entries import ProcedureEntry
 from experiments.explorer.controls import Control, SettingError, read_all, written
 from experiments.explorer.rule_controls import refusal, rule_controls
+from experiments.reading import kinds
+from experiments.reading.entries import ProcedureEntry
 from mse.errors import InputError
 from mse.language import Language, catalogue
 from mse.parts import Part, Share

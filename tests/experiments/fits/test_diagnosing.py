@@ -4,8 +4,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from experiments import kinds
 from experiments.fits import fit, store
+from experiments.reading import kinds
 from mse.language import Language
 from tests.experiments.fits.mean_stock import FITS, MeanStock
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import kinds
 from experiments.experiment import load
 from experiments.new_experiment.recognising import propose
+from experiments.reading import kinds
 from experiments.reading.validation import validated
 from tests.operating_models.formats.assessment_data.made_up import (
     lowestoft_survey,

@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from experiments import kinds
 from experiments.experiment import load
 from experiments.fits import fitted
 from experiments.new_experiment import writing
 from experiments.new_experiment.proposal import Proposal, Step
 from experiments.new_experiment.writing import write_experiment
+from experiments.reading import kinds
 from mse.errors import InputError, SimulationError
 from mse.language import Language
 from operating_models.contracts import Fit

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import experiments
-from experiments import entries
+from experiments.reading import entries
 from mse import InputError
 from mse.results import dataset
 

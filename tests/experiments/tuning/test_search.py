@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.entries import ProcedureEntry
+from experiments.reading.entries import ProcedureEntry
 from experiments.tuning.confirming import Confirmation
 from experiments.tuning.figures import frontier
 from experiments.tuning.goal import Criterion, Goal

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 from mse.errors import InputError
 from operating_models.reference_points import KINDS, check
-from operating_models.reference_points.inputs import ReferencePointInputs
+from operating_models.reference_points.point import ReferencePointInputs
 
 
 def model_of(*ssb):

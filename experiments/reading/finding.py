@@ -1,0 +1,26 @@
+"""Finds the experiment that a user names: a file, a folder that holds one, or a bundled case."""
+
+import os
+from pathlib import Path
+
+from mse.errors import InputError, suggestion
+
+FILE_NAME = "experiment.toml"
+
+
+def bundled() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(Path(__file__).parents[1].glob(f"cases/*/{FILE_NAME}"))}
+
+
+def find(experiment: "str | os.PathLike[str]") -> tuple[Path, str | None]:
+    """The experiment file, and its name if it is a bundled case. A case's bare name always means the case."""
+    known, path = bundled(), Path(experiment)
+    if isinstance(experiment, str) and experiment in known:
+        return known[experiment], experiment
+    file = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112 (Path's raises on an impossible name)
+    if not os.path.isfile(file):  # noqa: PTH113
+        hint = (
+            "" if path.suffix or len(path.parts) > 1 else f" Nor is it a bundled case. {suggestion(str(path), known)}"
+        )
+        raise InputError(f"{file}: there is no such experiment file.{hint}")
+    return file, None

@@ -1,0 +1,57 @@
+"""An experiment as checked parts, with `like` and `grid` resolved. No stock has been read or fitted."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from experiments.reading.document import Document
+from experiments.reading.entries import ModelEntry, ProcedureEntry, Settings
+from mse.engine.observation import Observation
+from mse.errors import InputError, suggestion
+from mse.metrics import Metric
+from mse.output import is_writable
+from mse.results.description import ModelSet
+from operating_models.contracts import Stock
+from operating_models.reference_points import ReferencePoint
+
+
+@dataclass(frozen=True)
+class ResolvedExperiment:
+    """Dictionaries keep the order of the file."""
+
+    document: Document
+    case: str | None
+    """Its name, if it is a bundled case."""
+    settings: Settings
+    stocks: dict[str, Stock]
+    operating_models: dict[str, ModelEntry]
+    sets: dict[str, ModelSet]
+    observation: dict[str, Observation]
+    reference_points: dict[str, ReferencePoint]
+    procedures: dict[str, ProcedureEntry]
+    metrics: dict[str, Metric]
+
+    @property
+    def name(self) -> str:
+        return self.case or self.document.path.name
+
+    @property
+    def default_out(self) -> Path:
+        """`results` beside an `experiment.toml`, and otherwise `NAME-results`: here, if not possible there."""
+        path = self.document.path
+        if self.case or not is_writable(path.parent):
+            return Path(f"{self.case or path.stem}-results")
+        return path.parent / ("results" if path.stem == "experiment" else f"{path.stem}-results")
+
+    def used_stocks(self) -> dict[str, Stock]:
+        """Those that the operating models use; all, in a file that only fits."""
+        used = {model.keys.stock for model in self.operating_models.values()}
+        return {name: stock for name, stock in self.stocks.items() if name in used or not used}
+
+    def residual_stocks(self) -> set[str]:
+        """Those whose residuals serve as the index errors of every model."""
+        return {stock for one in self.observation.values() if (stock := getattr(one.error, "stock", None))}
+
+    def procedure(self, name: str) -> ProcedureEntry:
+        if name not in self.procedures:
+            raise InputError(f'{self.name} has no procedure "{name}". {suggestion(name, self.procedures)}')
+        return self.procedures[name]
