@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.measuring import Cost, best_of, command
 from experiments.experiment import load
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from experiments.study import Study
 from mse.language import Language
 

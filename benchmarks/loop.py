@@ -15,13 +15,13 @@ from benchmarks import numpy_loop
 from benchmarks.measuring import best_of
 from experiments.experiment import load
 from experiments.study import Study
-from experiments.workers import cores
 from mse.engine.batches import pack
 from mse.engine.blocks import block_size, blocks_of
 from mse.engine.loop import project
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.language import Language
+from mse.machine import cores
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 
 YEARS, AGES = 25, 12

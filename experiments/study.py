@@ -12,7 +12,6 @@ from experiments.reading.cross_checks import check_indices
 from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.workers import cores
 from mse.contracts import Procedure
 from mse.engine.observation import Observation, observer
 from mse.engine.plain import Plain
@@ -22,6 +21,7 @@ from mse.engine.trial import tried
 from mse.errors import SimulationError
 from mse.history import History, calendar_years, index_names
 from mse.language import Language, Message
+from mse.machine import cores
 from operating_models import reference_points
 from operating_models.contracts import Fit, FittedStock, GivenStock, StockModel
 from operating_models.reference_points import Computed
@@ -46,25 +46,11 @@ class Study:
         executor: Executor | None = None,
         set_name: str | None = None,
     ) -> Self:
-        """Fits are kept under `out`, unless that is None. With `set_name`, only what that set needs is fitted."""
+        """Read, fit and build, for the commands that need no more of a run than that."""
         require_closed_loop(experiment)
-        histories, warnings, unchecked = read_stocks(experiment), list[Message](), []
-        if to_fit := _stocks_to_fit(experiment, set_name):
-            from experiments.fits import fitted
-
-            for name, fit in fitted(to_fit, out, language=language, executor=executor).items():
-                if not fit.converged and not to_fit[name].use_unconverged:
-                    raise SimulationError(
-                        f"{experiment.document.place('stocks', name)}: the fit has not converged, so it is not used. "
-                        "`mse fit` shows why. To simulate from it all the same, set use_unconverged = true."
-                    )
-                histories[name] = to_fit[name].history(fit)
-                warnings += _fit_warnings(name, fit)
-                if index_names(histories[name]) and not fit.has_peels:
-                    unchecked.append(name)
-        if unchecked:
-            warnings.append(Message("warnings.unchecked_fits", {"stocks": ", ".join(unchecked)}))
-        return cls(experiment, scenarios_of(experiment, histories), tuple(warnings))
+        given = read_stocks(experiment)
+        fitted, warnings = fit_stocks(experiment, out, language, executor, set_name)
+        return cls(experiment, scenarios_of(experiment, given | fitted), warnings)
 
     def models_of(self, entry: ProcedureEntry) -> list[str]:
         """The operating models that a procedure is run on."""
@@ -98,20 +84,6 @@ class Study:
         return self._points[simulations]
 
 
-def _stocks_to_fit(experiment: ResolvedExperiment, set_name: str | None) -> dict[str, FittedStock]:
-    needed = {model.keys.stock for model in experiment.operating_models.values() if set_name in (None, model.keys.set)}
-    needed |= experiment.residual_stocks()
-    stocks = experiment.used_stocks().items()
-    return {name: stock for name, stock in stocks if name in needed and isinstance(stock, FittedStock)}
-
-
-def _fit_warnings(stock: str, fit: Fit) -> Iterator[Message]:
-    if not fit.converged:
-        yield Message("fits.not_converged", {"stock": stock}, "grave")
-    for warning in fit.warnings:
-        yield Message("fits.warning", {"stock": stock, "warning": warning}, warning.seriousness)
-
-
 def require_closed_loop(experiment: ResolvedExperiment) -> None:
     for section in ("stocks", "operating_models", "procedures"):
         if not getattr(experiment, section):
@@ -130,6 +102,50 @@ def read_stocks(experiment: ResolvedExperiment) -> dict[str, History]:
                 indices[name] = tuple(map(str, cast(FittedStock, stock).observations()["index"].values))
     check_indices(experiment, indices)
     return histories
+
+
+def fit_stocks(
+    experiment: ResolvedExperiment,
+    out: Path | None,
+    language: Language,
+    executor: Executor | None = None,
+    set_name: str | None = None,
+) -> tuple[dict[str, History], tuple[Message, ...]]:
+    """The histories of the stocks that are fitted to data, and the fits' warnings.
+
+    Fits are kept under `out`, unless that is None. With `set_name`, only what that set needs is fitted.
+    """
+    histories, warnings, unchecked = {}, list[Message](), []
+    if to_fit := _stocks_to_fit(experiment, set_name):
+        from experiments.fits import fitted
+
+        for name, fit in fitted(to_fit, out, language=language, executor=executor).items():
+            if not fit.converged and not to_fit[name].use_unconverged:
+                raise SimulationError(
+                    f"{experiment.document.place('stocks', name)}: the fit has not converged, so it is not used. "
+                    "`mse fit` shows why. To simulate from it all the same, set use_unconverged = true."
+                )
+            histories[name] = to_fit[name].history(fit)
+            warnings += _fit_warnings(name, fit)
+            if index_names(histories[name]) and not fit.has_peels:
+                unchecked.append(name)
+    if unchecked:
+        warnings.append(Message("warnings.unchecked_fits", {"stocks": ", ".join(unchecked)}))
+    return histories, tuple(warnings)
+
+
+def _stocks_to_fit(experiment: ResolvedExperiment, set_name: str | None) -> dict[str, FittedStock]:
+    needed = {model.keys.stock for model in experiment.operating_models.values() if set_name in (None, model.keys.set)}
+    needed |= experiment.residual_stocks()
+    stocks = experiment.used_stocks().items()
+    return {name: stock for name, stock in stocks if name in needed and isinstance(stock, FittedStock)}
+
+
+def _fit_warnings(stock: str, fit: Fit) -> Iterator[Message]:
+    if not fit.converged:
+        yield Message("fits.not_converged", {"stock": stock}, "grave")
+    for warning in fit.warnings:
+        yield Message("fits.warning", {"stock": stock, "warning": warning}, warning.seriousness)
 
 
 def scenarios_of(experiment: ResolvedExperiment, histories: Mapping[str, History]) -> dict[str, Scenario]:

@@ -1,19 +1,17 @@
 """Where work runs: on this process's threads, on a local Dask cluster, or on one that the user started."""
 
 import logging
-import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future
-from contextlib import ExitStack, contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from mse.errors import InputError, SimulationError
+from mse.machine import cores
 
 _MOST_WORKERS = 256
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_AHEAD = 4
 
 
 def _prepare_worker() -> None:
@@ -49,6 +47,36 @@ class Cluster(Executor):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(_shared, pickle.dumps(value), pure=False)
+
+
+def sent_once(value: Any, cluster: Cluster | None) -> Any:
+    """An argument for many calls of `in_order`."""
+    return cluster.share(value) if cluster else value
+
+
+def in_order(
+    function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], cluster: Cluster | None, *, plain_python: bool
+) -> Generator[Any, None, None]:
+    """Each call's result, worked out on the cluster or else on this process's threads.
+
+    Only a few calls for each thread are under way at a time, which bounds memory. A rule in plain Python gets one
+    thread, since it may not be safe on more.
+    """
+    threads = cluster.threads if cluster else 1 if plain_python else cores()
+    waiting: deque[Future[Any]] = deque()
+    with nullcontext(cluster) if cluster else ThreadPoolExecutor(threads) as executor:
+        try:
+            for arguments in calls:
+                waiting.append(executor.submit(function, *arguments))
+                if cluster and len(waiting) >= _AHEAD * threads:  # a batch system starts its workers one by one
+                    threads = max(threads, cluster.threads)
+                if len(waiting) >= _AHEAD * threads:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            for future in waiting:
+                future.cancel()
 
 
 @contextmanager

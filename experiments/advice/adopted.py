@@ -11,7 +11,7 @@ import pandas as pd
 from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from experiments.study import Study
 from mse.engine.observation import observed
 from mse.engine.records import Records

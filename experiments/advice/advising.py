@@ -16,7 +16,7 @@ from experiments.advice.replay import Replay, Step
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.experiment import load
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.running.run import whole_number
+from experiments.reading.validation import whole_number
 from experiments.study import Study, require_closed_loop
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache

@@ -9,7 +9,7 @@ from pathlib import Path
 from experiments.experiment import load
 from experiments.explorer.workbench import Workbench
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.running.run import whole_number
+from experiments.reading.validation import whole_number
 from experiments.study import Study
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 from experiments.explorer.adjustable import AdjustableEntry
 from experiments.reading.entries import ProcedureEntry
 from experiments.reading.own_code import is_own
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from experiments.study import Study
 from mse.language import Language
 from mse.progress import track

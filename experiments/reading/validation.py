@@ -1,6 +1,7 @@
 """Turns a table into its part, or into one plain sentence about what is wrong with it."""
 
 import re
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -81,3 +82,10 @@ def _cause(fault: Any) -> str:
     if kind.split("_")[0] in _WANTED:
         return f"{shown} is not {_WANTED[kind.split('_')[0]]}."
     return f"{shown} {fault['msg'].replace('Input should', 'must').replace(chr(39), chr(34))}."
+
+
+def whole_number(noun: str, value: object, lowest: int, highest: int) -> int:
+    """An argument that must be one."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        raise InputError(f"{noun} must be a whole number from {lowest} to {highest:,}, not {value}.")
+    return int(value)

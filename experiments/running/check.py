@@ -6,10 +6,9 @@ import pandas as pd
 
 from experiments.experiment import load
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.running.input_warnings import status_warnings, units_warnings
+from experiments.running.input_warnings import input_warnings
 from experiments.study import Study, read_stocks, scenarios_of
-from mse.engine.plain import Plain
-from mse.language import Language, Message
+from mse.language import Language
 from mse.progress import log
 
 
@@ -23,11 +22,8 @@ def check(experiment: str | PathLike[str] | ResolvedExperiment) -> pd.DataFrame:
     histories = read_stocks(loaded)
     awaited = loaded.residual_stocks() & (loaded.used_stocks().keys() - histories.keys())
     study = Study(loaded, {} if awaited else scenarios_of(loaded, histories))
-    warnings = [*units_warnings(study, loaded.procedures), *status_warnings(study, {})]
-    for name, entry in loaded.procedures.items():
-        if isinstance(study.runnable(name, entry), Plain):
-            warnings.append(Message("warnings.plain_python", {"procedure": name}))
-    for warning in warnings:
+    runnable = {name: study.runnable(name, entry) for name, entry in loaded.procedures.items()}
+    for warning in input_warnings(study, loaded.procedures, runnable, {}):
         log.warning(Language()("warnings.line", warning=Language().say(warning)))
     columns = ["set", "operating_model", "weight", "stock", "kind", "procedures", "metrics", "simulations", "years"]
     return pd.DataFrame([_row(loaded, name) for name in loaded.operating_models], columns=columns)

@@ -7,7 +7,6 @@ from typing import Any
 
 from experiments.reading import reserved
 from experiments.reading.entries import ProcedureEntry
-from experiments.running.input_warnings import status_warnings, units_warnings
 from experiments.study import Study
 from mse import metrics
 from mse.language import Message
@@ -46,12 +45,7 @@ def describe(
         },
         metrics={name: _without_code(name, metric) for name, metric in experiment.metrics.items()},
         index_units=_index_units(study),
-        warnings=(
-            *study.fit_warnings,
-            *warnings,
-            *units_warnings(study, procedures),
-            *status_warnings(study, undefined),
-        ),
+        warnings=(*study.fit_warnings, *warnings),
         settings={
             "stocks": {name: _table(stock) for name, stock in experiment.used_stocks().items()},
             "observation": {name: _table(observation) for name, observation in experiment.observation.items()},

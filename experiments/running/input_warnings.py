@@ -7,6 +7,8 @@ import numpy as np
 
 from experiments.reading.entries import ProcedureEntry
 from experiments.study import Study
+from mse.contracts import Procedure
+from mse.engine.plain import Plain
 from mse.history import History, index_names
 from mse.language import Message
 from mse.metrics import Growth
@@ -15,8 +17,23 @@ from operating_models.reference_points.fixed import Fixed
 _MOST_WARNINGS = 8
 
 
-def status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> Iterator[Message]:
-    """For a standard that follows a status which cannot be told. `undefined` names reference points by model."""
+def input_warnings(
+    study: Study,
+    procedures: Mapping[str, ProcedureEntry],
+    runnable: Mapping[str, Procedure | Plain],
+    undefined: Mapping[str, Collection[str]],
+) -> list[Message]:
+    """What both `check` and a run say. `undefined` names the reference points that each model lacks, where known."""
+    plain = [name for name, procedure in runnable.items() if isinstance(procedure, Plain)]
+    return [
+        *(Message("warnings.plain_python", {"procedure": name}) for name in plain[:3]),
+        *_units_warnings(study, procedures),
+        *_status_warnings(study, undefined),
+    ]
+
+
+def _status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> Iterator[Message]:
+    """For a standard that follows a status which cannot be told."""
     experiment, status = study.experiment, study.experiment.settings.status
     for name, metric in experiment.metrics.items():
         if isinstance(metric, Growth) and metric.follows_status:
@@ -28,7 +45,7 @@ def status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> I
                     break
 
 
-def units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> list[Message]:
+def _units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> list[Message]:
     """For numbers that are possible, but look as if they were in another unit than the stock's."""
     models, found = study.experiment.operating_models, list[Message]()
     histories = {models[name].keys.stock: scenario.model.history for name, scenario in study.scenarios.items()}

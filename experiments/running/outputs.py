@@ -1,12 +1,34 @@
 """The files that a judged run leaves in its folder."""
 
+from pathlib import Path
+
+from mse.errors import InputError
 from mse.language import Language
-from mse.output import Outputs, write_csv
+from mse.output import Outputs, link_or_copy, write_csv
 from mse.progress import log
+from mse.results import dataset
 from mse.results.evaluation import Evaluation
+from mse.results.stores import LOADED_BYTES
 
 TABLES = ("performance.csv", "reference_points.csv", "NOTICE.txt")
 REPORT = ("report.html", "tables.xlsx")
+
+
+def check(folder: Path | None, report: bool, png: bool) -> None:
+    """Refuse now, before any work, what could not be written afterwards."""
+    if png and not report:
+        raise InputError("The figures are part of the report, so --png cannot go with --no-report.")
+    if folder:
+        Outputs(folder).check(dataset.FILE_NAME, *TABLES, *(REPORT if report else ()))
+
+
+def deliver(evaluation: Evaluation, file: Path, folder: Path, language: Language, report: bool, png: bool) -> None:
+    """Put the results that were built in `file` into the folder, with their tables and report."""
+    with Outputs(folder) as outputs, evaluation.results:
+        write_outputs(evaluation, outputs, language, report, png)
+        link_or_copy(file, outputs.path(dataset.FILE_NAME))
+    if evaluation.results.nbytes > LOADED_BYTES:
+        evaluation.results = dataset.open_results(folder)
 
 
 def write_outputs(evaluation: Evaluation, outputs: Outputs, language: Language, report: bool, png: bool) -> None:

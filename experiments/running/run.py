@@ -1,27 +1,30 @@
-"""`run`: everything, from the experiment file to the report."""
+"""The driver of a study: read, fit, build the models, find the reference points, simulate, store, judge, report."""
 
-from collections.abc import Callable
-from numbers import Integral
+from collections.abc import Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Literal
 
 from experiments.experiment import load
+from experiments.reading.entries import ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
+from experiments.reading.validation import whole_number
 from experiments.running import outputs
-from experiments.running.evaluating import evaluate
+from experiments.running.describing import describe
+from experiments.running.input_warnings import input_warnings
+from experiments.running.own_metrics import store_own_metrics
+from experiments.running.simulating import Work
+from experiments.running.storing import open_store, refuse_too_large
 from experiments.running.unfinished import unfinished
-from experiments.study import Study
+from experiments.study import Study, fit_stocks, read_stocks, require_closed_loop, scenarios_of
 from experiments.workers import Cluster, cluster
 from mse import limits
+from mse.engine.blocks import block_size
 from mse.engine.compilation_cache import use_compilation_cache
-from mse.errors import InputError
 from mse.language import Language
-from mse.output import Outputs, link_or_copy
 from mse.progress import log
-from mse.results import dataset
 from mse.results.evaluation import Evaluation
-from mse.results.stores import LOADED_BYTES
 
 
 def run(
@@ -41,59 +44,70 @@ def run(
     `experiment` is a TOML file or the name of a bundled case. `simulations` and `seed` replace the file's; "auto"
     doubles the simulations until no verdict is a close call, or the file's `max_simulations` is reached.
     """
-    words, loaded = Language(language), load(experiment)
-    seed = loaded.settings.seed if seed is None else whole_number("The seed", seed, 0, 2**63 - 1)
-    if simulations not in (None, "auto"):
-        simulations = whole_number("The number of simulations", simulations, 1, limits.SIMULATIONS)
-    if png and not report:
-        raise InputError("The figures are part of the report, so --png cannot go with --no-report.")
-    folder = None if out is None else Path(out)
-    if folder:
-        Outputs(folder).check(dataset.FILE_NAME, *outputs.TABLES, *(outputs.REPORT if report else ()))
+    words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
+    settings, automatic = loaded.settings, simulations == "auto"
+    seed = settings.seed if seed is None else whole_number("The seed", seed, 0, 2**63 - 1)
+    size = settings.simulations if simulations is None or automatic else simulations
+    size = whole_number("The number of simulations", size, 1, limits.SIMULATIONS)
+    outputs.check(folder, report, png)
+    require_closed_loop(loaded)
     use_compilation_cache()
+
+    given = read_stocks(loaded)
     with cluster(workers, scheduler) as joined:
-        study = Study.of(loaded, folder, words, joined)
-        if folder is None:
-            evaluation = _evaluate(study, simulations, seed, joined, lambda _: None)
-        else:
-            with unfinished(folder, study, seed) as workplace:
-                evaluation = _evaluate(study, simulations, seed, joined, lambda count: workplace / f"{count}.nc")
-                evaluation = _deliver(evaluation, workplace, folder, words, report, png)
+        fitted, fit_warnings = fit_stocks(loaded, folder, words, joined)
+        study = Study(loaded, scenarios_of(loaded, given | fitted), fit_warnings)
+        evaluate_with = partial(evaluate, study, seed=seed, cluster=joined)
+        with unfinished(folder, study, seed) as file_for:
+            evaluation = evaluate_with(simulations=size, file=file_for(size))
+            while automatic and (more := _more_simulations(evaluation, settings.max_simulations)):
+                with evaluation.results:
+                    size, evaluation = more, evaluate_with(simulations=more, file=file_for(more), earlier=evaluation)
+            if folder and (file := file_for(size)):
+                outputs.deliver(evaluation, file, folder, words, report, png)
     outputs.log_warnings(evaluation, words)
     return evaluation
 
 
-def whole_number(noun: str, value: object, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
-        raise InputError(f"{noun} must be a whole number from {lowest} to {highest:,}, not {value}.")
-    return int(value)
-
-
-def _evaluate(
-    study: Study, simulations: int | str | None, seed: int, joined: Cluster | None, file: Callable[[int], Path | None]
+def evaluate(
+    study: Study,
+    procedures: Mapping[str, ProcedureEntry] | None = None,
+    *,
+    simulations: int | None = None,
+    seed: int | None = None,
+    cluster: Cluster | None = None,
+    file: Path | None = None,
+    earlier: Evaluation | None = None,
+    block: int | None = None,
 ) -> Evaluation:
+    """Find the reference points, run the experiment's procedures (or others) on every operating model, and judge.
+
+    The results are built in `file` if one is given, going on from whatever it holds; its name must stand for all the
+    inputs. `earlier` is the same run with fewer simulations, which are then not simulated again.
+    """
     settings = study.experiment.settings
-    count = simulations if isinstance(simulations, int) else settings.simulations
-    evaluation = evaluate(study, simulations=count, seed=seed, cluster=joined, file=file(count))
-    while simulations == "auto" and (close := int(evaluation.performance["close_call"].sum())):
-        if count >= settings.max_simulations:
-            log.warning(f"Close calls left at the cap of {count:,} simulations (max_simulations): {close}.")
-            break
-        log.info(f"Close calls with {count:,} simulations: {close}. Adding more.")
-        count = min(2 * count, settings.max_simulations)
-        with evaluation.results:
-            evaluation = evaluate(
-                study, simulations=count, seed=seed, cluster=joined, file=file(count), earlier=evaluation
-            )
-    return evaluation
+    procedures = study.experiment.procedures if procedures is None else procedures
+    simulations, seed = simulations or settings.simulations, settings.seed if seed is None else seed
+    refuse_too_large(study, procedures, simulations, file)
+    runnable = {name: study.runnable(name, entry) for name, entry in procedures.items()}
+
+    points = study.points(simulations)
+    undefined = {model: computed.undefined for model, computed in points.items()}
+    description = describe(study, procedures, seed, undefined, input_warnings(study, procedures, runnable, undefined))
+
+    store = open_store(study, procedures, simulations, points, description, file)
+    work = Work.of(study, runnable, description, store, block or block_size(simulations))
+    work.simulate(simulations, store, cluster, earlier)
+    store_own_metrics(study, description, store)
+    return Evaluation(store.results(), description)
 
 
-def _deliver(
-    evaluation: Evaluation, workplace: Path, out: Path, language: Language, report: bool, png: bool
-) -> Evaluation:
-    with Outputs(out) as files, evaluation.results:
-        outputs.write_outputs(evaluation, files, language, report, png)
-        link_or_copy(workplace / f"{evaluation.results.sizes['simulation']}.nc", files.path(dataset.FILE_NAME))
-    if evaluation.results.nbytes > LOADED_BYTES:
-        evaluation.results = dataset.open_results(out)
-    return evaluation
+def _more_simulations(evaluation: Evaluation, most: int) -> int | None:
+    """The size of the next run, while some verdict is a close call and the cap allows one."""
+    size, close = evaluation.results.sizes["simulation"], int(evaluation.performance["close_call"].sum())
+    if close and size < most:
+        log.info(f"Close calls with {size:,} simulations: {close}. Adding more.")
+        return min(2 * size, most)
+    if close:
+        log.warning(f"Close calls left at the cap of {size:,} simulations (max_simulations): {close}.")
+    return None

@@ -1,7 +1,7 @@
 """The folder in which results are built. It outlives an interrupted run, and is named after all that they rest on."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from hashlib import sha256
@@ -45,14 +45,20 @@ def fingerprint(study: Study, seed: int) -> str:
 
 
 @contextmanager
-def unfinished(out: Path, study: Study, seed: int) -> Iterator[Path]:
-    """The folder is kept if the run is interrupted or cannot write, and removed if it ends or could never end."""
+def unfinished(out: Path | None, study: Study, seed: int) -> Iterator[Callable[[int], Path | None]]:
+    """Gives the file in which a run of so many simulations is built: None, for memory, if there is no `out`.
+
+    The folder is kept if the run is interrupted or cannot write, and removed if it ends or could never end.
+    """
+    if out is None:
+        yield lambda _: None
+        return
     folder, created = out / FOLDER / fingerprint(study, seed), not out.exists()
     for other in folder.parent.glob("*"):
         if other != folder:
             shutil.rmtree(other, ignore_errors=True)
     try:
-        yield folder
+        yield lambda simulations: folder / f"{simulations}.nc"
     except (InputError, SimulationError) as error:
         if not isinstance(error.__cause__, OSError):
             shutil.rmtree(folder.parent, ignore_errors=True)

@@ -2,22 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Self
 
 import jax
 
 from experiments.reading.entries import ProcedureEntry
-from experiments.running.evaluating import evaluate, own_metrics
-from experiments.running.frame import large_variables
-from experiments.running.tasks import PROCEDURES_AT_ONCE, Work, in_order
+from experiments.running.own_metrics import store_own_metrics
+from experiments.running.run import evaluate
+from experiments.running.simulating import Work
+from experiments.running.storing import PROCEDURES_AT_ONCE, large_variables
 from experiments.study import Study
 from experiments.tuning.goal import Criterion, Goal
 from experiments.tuning.scores import Scores
 from experiments.tuning.space import Candidate, Space
-from experiments.workers import Cluster, cores
+from experiments.workers import Cluster, in_order, sent_once
 from mse.contracts import Procedure
 from mse.engine.batches import WIDTH, Packed, pack
 from mse.engine.blocks import BLOCK
@@ -84,8 +84,7 @@ class Judge:
         store = MemoryStore(shared, large)
         for task in work.tasks(self.simulations):
             store.write(work.run(task))
-        if "own_metric_value" in large:
-            store.write(list(own_metrics(self.study, Evaluation(store.results(), description))))
+        store_own_metrics(self.study, description, store)
         return Evaluation(store.results(), description)
 
     def _runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
@@ -113,19 +112,15 @@ class Panel:
 
     def __init__(self, judges: Sequence[Judge], cluster: Cluster | None) -> None:
         self.judges, self._cluster, first = judges, cluster, judges[0]
-        self._sent = [cluster.share(judge) if cluster else judge for judge in judges]
+        self._sent = [sent_once(judge, cluster) for judge in judges]
         self._plain = in_plain_python(first.study, first.space)
         fitting = _YEARS_AT_ONCE // (first.simulations * first.as_written.description.years)
         self._chunk = 1 if self._plain else min(max(fitting - fitting % WIDTH, WIDTH), PROCEDURES_AT_ONCE)
 
     def scores(self, candidates: Sequence[Candidate], activity: str) -> list[Scores]:
-        """By judge. A rule in plain Python gets one thread, since it may not be safe on more."""
+        """By judge."""
         chunks = [candidates[start : start + self._chunk] for start in range(0, len(candidates), self._chunk)]
         calls = [(judge, chunk) for chunk in chunks for judge in self._sent]
-        threads = self._cluster.threads if self._cluster else 1 if self._plain else cores()
-        with (
-            nullcontext(self._cluster) if self._cluster else ThreadPoolExecutor(threads) as executor,
-            closing(in_order(executor, Judge.scores, calls, 4 * threads)) as pieces,
-        ):
+        with closing(in_order(Judge.scores, calls, self._cluster, plain_python=self._plain)) as pieces:
             found: list[Scores] = list(track(pieces, activity, len(calls)))
         return [Scores.joined(found[at :: len(self.judges)]) for at in range(len(self.judges))]

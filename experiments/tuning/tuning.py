@@ -6,9 +6,9 @@ from pathlib import Path
 
 from experiments.experiment import load
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.running.evaluating import refuse_too_large
+from experiments.reading.validation import whole_number
 from experiments.running.outputs import log_warnings
-from experiments.running.run import whole_number
+from experiments.running.storing import refuse_too_large
 from experiments.study import Study
 from experiments.tuning import files
 from experiments.tuning.confirming import AT_ONCE, Confirmation
@@ -17,11 +17,12 @@ from experiments.tuning.judge import Judge, Panel, in_plain_python
 from experiments.tuning.result import Tuning
 from experiments.tuning.search import Search
 from experiments.tuning.space import Space
-from experiments.workers import cluster, cores
+from experiments.workers import cluster
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import located
 from mse.language import Language
+from mse.machine import cores
 from mse.output import Outputs
 
 _CANDIDATES_PER_KEY, _IN_PLAIN_PYTHON = 500, 50

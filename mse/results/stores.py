@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +13,6 @@ from typing import NamedTuple
 import h5netcdf
 import h5py
 import numpy as np
-import psutil
 import xarray as xr
 
 from mse.errors import InputError
@@ -50,14 +48,6 @@ def refuse_beyond(needed: int, free: int, what: str) -> None:
             f"This run needs about {_readable(needed)} of {what}, and {_readable(free)} is free. "
             "Use fewer simulations, procedures or years."
         )
-
-
-def free_memory() -> int:
-    return int(psutil.virtual_memory().available)
-
-
-def free_disk(folder: Path) -> int:
-    return shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
 
 
 def size_of(large: Mapping[str, Sequence[str]], sizes: Mapping[str, int]) -> int:

@@ -21,7 +21,7 @@ from experiments.cases.haddock.reconstruction import YEARS, Parameters, reconstr
 from experiments.cases.haddock.stock import PARAMETERS_FILE, calibrated_parameters
 from experiments.experiment import load
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from experiments.study import Study, scenarios_of
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.history import History

@@ -1,6 +1,5 @@
 """NumPyro's No-U-Turn sampler, compiled once for all models of one shape: the data are arguments."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from pydantic import Field
 
 from mse.errors import SimulationError
+from mse.machine import cores
 from mse.parts import Part
 from mse.progress import track
 
@@ -61,7 +61,7 @@ def sample(
     shared = (data, covariance, np.asarray(sampler.target_acceptance))
     structure = (log_density, sampler.warmup, sampler.draws, adapt_mass, max_depth)
     chain = _compile((*structure, keys[0], starts[0], *shared), fused)
-    pool = ThreadPoolExecutor(min(len(starts), os.cpu_count() or 1))
+    pool = ThreadPoolExecutor(min(len(starts), cores()))
     try:
         running = pool.map(lambda key, start: jax.device_get(chain(key, start, *shared)), keys, starts)
         finished = list(track(running, "Sampling", len(starts)))

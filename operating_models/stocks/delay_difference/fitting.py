@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from mse.progress import track
 from operating_models.contracts import Fit
+from operating_models.diagnostics.retrospective import PEELS, fit_peels, mohns_rho, unconverged_peels
 from operating_models.formats.catch_and_indices import FEWEST_YEARS
 from operating_models.inference.bayesian.convergence import MAX_DIVERGENT_SHARE, convergence
 from operating_models.inference.bayesian.draws import as_groups, estimates_table
@@ -16,7 +16,6 @@ from operating_models.stocks.delay_difference.mode import Mode, find_mode
 from operating_models.stocks.delay_difference.quantities import observed_indices, quantities
 from operating_models.stocks.delay_difference.sampling import longer_chains
 from operating_models.stocks.delay_difference.settings import Settings
-from operating_models.stocks.surplus_production.fitting import PEELS, mohns_rho
 
 PARAMETERS = ("R0", "B0", "steepness", "q")
 AT_MSY = ("MSY", "Bmsy", "Fmsy")
@@ -48,7 +47,7 @@ def fit_delay_difference(settings: Settings, data: xr.Dataset, thorough: bool) -
     if thorough and (peels := _peels(space.problem, data)):
         groups["peels"] = peels
         diagnostics |= mohns_rho(peels, _by_year(mode, data))
-        diagnostics["unconverged_peels"] = int((peels["converged"] == 0).sum())
+        diagnostics["unconverged_peels"] = unconverged_peels(peels)
     return Fit(estimates(draws), diagnostics, xr.DataTree.from_dict(groups), warnings + _implausible(draws))
 
 
@@ -111,11 +110,13 @@ def _by_year(mode: Mode, data: xr.Dataset) -> xr.Dataset:
 
 def _peels(problem: Problem, data: xr.Dataset) -> xr.Dataset | None:
     """Trajectories by (peel, year), at the modes of fits that end 1, 2, ... years early."""
-    years, peels = data.sizes["year"], []
-    for peel in track(range(1, min(PEELS, years - FEWEST_YEARS) + 1), "Retrospective peels"):
+    years = data.sizes["year"]
+
+    def fit_without(peel: int) -> tuple[xr.Dataset, bool] | None:
         shorter = problem.first(years - peel)
         if not shorter.catch.seen.any() or shorter.indices.seen.sum(axis=0).max() < 2:
-            break
+            return None
         mode = find_mode(Space.of(shorter))
-        peels.append(_by_year(mode, data).assign(converged=int(mode.converged)).expand_dims(peel=[peel]))
-    return xr.concat(peels, "peel", join="outer") if peels else None
+        return _by_year(mode, data), mode.converged
+
+    return fit_peels(min(PEELS, years - FEWEST_YEARS), fit_without)

@@ -44,7 +44,7 @@ from operating_models.stocks.state_space import checks, summary
 from operating_models.stocks.state_space.draws import history_of
 from operating_models.stocks.state_space.model import CatchAtAge
 from operating_models.stocks.state_space.residuals import one_step_residuals
-from operating_models.stocks.state_space.retrospective import mohns_rho, peel
+from operating_models.stocks.state_space.retrospective import peel, peel_diagnostics
 from operating_models.stocks.state_space.structure import Assessment
 
 SEED = 1
@@ -78,9 +78,9 @@ def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool, lengt
     if thorough:
         for name, residuals in summary.by_role(assessment, one_step_residuals(assessment, found)).items():
             groups[name]["one_step_residual"] = (("series", "year"), residuals)
-        if effort.peels:
-            groups["peels"] = peel(assessment, found, effort.peels)
-            diagnostics |= mohns_rho(groups["peels"], estimates)
+        if peels := peel(assessment, found, effort.peels):
+            groups["peels"] = peels
+            diagnostics |= peel_diagnostics(peels, estimates)
         if numbers := range(effort.starts, effort.starts + effort.restarts):
             groups["restarts"] = _restarts(assessment.model, {number: searched(number) for number in numbers})
             diagnostics |= checks.agreement(groups["restarts"], found)

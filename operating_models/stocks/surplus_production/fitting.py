@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from mse.language import Message
-from mse.progress import track
 from operating_models.contracts import Fit
 from operating_models.diagnostics.index_residuals import goodness_of_fit, index_fit
+from operating_models.diagnostics.retrospective import PEELS, fit_peels, mohns_rho, unconverged_peels
 from operating_models.formats.catch_and_indices import FEWEST_YEARS
 from operating_models.inference.bayesian.convergence import convergence
 from operating_models.inference.bayesian.draws import estimates_table
@@ -15,7 +15,6 @@ from operating_models.stocks.surplus_production.posterior import LOWEST_DEPLETIO
 from operating_models.stocks.surplus_production.sampling import sample_posterior
 from operating_models.stocks.surplus_production.settings import Settings
 
-PEELS = 4
 TRAJECTORIES = ("biomass", "f", "b_over_bmsy", "f_over_fmsy")
 _PRESSING_SHARE = 0.1
 """With more of the draws than this at a limit on depletion, the limit is shaping the answer."""
@@ -33,7 +32,7 @@ def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
     if thorough and (peels := _peels(settings, data)):
         groups["peels"] = peels
         diagnostics |= mohns_rho(peels, posterior[list(TRAJECTORIES)].median(("chain", "draw")))
-        diagnostics["unconverged_peels"] = int((peels["converged"] == 0).sum())
+        diagnostics["unconverged_peels"] = unconverged_peels(peels)
     reported = [name for name in map(str, posterior.data_vars) if not name.startswith("next_")]
     return Fit(estimates_table(posterior, reported), diagnostics, xr.DataTree.from_dict(groups), warnings)
 
@@ -80,23 +79,14 @@ def _peels(settings: Settings, data: xr.Dataset) -> xr.Dataset | None:
     """Median trajectories by (peel, year), from fits that end 1, 2, ... years early."""
     # What is known of the last year's depletion says nothing of an earlier last year.
     settings = settings.model_copy(update={"final_depletion": None})
-    medians = []
-    for peel in track(range(1, min(PEELS, data.sizes["year"] - FEWEST_YEARS) + 1), "Retrospective peels"):
+
+    def fit_without(peel: int) -> tuple[xr.Dataset, bool] | None:
         last = int(data["year"][-1]) - peel
         kept = data.isel(index=data["observed_index"].sel(observation_year=slice(last)).count("observation_year") > 1)
         if not kept.sizes["index"]:
-            break
+            return None
         groups = sample_posterior(settings, kept, last)
         converged = convergence(**groups, quantities=TRAJECTORIES)[0]["converged"]
-        median = groups["posterior"][list(TRAJECTORIES)].median(("chain", "draw"))
-        medians.append(median.assign(converged=int(converged)).expand_dims(peel=[peel]))
-    return xr.concat(medians, "peel", join="outer") if medians else None
+        return groups["posterior"][list(TRAJECTORIES)].median(("chain", "draw")), bool(converged)
 
-
-def mohns_rho(peels: xr.Dataset, whole: xr.Dataset) -> dict[str, float]:
-    """The mean relative difference of each peel from the whole fit, in the peel's last year."""
-    ends = whole["year"].values[-1] - peels["peel"]
-    return {
-        f"mohns_rho_{name}": float((peels[name].sel(year=ends) / whole[name].sel(year=ends) - 1).mean())
-        for name in whole.data_vars
-    }
+    return fit_peels(min(PEELS, data.sizes["year"] - FEWEST_YEARS), fit_without)

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import experiments
+from experiments.running import storing
 from mse.results import stores
 from tests import example
 
@@ -94,7 +95,7 @@ def test_a_file_that_is_not_ours_is_never_replaced(tmp_path, command):
 
 @pytest.mark.parametrize(("short", "word"), [("free_disk", "disk space"), ("free_memory", "memory")])
 def test_a_run_that_cannot_fit_is_refused_with_its_size(tmp_path, command, monkeypatch, short, word):
-    monkeypatch.setattr(stores, short, lambda *_: 10**9)
+    monkeypatch.setattr(storing, short, lambda *_: 10**9)
     done = command("run", "example", "--out", tmp_path / "out", "--simulations", 1_000_000)
     assert done.status == 2
     assert f"GB of {word}, and 1.0 GB is free" in done.err

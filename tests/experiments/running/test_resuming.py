@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import experiments
-from experiments.running.tasks import Work
+from experiments.running.simulating import Work
 from mse.results.stores import FileStore
 from tests import example
 

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import experiments
-from experiments.running.tasks import in_order
+from experiments.running.simulating import in_order
 from experiments.workers import Cluster, _losses_explained
 from mse import InputError, SimulationError
 from mse.results.stores import MemoryStore

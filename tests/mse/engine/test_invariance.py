@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from mse.engine import compiler
 from mse.engine.batches import pack
 from mse.engine.blocks import simulate_block

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from mse import InputError
 from mse.engine.observation import log_residuals
 from mse.engine.streams import Streams

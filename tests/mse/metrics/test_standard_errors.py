@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from experiments.running.evaluating import evaluate
+from experiments.running.run import evaluate
 from mse.metrics import KINDS
 from tests import example
 

@@ -6,7 +6,7 @@ from mse.language import Language
 from mse.pages.figure import Figure
 from operating_models.diagnostics.index_residuals import runs_test
 from operating_models.diagnostics.page import fit_page
-from operating_models.stocks.surplus_production.fitting import mohns_rho
+from operating_models.diagnostics.retrospective import mohns_rho
 from operating_models.stocks.surplus_production.stock import SurplusProduction
 from tests.operating_models.stocks.surplus_production.made_up import K, Q, R, simulated, stock_in, write
 

@@ -1,6 +1,7 @@
-"""All of the results that is known before the loop runs. `mse.results.dataset` lists the variables."""
+"""Opens a run's store, and puts in all that is known before the loop runs. `mse.results.dataset` lists it."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,45 @@ import xarray as xr
 from experiments.reading.entries import ProcedureEntry
 from experiments.running.describing import is_own_metric
 from experiments.study import Study
-from mse.engine.blocks import blocks_of
+from mse.engine.blocks import block_size, blocks_of
 from mse.engine.observation import observed
 from mse.engine.scenario import Scenario
 from mse.history import History, calendar_years, index_names, take
+from mse.machine import cores, free_disk, free_memory
+from mse.results import stores
 from mse.results.dataset import DIMENSIONS, attributes
 from mse.results.description import Description
-from mse.results.stores import FLAGS, Slab
+from mse.results.stores import FLAGS, FileStore, MemoryStore, Slab, Store
 from operating_models.reference_points import Computed
 
 _HISTORY = ("ssb", "biomass", "catch", "f", "recruitment")
 _CURVE_POINTS = 101
 _SIMULATIONS_AT_ONCE = 10_000
+PROCEDURES_AT_ONCE = 64
+
+
+def open_store(
+    study: Study,
+    procedures: Mapping[str, ProcedureEntry],
+    simulations: int,
+    points: Mapping[str, Computed],
+    description: Description,
+    file: Path | None,
+) -> Store:
+    """In `file`, or else in memory. It lacks only the projections."""
+    axes, large = _coordinates(study, procedures, simulations), large_variables(study)
+    known = _frame(study, procedures, axes, points, description)
+    store = FileStore(known, large, file) if file else MemoryStore(known, large)
+    for slab in _history_slabs(study, axes):
+        store.write([slab])
+    return store
 
 
 def _indices(study: Study) -> list[str]:
     return list(dict.fromkeys(one.name for scenario in study.scenarios.values() for one in scenario.observers))
 
 
-def coordinates(study: Study, procedures: Mapping[str, Any], simulations: int) -> dict[str, np.ndarray]:
+def _coordinates(study: Study, procedures: Mapping[str, Any], simulations: int) -> dict[str, np.ndarray]:
     first_years = [scenario.first_year for scenario in study.scenarios.values()]
     earliest = min(calendar_years(scenario.model.history)[0] for scenario in study.scenarios.values())
     own = [name for name, metric in study.experiment.metrics.items() if is_own_metric(metric)]
@@ -56,7 +77,7 @@ def large_variables(study: Study) -> dict[str, tuple[str, ...]]:
     return large
 
 
-def frame(
+def _frame(
     study: Study,
     procedures: Mapping[str, ProcedureEntry],
     axes: dict[str, np.ndarray],
@@ -142,7 +163,7 @@ def in_years(values: np.ndarray, first: int, years: np.ndarray) -> np.ndarray:
     return np.pad(values, margins, constant_values=np.nan if values.dtype.kind == "f" else 0)
 
 
-def history_slabs(study: Study, axes: Mapping[str, np.ndarray]) -> Iterator[Slab]:
+def _history_slabs(study: Study, axes: Mapping[str, np.ndarray]) -> Iterator[Slab]:
     for place, scenario in enumerate(study.scenarios.values()):
         history = scenario.model.history
         for some in blocks_of(range(len(axes["simulation"])), _SIMULATIONS_AT_ONCE):
@@ -151,3 +172,20 @@ def history_slabs(study: Study, axes: Mapping[str, np.ndarray]) -> Iterator[Slab
             for name, values in series.items():
                 padded = in_years(np.asarray(values, float), calendar_years(history)[0], axes["history_year"])
                 yield Slab(name, (place, some.start), padded[None])
+
+
+def size_of_results(study: Study, procedures: Mapping[str, ProcedureEntry], simulations: int) -> int:
+    sizes = {axis: len(labels) for axis, labels in _coordinates(study, procedures, simulations).items()}
+    return stores.size_of(large_variables(study), sizes)
+
+
+def refuse_too_large(
+    study: Study, procedures: Mapping[str, ProcedureEntry], simulations: int, file: Path | None
+) -> None:
+    """Memory must hold the tasks under way, and some copies of one procedure's values while a metric is worked out."""
+    size, years = size_of_results(study, procedures, simulations), study.experiment.settings.years
+    tasks = 4 * cores() * min(len(procedures), PROCEDURES_AT_ONCE) * block_size(simulations) * years * 100
+    judging = len(study.scenarios) * simulations * years * 100
+    if file and not file.exists():
+        stores.refuse_beyond(size, free_disk(file), "disk space")
+    stores.refuse_beyond(tasks + judging + (0 if file else size), free_memory(), "memory")

@@ -1,0 +1,60 @@
+"""Works out a user's own metrics, and stores their values so that the results need none of the user's code."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from experiments.running.describing import is_own_metric
+from experiments.study import Study
+from mse.engine.plain import explained
+from mse.errors import InputError
+from mse.metrics import Metric
+from mse.metrics.outcome import Outcome
+from mse.results.description import Description
+from mse.results.evaluation import Evaluation
+from mse.results.stores import Slab, Store
+
+
+def store_own_metrics(study: Study, description: Description, store: Store) -> None:
+    if "own_metric_value" in store.large:
+        with store.results() as results:
+            slabs = list(_own_metrics(study, Evaluation(results, description)))
+        store.write(slabs)
+
+
+def _own_metrics(study: Study, evaluation: Evaluation) -> Iterator[Slab]:
+    """Each of a user's metrics by simulation, so that it can be weighted again later without its code."""
+    description, simulations = evaluation.description, evaluation.results.sizes["simulation"]
+    own = {name: metric for name, metric in study.experiment.metrics.items() if is_own_metric(metric)}
+    for row, (name, metric) in enumerate(own.items()):
+        values = np.full((len(description.operating_models), len(description.procedures), simulations), np.nan)
+        for place, (model, stated) in enumerate(description.operating_models.items()):
+            judged = set(description.procedures_in(stated.set) if name in description.metrics_in(stated.set) else ())
+            for at, procedure in enumerate(description.procedures):
+                if procedure in judged:
+                    with study.experiment.document.at("metrics", name):
+                        values[place, at] = _per_simulation(metric, evaluation.outcome(model, [procedure]))
+        yield Slab("own_metric_value", (row,), values[None])
+
+
+def _only_row(outcome: Outcome, name: str) -> np.ndarray:
+    return outcome.series(name)[0].copy()
+
+
+def _per_simulation(metric: Metric, outcome: Outcome) -> np.ndarray:
+    points = {name: values.copy() for name, values in outcome.points.items()}
+    alone = replace(
+        outcome, series=partial(_only_row, outcome), points=points, unfished_ssb=outcome.unfished_ssb.copy()
+    )
+    try:
+        values = np.asarray(metric.per_simulation(alone.during(metric.years)), float)
+    except Exception as error:
+        raise InputError(f"the metric failed with {explained(error)}") from error
+    if values.shape != outcome.last_ssb.shape:
+        raise InputError(
+            f"per_simulation must give one number for each of the {len(outcome.last_ssb)} simulations, "
+            f"and gave the shape {values.shape}. Reduce over the years with axis=-1."
+        )
+    return values
