@@ -54,11 +54,11 @@ class Stock(Part):
     assumptions: ClassVar[type[Assumptions]]
     """What an operating model of this stock may say."""
 
-    label: Text | None = Field(None, description="The name shown in reports.")
+    label: Text | None = Field(default=None, description="The name shown in reports.")
     population: str = Field(
-        "", description="The real population that this stock stands for. A set never mixes populations."
+        default="", description="The real population that this stock stands for. A set never mixes populations."
     )
-    synthetic: bool = Field(False, description="The data are made up, and every output says so.")
+    synthetic: bool = Field(default=False, description="The data are made up, and every output says so.")
     agreed_tac: dict[int, NonNegative] = Field(
         default_factory=dict, description="TACs already set for the first projection years, by calendar year."
     )
@@ -100,7 +100,7 @@ class FittedStock(Stock):
     method_version: ClassVar[int] = 1
     """Raise it in a kind of stock when the same data and keys would give another fit. Stored fits are then remade."""
 
-    use_unconverged: bool = Field(False, description="Simulate from the fit even if it has not converged.")
+    use_unconverged: bool = Field(default=False, description="Simulate from the fit even if it has not converged.")
 
     @abstractmethod
     def observations(self) -> xr.DataArray:

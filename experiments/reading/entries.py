@@ -28,17 +28,24 @@ FORMAT_VERSION = 1
 class Settings(Part):
     """The top level of an experiment file."""
 
-    format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of this file's format.")
-    title: Text = Field("", description="The title of the report.")
-    notice: Text | None = Field(None, description="A caveat, shown wherever the numbers are.")
-    simulations: int = Field(100, ge=1, le=limits.SIMULATIONS, description="For each operating model.")
-    max_simulations: int = Field(10_000, ge=1, le=limits.SIMULATIONS, description="The cap on `--simulations auto`.")
-    years: int = Field(25, ge=1, le=limits.PROJECTION_YEARS, description="The length of the projection.")
-    seed: int = Field(1, ge=0, lt=2**63, description="Fixes every random draw of the projection.")
-    reference_point_seed: int = Field(
-        1, ge=0, lt=2**63, description="Fixes the draws behind simulated reference points, which `seed` leaves alone."
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, description="The version of this file's format.")
+    title: Text = Field(default="", description="The title of the report.")
+    notice: Text | None = Field(default=None, description="A caveat, shown wherever the numbers are.")
+    simulations: int = Field(default=100, ge=1, le=limits.SIMULATIONS, description="For each operating model.")
+    max_simulations: int = Field(
+        default=10_000, ge=1, le=limits.SIMULATIONS, description="The cap on `--simulations auto`."
     )
-    max_f: float = Field(3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC.")
+    years: int = Field(default=25, ge=1, le=limits.PROJECTION_YEARS, description="The length of the projection.")
+    seed: int = Field(default=1, ge=0, lt=2**63, description="Fixes every random draw of the projection.")
+    reference_point_seed: int = Field(
+        default=1,
+        ge=0,
+        lt=2**63,
+        description="Fixes the draws behind simulated reference points, which `seed` leaves alone.",
+    )
+    max_f: float = Field(
+        default=3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC."
+    )
     units: Units = Field(default_factory=Units, description="Labels for the report.")
     implementation: Implementation = Field(default_factory=Implementation, description="From advice to catch.")
     status: StatusPoints = Field(default_factory=StatusPoints, description="The points that give stock status.")
@@ -48,19 +55,21 @@ class ModelKeys(Part):
     """The keys of every operating model. Its other keys are the assumptions of its stock's family."""
 
     stock: str = Field(description="The stock whose history it starts from.")
-    set: str = Field("reference", min_length=1, description="The set in which it is weighted and judged.")
-    weight: NonNegative = Field(1.0, le=1e12, description="Weights are scaled to sum to 1 within a set.")
-    label: Text | None = Field(None, description="The name shown in reports.")
+    set: str = Field(default="reference", min_length=1, description="The set in which it is weighted and judged.")
+    weight: NonNegative = Field(default=1.0, le=1e12, description="Weights are scaled to sum to 1 within a set.")
+    label: Text | None = Field(default=None, description="The name shown in reports.")
     reference_points_from: str | None = Field(
-        None, description="Use the reference points of this other model, which must have the same stock."
+        default=None, description="Use the reference points of this other model, which must have the same stock."
     )
 
 
 class ProcedureKeys(Part):
     """Where and how a procedure is shown."""
 
-    label: Text | None = Field(None, description="The name shown in reports.")
-    sets: tuple[str, ...] | None = Field(None, min_length=1, description="The sets that it is run on. Default: all.")
+    label: Text | None = Field(default=None, description="The name shown in reports.")
+    sets: tuple[str, ...] | None = Field(
+        default=None, min_length=1, description="The sets that it is run on. Default: all."
+    )
 
 
 def split(table: Mapping[str, Any], *parts: type[Part]) -> list[dict[str, Any]]:

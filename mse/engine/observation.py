@@ -24,11 +24,11 @@ class LognormalError(Part):
 
     kind: Literal["lognormal"] = "lognormal"
     sd: NonNegative | None = Field(
-        None,
+        default=None,
         le=5,
         description="On the log scale. Default: the fit's estimate, or else that of the residuals.",
     )
-    autocorrelation: Correlation = Field(0.0, description="Between one year's error and the next.")
+    autocorrelation: Correlation = Field(default=0.0, description="Between one year's error and the next.")
 
 
 class ResampledError(Part):
@@ -36,7 +36,7 @@ class ResampledError(Part):
 
     kind: Literal["resample"] = "resample"
     stock: str | None = Field(
-        None, description="Take the residuals of this stock for every model. Default: each model's own."
+        default=None, description="Take the residuals of this stock for every model. Default: each model's own."
     )
 
 
@@ -44,13 +44,15 @@ class Observation(Part):
     """An `[observation]` table, named after an index of the stock or, with `of`, making a new one."""
 
     error: Annotated[NoError | LognormalError | ResampledError, Field(discriminator="kind")] | None = Field(
-        None, description="Default: `lognormal` where a fit estimated the error, and otherwise `resample`."
+        default=None, description="Default: `lognormal` where a fit estimated the error, and otherwise `resample`."
     )
-    bias: Positive = Field(1.0, description="A factor on every simulated value.")
-    missed_years: tuple[int, ...] = Field((), description="Calendar years of the projection with no observation.")
-    missed_probability: Share = Field(0.0, description="The chance that any other year is missed.")
+    bias: Positive = Field(default=1.0, description="A factor on every simulated value.")
+    missed_years: tuple[int, ...] = Field(
+        default=(), description="Calendar years of the projection with no observation."
+    )
+    missed_probability: Share = Field(default=0.0, description="The chance that any other year is missed.")
     of: Literal["ssb", "biomass", "exploitable_biomass"] | None = Field(
-        None,
+        default=None,
         description="Makes a shortcut assessment: this true quantity, with bias and error, in past years too.",
     )
 

@@ -28,7 +28,7 @@ class MedianMetric(Metric):
 
     of: Quantity = Field(description='A quantity, such as "catch" or "ssb / LRP".')
     combine: Literal["average", "pooled"] = Field(
-        "average", description="Average the models' medians, or take the median of their weighted pool."
+        default="average", description="Average the models' medians, or take the median of their weighted pool."
     )
 
     def yearly(self, outcome: Outcome) -> np.ndarray:

@@ -25,7 +25,7 @@ class Variability(MedianMetric):
     """The median change from one year to the next, in %, capped at 100."""
 
     kind: Literal["variability"] = "variability"
-    of: Quantity = Field("catch", description="The quantity that changes.")
+    of: Quantity = Field(default="catch", description="The quantity that changes.")
     relative_to: RelativeTo = "earlier"
 
     def yearly(self, outcome: Outcome) -> np.ndarray:
@@ -36,8 +36,8 @@ class LargeChanges(Metric):
     """The mean number of years with a large change."""
 
     kind: Literal["large_changes"] = "large_changes"
-    of: Quantity = Field("catch", description="The quantity that changes.")
-    above: float = Field(0.15, ge=0, lt=1, description="The share beyond which a change is large.")
+    of: Quantity = Field(default="catch", description="The quantity that changes.")
+    above: float = Field(default=0.15, ge=0, lt=1, description="The share beyond which a change is large.")
     relative_to: RelativeTo = "earlier"
 
     def per_simulation(self, outcome: Outcome) -> np.ndarray:

@@ -13,9 +13,9 @@ from mse.parts import Part, Share
 class StandardByStatus(Part):
     """The lowest probability of growth that passes, by the stock's status. Three zeros mean no standard."""
 
-    critical: Share = Field(0.95, description="Below the limit reference point.")
-    falling: Share = Field(0.75, description="Below the upper reference point, and falling.")
-    otherwise: Share = Field(0.5, description="In every other case.")
+    critical: Share = Field(default=0.95, description="Below the limit reference point.")
+    falling: Share = Field(default=0.75, description="Below the upper reference point, and falling.")
+    otherwise: Share = Field(default=0.5, description="In every other case.")
 
 
 class Growth(ShareMetric):
@@ -23,7 +23,7 @@ class Growth(ShareMetric):
     even with no catch. Unless `at_least` or `at_most` is given, the standard follows stock status."""
 
     kind: Literal["growth"] = "growth"
-    after: int = Field(5, ge=1, description="The projection year whose SSB is compared.")
+    after: int = Field(default=5, ge=1, description="The projection year whose SSB is compared.")
     by_status: StandardByStatus = Field(default_factory=StandardByStatus, description="The standards.")
 
     @model_validator(mode="after")

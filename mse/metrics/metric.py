@@ -22,11 +22,13 @@ class Metric(Part):
             return outcome["ssb"].min(axis=-1)
     """
 
-    label: Text | None = Field(None, description="The name shown in reports.")
-    years: Span | None = Field(None, description="First and last projection year, from 1. Default: all.")
-    sets: tuple[str, ...] | None = Field(None, min_length=1, description="The sets that it applies to. Default: all.")
-    at_least: float | None = Field(None, description="The standard: the lowest value that passes.")
-    at_most: float | None = Field(None, description="The standard: the highest value that passes.")
+    label: Text | None = Field(default=None, description="The name shown in reports.")
+    years: Span | None = Field(default=None, description="First and last projection year, from 1. Default: all.")
+    sets: tuple[str, ...] | None = Field(
+        default=None, min_length=1, description="The sets that it applies to. Default: all."
+    )
+    at_least: float | None = Field(default=None, description="The standard: the lowest value that passes.")
+    at_most: float | None = Field(default=None, description="The standard: the highest value that passes.")
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:

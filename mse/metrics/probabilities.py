@@ -29,7 +29,7 @@ class YearsMeeting(ShareMetric):
 
     kind: Literal["years_meeting"] = "years_meeting"
     when: Condition = Field(description='The condition, such as "f < Fref".')
-    probability: Share = Field(0.5, description="The level that a year must reach.")
+    probability: Share = Field(default=0.5, description="The level that a year must reach.")
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         events = [outcome.evaluate(self.when) for outcome in outcomes]

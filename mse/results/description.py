@@ -16,25 +16,25 @@ from mse.parts import NonNegative, Part
 class Units(Part):
     """Labels only: nothing is converted, and numbers × weight = biomass."""
 
-    biomass: Text = Field("", description='Of biomass, catch and TAC, such as "kt".')
-    numbers: Text = Field("", description='Of recruits, such as "millions".')
+    biomass: Text = Field(default="", description='Of biomass, catch and TAC, such as "kt".')
+    numbers: Text = Field(default="", description='Of recruits, such as "millions".')
 
 
 class ModelSet(Part):
     """A set of operating models, which is weighted and judged on its own."""
 
-    label: Text | None = Field(None, description="The name shown in reports.")
-    decides: bool = Field(True, description="If false, the set is shown but has no standards.")
+    label: Text | None = Field(default=None, description="The name shown in reports.")
+    decides: bool = Field(default=True, description="If false, the set is shown but has no standards.")
 
 
 class StatusPoints(Part):
     """Which reference points give the stock's status. A default name that is not defined is left out."""
 
-    limit: str = Field("LRP", description="The boundary between the critical and cautious zones.")
-    upper: str = Field("USR", description="The boundary between the cautious and healthy zones.")
-    removal: str = Field("Fref", description="The reference fishing mortality.")
+    limit: str = Field(default="LRP", description="The boundary between the critical and cautious zones.")
+    upper: str = Field(default="USR", description="The boundary between the cautious and healthy zones.")
+    removal: str = Field(default="Fref", description="The reference fishing mortality.")
     trend_years: int = Field(
-        5, ge=2, description="The stock is falling if SSB trends down over this many years in most simulations."
+        default=5, ge=2, description="The stock is falling if SSB trends down over this many years in most simulations."
     )
 
 

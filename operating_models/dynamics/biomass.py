@@ -55,14 +55,22 @@ class BiomassDynamics(Dynamics):
 class BiomassAssumptions(Assumptions):
     """How a surplus-production or catch-only stock is carried forward. By default, just as it was fitted."""
 
-    r_times: Positive = Field(1, description="Multiplies each draw's r in the projection.")
-    K_times: Positive = Field(1, description="Multiplies each draw's K in the projection.")
+    r_times: Positive = Field(default=1, description="Multiplies each draw's r in the projection.")
+    K_times: Positive = Field(default=1, description="Multiplies each draw's K in the projection.")
     process_sd: float | None = Field(
-        None, ge=0, le=2, description="Replaces the fit's own process error with log-scale error on the biomass."
+        default=None,
+        ge=0,
+        le=2,
+        description="Replaces the fit's own process error with log-scale error on the biomass.",
     )
-    process_correlation: Correlation = Field(0, description="The correlation of that error from one year to the next.")
+    process_correlation: Correlation = Field(
+        default=0, description="The correlation of that error from one year to the next."
+    )
     max_harvest_rate: float = Field(
-        0.9, gt=0, lt=1, description="The largest share of the biomass that can be caught. A lower `max_f` also holds."
+        default=0.9,
+        gt=0,
+        lt=1,
+        description="The largest share of the biomass that can be caught. A lower `max_f` also holds.",
     )
 
     def build(self, history: History, max_f: float) -> "BiomassModel":

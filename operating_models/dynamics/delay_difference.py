@@ -87,7 +87,9 @@ class ResampledRecruitment(Part):
     """Each draw's own historical ratios of recruitment to the curve, drawn at random."""
 
     kind: Literal["resample"] = "resample"
-    years: Span | None = Field(None, description="The years of recruitment to draw from. Default: all but the first.")
+    years: Span | None = Field(
+        default=None, description="The years of recruitment to draw from. Default: all but the first."
+    )
 
     def factors(self, history: History, streams: Streams) -> np.ndarray:
         years = calendar_years(history)
@@ -105,10 +107,13 @@ class DelayDifferenceAssumptions(Assumptions):
     """How a delay-difference stock is carried forward. They act on the stock from its second projection year."""
 
     recruitment: Annotated[LognormalRecruitment | ResampledRecruitment, Field(discriminator="kind")] = Field(
-        LognormalRecruitment(), description="The variation of recruitment about each draw's Beverton-Holt curve."
+        default=LognormalRecruitment(),
+        description="The variation of recruitment about each draw's Beverton-Holt curve.",
     )
-    recruitment_times: Positive = Field(1, description="Multiplies that curve.")
-    natural_mortality: float | None = Field(None, ge=0.01, le=2, description="Replaces M. The curve stays as fitted.")
+    recruitment_times: Positive = Field(default=1, description="Multiplies that curve.")
+    natural_mortality: float | None = Field(
+        default=None, ge=0.01, le=2, description="Replaces M. The curve stays as fitted."
+    )
 
     def build(self, history: History, max_f: float) -> "DelayDifferenceModel":
         self.recruitment.factors(history, Streams(0, range(1), 1))

@@ -20,7 +20,7 @@ class TableFile(Part):
     """A CSV file or a sheet with a `year` column. A bare path stands for `{ path = ... }`."""
 
     path: InputPath = Field(description="The file.")
-    sheet: str | None = Field(None, description="The sheet, if the file is a workbook with several.")
+    sheet: str | None = Field(default=None, description="The sheet, if the file is a workbook with several.")
 
     @model_validator(mode="before")
     @classmethod
@@ -35,7 +35,7 @@ class TableFile(Part):
 class CatchTable(TableFile):
     """The total catch of every year."""
 
-    column: str | None = Field(None, description="The heading of the catch, if the table has several series.")
+    column: str | None = Field(default=None, description="The heading of the catch, if the table has several series.")
 
 
 def _by_name(columns: Any) -> Any:
@@ -49,10 +49,11 @@ class IndexTable(TableFile):
         default_factory=dict, description='The indices to use: a list, or `{ name = "heading" }`. By default, all.'
     )
     standard_errors: TableFile | None = Field(
-        None, description="Log-scale standard errors, under the same headings. They replace any CVs in the table."
+        default=None,
+        description="Log-scale standard errors, under the same headings. They replace any CVs in the table.",
     )
-    years: Span | None = Field(None, description="Leave out values from other years.")
-    units: Text = Field("", description="A label for charts.")
+    years: Span | None = Field(default=None, description="Leave out values from other years.")
+    units: Text = Field(default="", description="A label for charts.")
 
     def read(self) -> xr.Dataset:
         """`observed_index` and `standard_error` over (year, index). An error that is not given is 0."""

@@ -53,7 +53,9 @@ class FLim(ReferencePoint):
     level_of = "f"
     why_undefined = Message("reference_points.limit_not_met")
     kind: Literal["f_lim"] = "f_lim"
-    limit: str | None = Field(None, description="The name of a reference point. Default: the lowest historical SSB.")
+    limit: str | None = Field(
+        default=None, description="The name of a reference point. Default: the lowest historical SSB."
+    )
 
     def refers_to(self) -> dict[str, Quantity]:
         return {} if self.limit is None else {self.limit: "ssb"}
@@ -76,7 +78,7 @@ class FSpr(ReferencePoint):
 
     level_of = "f"
     kind: Literal["f_spr"] = "f_spr"
-    spr: float = Field(0.4, gt=0, lt=1, description="The spawning potential ratio: 0.4 gives F40%.")
+    spr: float = Field(default=0.4, gt=0, lt=1, description="The spawning potential ratio: 0.4 gives F40%.")
 
     def values(self, inputs: ReferencePointInputs) -> float:
         draws, max_f = len(inputs.draws), inputs.model.max_f

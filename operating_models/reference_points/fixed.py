@@ -13,7 +13,7 @@ class Fixed(ReferencePoint):
 
     kind: Literal["fixed"] = "fixed"
     value: NonNegative = Field(description="The value, in the stock's units.")
-    of: Quantity | None = Field(None, description="What it is a level of, so that reports can draw it.")
+    of: Quantity | None = Field(default=None, description="What it is a level of, so that reports can draw it.")
 
     @property
     def quantity(self) -> Quantity | None:

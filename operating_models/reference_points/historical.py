@@ -17,7 +17,7 @@ from operating_models.reference_points.point import ReferencePoint, ReferencePoi
 class HistoricalPoint(ReferencePoint):
     """A reference point read from some years of the history."""
 
-    years: Span | None = Field(None, description="The first and last calendar year to look at. Default: all.")
+    years: Span | None = Field(default=None, description="The first and last calendar year to look at. Default: all.")
 
     def check(self, model: StockModel) -> None:
         first, last = calendar_years(model.history)[[0, -1]]
@@ -51,7 +51,10 @@ class BLim(HistoricalPoint):
     why_undefined = Message("reference_points.no_recruits")
     kind: Literal["b_lim"] = "b_lim"
     top: float | None = Field(
-        None, gt=0, le=1, description="The share of recruitments that count as large, such as 0.1. Default: one only."
+        default=None,
+        gt=0,
+        le=1,
+        description="The share of recruitments that count as large, such as 0.1. Default: one only.",
     )
 
     def values(self, inputs: ReferencePointInputs) -> np.ndarray:
@@ -72,7 +75,9 @@ class BLossEggs(HistoricalPoint):
 
     level_of = "ssb"
     kind: Literal["b_loss_eggs"] = "b_loss_eggs"
-    exponent: Positive = Field(1.21, le=5, description="A fish's fecundity is in proportion to weight^exponent.")
+    exponent: Positive = Field(
+        default=1.21, le=5, description="A fish's fecundity is in proportion to weight^exponent."
+    )
 
     def values(self, inputs: ReferencePointInputs) -> np.ndarray:
         history = inputs.model.history

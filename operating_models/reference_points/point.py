@@ -34,8 +34,8 @@ class ReferencePoint(Part):
     why_undefined: ClassVar[Message] = Message("reference_points.no_value")
     """The reason given for the simulations in which `values` is NaN."""
 
-    label: Text | None = Field(None, description="The name shown in reports.")
-    times: Positive = Field(1.0, description="A factor on the value, such as 0.4 for 40 % of it.")
+    label: Text | None = Field(default=None, description="The name shown in reports.")
+    times: Positive = Field(default=1.0, description="A factor on the value, such as 0.4 for 40 % of it.")
 
     @property
     def quantity(self) -> Quantity | None:
@@ -57,7 +57,9 @@ class ReferencePoint(Part):
 class AtFishingMortality(ReferencePoint):
     """A reference point that depends on a constant F."""
 
-    f: NonNegative | str = Field("Fref", description="The constant F: a number, or the name of a reference point.")
+    f: NonNegative | str = Field(
+        default="Fref", description="The constant F: a number, or the name of a reference point."
+    )
 
     def refers_to(self) -> dict[str, Quantity]:
         return {self.f: "f"} if isinstance(self.f, str) else {}

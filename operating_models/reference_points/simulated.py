@@ -25,8 +25,8 @@ class FPa(ReferencePoint):
 
     level_of = "f"
     kind: Literal["f_pa"] = "f_pa"
-    limit: str = Field("LRP", description="The name of the reference point that SSB must stay above.")
-    probability: float = Field(0.95, gt=0, lt=1, description="How sure that must be.")
+    limit: str = Field(default="LRP", description="The name of the reference point that SSB must stay above.")
+    probability: float = Field(default=0.95, gt=0, lt=1, description="How sure that must be.")
 
     def refers_to(self) -> dict[str, Quantity]:
         return {self.limit: "ssb"}

@@ -14,12 +14,15 @@ from procedures.rules.index_rule import MeanIndexRule, rolled_over_if
 class FRule(MeanIndexRule):
     """Advises F or, given an index of exploitable biomass B, TAC = B · F / (F + M) · (1 − exp(−F − M))."""
 
-    window: int = Field(1, ge=1, le=100, description="The years averaged. A missed year is left out of the mean.")
+    window: int = Field(
+        default=1, ge=1, le=100, description="The years averaged. A missed year is left out of the mean."
+    )
     f_target: NonNegative = Field(description="The F for a healthy stock.")
     biomass: str | None = Field(
-        None, description="An index of exploitable biomass, in the TAC's units. With it, F is turned into a TAC."
+        default=None,
+        description="An index of exploitable biomass, in the TAC's units. With it, F is turned into a TAC.",
     )
-    natural_mortality: NonNegative = Field(0.0, description="The M assumed in turning F into a TAC.")
+    natural_mortality: NonNegative = Field(default=0.0, description="The M assumed in turning F into a TAC.")
 
     @model_validator(mode="after")
     def _mortality_is_used(self) -> Self:
@@ -63,7 +66,7 @@ class IcesHockeyStick(FRule):
 
     kind: Literal["ices_hockey_stick"] = "ices_hockey_stick"
     trigger: Positive = Field(description="MSY Btrigger, in the index's units.")
-    limit: NonNegative = Field(0.0, description="Blim, in the index's units: the fishery is closed below it.")
+    limit: NonNegative = Field(default=0.0, description="Blim, in the index's units: the fishery is closed below it.")
 
     branches: ClassVar[tuple[str, ...]] = ("rules.closed", "rules.below_trigger", "rules.above_trigger")
 
@@ -89,7 +92,7 @@ class DfoHockeyStick(FRule):
     kind: Literal["dfo_hockey_stick"] = "dfo_hockey_stick"
     lower: Positive = Field(description="The lower control point, usually the LRP, in the index's units.")
     upper: Positive = Field(description="The upper control point, usually the USR, in the index's units.")
-    f_low: NonNegative = Field(0.0, description="The F below the lower control point, for bycatch say.")
+    f_low: NonNegative = Field(default=0.0, description="The F below the lower control point, for bycatch say.")
 
     branches: ClassVar[tuple[str, ...]] = ("branches.below_lower", "branches.between", "branches.above_upper")
 

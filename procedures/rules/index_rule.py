@@ -36,7 +36,9 @@ class IndexRule(Rule):
 class MeanIndexRule(IndexRule):
     """A rule whose indicator is the recent mean of its index."""
 
-    window: int = Field(3, ge=1, le=100, description="The years averaged. A missed year is left out of the mean.")
+    window: int = Field(
+        default=3, ge=1, le=100, description="The years averaged. A missed year is left out of the mean."
+    )
 
     def indicator(self, data: Data) -> Numbers:
         return data.recent_mean(self.index, self.window)

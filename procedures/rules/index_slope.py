@@ -18,8 +18,8 @@ class IndexSlope(IndexRule):
     """
 
     kind: Literal["index_slope"] = "index_slope"
-    window: int = Field(5, ge=2, le=100, description="The years of the trend. At least two must have a value.")
-    gain: NonNegative = Field(0.4, description="How strongly the TAC follows the trend.")
+    window: int = Field(default=5, ge=2, le=100, description="The years of the trend. At least two must have a value.")
+    gain: NonNegative = Field(default=0.4, description="How strongly the TAC follows the trend.")
 
     branches: ClassVar[tuple[str, ...]] = ("rules.falling", "rules.not_falling")
     indicator_name: ClassVar[str] = "indicators.slope"

@@ -19,7 +19,9 @@ class IndexTarget(MeanIndexRule):
     """
 
     kind: Literal["index_target"] = "index_target"
-    window: int = Field(5, ge=1, le=100, description="The years averaged. A missed year is left out of the mean.")
+    window: int = Field(
+        default=5, ge=1, le=100, description="The years averaged. A missed year is left out of the mean."
+    )
     target: ControlPoint = Field(description="The index to steer towards, and the TAC there.")
     threshold: Positive = Field(description="The index at which the TAC is half the target's. Below, it falls faster.")
 

@@ -24,7 +24,8 @@ class PiecewiseLinear(MeanIndexRule):
     kind: Literal["piecewise_linear"] = "piecewise_linear"
     points: tuple[Corner, ...] = Field(min_length=2, max_length=50, description="The points, by rising index.")
     gives: Literal["tac", "harvest_rate", "f"] = Field(
-        "tac", description="What the points' values are. A harvest rate is multiplied by the index to give the TAC."
+        default="tac",
+        description="What the points' values are. A harvest rate is multiplied by the index to give the TAC.",
     )
 
     branches: ClassVar[tuple[str, ...]] = ("branches.below_lower", "branches.between", "branches.above_upper")

@@ -34,24 +34,31 @@ class ProductionModel(Rule):
 
     kind: Literal["production_model"] = "production_model"
     index: str = Field(description="The index that the model is fitted to.")
-    f_over_fmsy: NonNegative = Field(1.0, description="The harvest rate for a healthy stock, over the estimated Fmsy.")
-    lower: NonNegative = Field(0.4, description="The estimated B / Bmsy below which there is no fishing.")
-    upper: float = Field(0.8, gt=0, le=10, description="The estimated B / Bmsy above which the rate is at its full.")
-    b_msy_over_k: float = Field(0.5, ge=0.1, le=0.9, description="The curve: 0.5 is Schaefer's, and 0.368 Fox's.")
+    f_over_fmsy: NonNegative = Field(
+        default=1.0, description="The harvest rate for a healthy stock, over the estimated Fmsy."
+    )
+    lower: NonNegative = Field(default=0.4, description="The estimated B / Bmsy below which there is no fishing.")
+    upper: float = Field(
+        default=0.8, gt=0, le=10, description="The estimated B / Bmsy above which the rate is at its full."
+    )
+    b_msy_over_k: float = Field(
+        default=0.5, ge=0.1, le=0.9, description="The curve: 0.5 is Schaefer's, and 0.368 Fox's."
+    )
     r: LognormalPrior = Field(
-        LognormalPrior(median=0.4, cv=0.5), description="The prior on the intrinsic rate of increase."
+        default=LognormalPrior(median=0.4, cv=0.5), description="The prior on the intrinsic rate of increase."
     )
     K: LognormalPrior | None = Field(
-        None, description="The prior on carrying capacity. By default its median is 8 times the largest catch, CV 1."
+        default=None,
+        description="The prior on carrying capacity. By default its median is 8 times the largest catch, CV 1.",
     )
     initial_depletion: LognormalPrior = Field(
-        LognormalPrior(median=0.7, cv=0.5), description="The prior on B / K in the first year of the catch."
+        default=LognormalPrior(median=0.7, cv=0.5), description="The prior on B / K in the first year of the catch."
     )
     process_sd: LognormalPrior = Field(
-        LognormalPrior(median=0.1, cv=0.5), description="The prior on the log-scale sd of process error."
+        default=LognormalPrior(median=0.1, cv=0.5), description="The prior on the log-scale sd of process error."
     )
     index_sd: LognormalPrior = Field(
-        LognormalPrior(median=0.25, cv=0.5), description="The prior on the log-scale sd of the index's error."
+        default=LognormalPrior(median=0.25, cv=0.5), description="The prior on the log-scale sd of the index's error."
     )
 
     branches: ClassVar[tuple[str, ...]] = ("branches.below_lower", "branches.between", "branches.above_upper")

@@ -15,9 +15,9 @@ class TwoOverThree(IndexRule):
     The ratio is kept within 1 ± cap. A missed year is left out of its mean."""
 
     kind: Literal["two_over_three"] = "two_over_three"
-    recent: int = Field(2, ge=1, le=50, description="The years in the recent mean.")
-    earlier: int = Field(3, ge=1, le=50, description="The years in the mean before that.")
-    cap: Share = Field(0.2, description="The uncertainty cap: the most that the ratio may differ from 1.")
+    recent: int = Field(default=2, ge=1, le=50, description="The years in the recent mean.")
+    earlier: int = Field(default=3, ge=1, le=50, description="The years in the mean before that.")
+    cap: Share = Field(default=0.2, description="The uncertainty cap: the most that the ratio may differ from 1.")
 
     branches: ClassVar[tuple[str, ...]] = ("rules.capped_fall", "rules.within_cap", "rules.capped_rise")
     indicator_name: ClassVar[str] = "indicators.ratio"

@@ -31,7 +31,7 @@ class HaddockReconstruction(GivenStock):
 
     kind: Literal["haddock_reconstruction"] = "haddock_reconstruction"
     model: Literal[1, 2, 3] = Field(description="Which of the three models of DFO Research Document 2025/064.")
-    synthetic: Literal[True] = Field(True, description="Always true, so that every output says so.")
+    synthetic: Literal[True] = Field(default=True, description="Always true, so that every output says so.")
 
     def history(self) -> History:
         return _histories()[self.model].copy(deep=True)

@@ -39,11 +39,11 @@ def _under(key: str) -> Iterator[None]:
 class AgeAssumptions(Assumptions):
     """How an age-structured stock is carried forward. Any history can use any part that its data allow."""
 
-    recruitment: Recruitment = Field(ResampledRecruitment(), description="Future recruitment.")
-    natural_mortality: NaturalMortality = Field(RecentMortality(), description="Future M at age.")
-    selectivity: Selectivity = Field(RecentSelectivity(), description="The fishery's future selectivity.")
-    growth: Growth = Field(RecentGrowth(), description="Future weights and maturity at age.")
-    process_error: ProcessError = Field(NoProcessError(), description="Future deviations of survival.")
+    recruitment: Recruitment = Field(default=ResampledRecruitment(), description="Future recruitment.")
+    natural_mortality: NaturalMortality = Field(default=RecentMortality(), description="Future M at age.")
+    selectivity: Selectivity = Field(default=RecentSelectivity(), description="The fishery's future selectivity.")
+    growth: Growth = Field(default=RecentGrowth(), description="Future weights and maturity at age.")
+    process_error: ProcessError = Field(default=NoProcessError(), description="Future deviations of survival.")
 
     def build(self, history: History, max_f: float) -> AgeModel:
         if (first_age := int(history["age"][0])) > history.sizes["year"]:

@@ -51,11 +51,12 @@ class FixedGrowth(Recent):
     """Given weights or maturity at age. Whatever is not given is its mean over the last years."""
 
     kind: Literal["fixed"] = "fixed"
-    stock_weight: list[NonNegative] | None = Field(None, description="At each age.")
-    catch_weight: list[NonNegative] | None = Field(None, description="At each age.")
-    maturity: list[Share] | None = Field(None, description="At each age.")
+    stock_weight: list[NonNegative] | None = Field(default=None, description="At each age.")
+    catch_weight: list[NonNegative] | None = Field(default=None, description="At each age.")
+    maturity: list[Share] | None = Field(default=None, description="At each age.")
     index_weight: list[NonNegative] | None = Field(
-        None, description="At each age, for every index in biomass. By default it changes in step with `stock_weight`."
+        default=None,
+        description="At each age, for every index in biomass. By default it changes in step with `stock_weight`.",
     )
 
     @model_validator(mode="after")
@@ -108,7 +109,7 @@ def _check_scale(from_lengths: np.ndarray, recent: np.ndarray) -> None:
 
 class _FromLengths(Recent):
     ratio_years: int = Field(
-        25,
+        default=25,
         ge=1,
         description="Catch and index weights keep their mean ratio to stock weight over up to this many years.",
     )

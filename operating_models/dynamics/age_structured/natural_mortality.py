@@ -43,7 +43,7 @@ class ResampledMortality(Part):
     """Each year takes the M at age of a historical year drawn at random."""
 
     kind: Literal["resample"] = "resample"
-    years: Span | None = Field(None, description="The calendar years drawn from. By default all.")
+    years: Span | None = Field(default=None, description="The calendar years drawn from. By default all.")
 
     def schedule(self, history: History) -> Schedule:
         return Resampled(array(history, "natural_mortality")[:, window(history, self.years)], "natural mortality")

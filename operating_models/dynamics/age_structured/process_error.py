@@ -56,10 +56,12 @@ class DecayingProcessError(Part):
     """
 
     kind: Literal["decay"] = "decay"
-    innovations: bool = Field(False, description="Also draw new deviations, with no bias correction.")
-    year_correlation: Correlation | None = Field(None, description="ρ.")
-    age_correlation: Correlation | None = Field(None, description="Of the innovations at neighbouring ages.")
-    sd: NonNegative | None = Field(None, le=5, description="The stationary sd that innovations give the deviations.")
+    innovations: bool = Field(default=False, description="Also draw new deviations, with no bias correction.")
+    year_correlation: Correlation | None = Field(default=None, description="ρ.")
+    age_correlation: Correlation | None = Field(default=None, description="Of the innovations at neighbouring ages.")
+    sd: NonNegative | None = Field(
+        default=None, le=5, description="The stationary sd that innovations give the deviations."
+    )
 
     @model_validator(mode="after")
     def _keys_have_an_effect(self) -> Self:

@@ -71,9 +71,11 @@ class FixedSelectivity(Part):
     """One given curve: a `value` at each age, or the logistic 1 / (1 + exp(−(age − a50) / k))."""
 
     kind: Literal["fixed"] = "fixed"
-    value: NonNegative | list[NonNegative] | None = Field(None, description="At each age; rescaled to a maximum of 1.")
-    a50: float | None = Field(None, description="The age of half selection.")
-    k: Positive | None = Field(None, description="The spread of the logistic curve, in years of age.")
+    value: NonNegative | list[NonNegative] | None = Field(
+        default=None, description="At each age; rescaled to a maximum of 1."
+    )
+    a50: float | None = Field(default=None, description="The age of half selection.")
+    k: Positive | None = Field(default=None, description="The spread of the logistic curve, in years of age.")
 
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
@@ -122,8 +124,10 @@ class RegressedSelectivity(Part):
     """
 
     kind: Literal["recruitment_regression"] = "recruitment_regression"
-    years: Span | None = Field(None, description="The calendar years of the regression. By default all.")
-    age: int | None = Field(None, ge=1, description="The age whose numbers predict. By default the first above 0.")
+    years: Span | None = Field(default=None, description="The calendar years of the regression. By default all.")
+    age: int | None = Field(
+        default=None, ge=1, description="The age whose numbers predict. By default the first above 0."
+    )
 
     def schedule(self, history: History) -> Schedule:
         """The curve at the median numbers, which serves for equilibria."""

@@ -88,17 +88,25 @@ class SurveyNumbersMortality(Part):
     """
 
     kind: Literal["survey_numbers"] = "survey_numbers"
-    index: str | None = Field(None, description="The index whose selectivity and time apply, if there are several.")
-    from_age: int = Field(1, ge=0, description="The youngest age counted.")
-    exclude_years: list[int] = Field([], description="Calendar years left out of the pairs.")
-    neighbours: int = Field(7, ge=1, description="How many of the nearest pairs are drawn from.")
-    upper_neighbours: int = Field(3, ge=1, description="The same, at or above `upper_quantile`.")
-    upper_quantile: Share = Field(0.85, description="A quantile of the pairs' model values.")
-    smallest: int = Field(
-        5, ge=1, description="Below all pairs, observations lie on a line from zero to the mean of this many smallest."
+    index: str | None = Field(
+        default=None, description="The index whose selectivity and time apply, if there are several."
     )
-    minimum: Positive | None = Field(None, description="The lowest M. By default exp(b0), or a lower historical M.")
-    maximum: Positive | None = Field(None, description="The highest M. By default the historical maximum at each age.")
+    from_age: int = Field(default=1, ge=0, description="The youngest age counted.")
+    exclude_years: list[int] = Field(default=[], description="Calendar years left out of the pairs.")
+    neighbours: int = Field(default=7, ge=1, description="How many of the nearest pairs are drawn from.")
+    upper_neighbours: int = Field(default=3, ge=1, description="The same, at or above `upper_quantile`.")
+    upper_quantile: Share = Field(default=0.85, description="A quantile of the pairs' model values.")
+    smallest: int = Field(
+        default=5,
+        ge=1,
+        description="Below all pairs, observations lie on a line from zero to the mean of this many smallest.",
+    )
+    minimum: Positive | None = Field(
+        default=None, description="The lowest M. By default exp(b0), or a lower historical M."
+    )
+    maximum: Positive | None = Field(
+        default=None, description="The highest M. By default the historical maximum at each age."
+    )
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:

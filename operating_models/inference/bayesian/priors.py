@@ -77,17 +77,21 @@ _FORMS = {
 class Prior(Part):
     """What is believed about a parameter before the data: `{ range = [0.2, 0.8] }` or `{ mean = 0.5, cv = 0.3 }`."""
 
-    kind: Literal["lognormal", "normal", "beta", "uniform"] = Field("lognormal", description="The distribution.")
-    range: Range | None = Field(
-        None, description="Two sd on either side of the centre (on the log scale if lognormal), or a uniform's ends."
+    kind: Literal["lognormal", "normal", "beta", "uniform"] = Field(
+        default="lognormal", description="The distribution."
     )
-    mean: float | None = Field(None, description="The mean, with `cv` or `sd`.")
-    median: Positive | None = Field(None, description="A lognormal's median, with `cv` or `log_sd`.")
-    cv: Positive | None = Field(None, description="The sd over the mean.")
-    sd: Positive | None = Field(None, description="The sd of a normal or a beta.")
-    log_sd: Positive | None = Field(None, description="The sd of a lognormal's log.")
+    range: Range | None = Field(
+        default=None,
+        description="Two sd on either side of the centre (on the log scale if lognormal), or a uniform's ends.",
+    )
+    mean: float | None = Field(default=None, description="The mean, with `cv` or `sd`.")
+    median: Positive | None = Field(default=None, description="A lognormal's median, with `cv` or `log_sd`.")
+    cv: Positive | None = Field(default=None, description="The sd over the mean.")
+    sd: Positive | None = Field(default=None, description="The sd of a normal or a beta.")
+    log_sd: Positive | None = Field(default=None, description="The sd of a lognormal's log.")
     as_jabba: bool = Field(
-        False, description="Raise the log median of a lognormal `range` by half its variance, as JABBA does for K."
+        default=False,
+        description="Raise the log median of a lognormal `range` by half its variance, as JABBA does for K.",
     )
 
     @model_validator(mode="after")

@@ -23,11 +23,13 @@ LogDensity = Callable[[jax.Array, Any], jax.Array]
 class Sampler(Part):
     """How the posterior is sampled."""
 
-    chains: int = Field(4, ge=2, le=64, description="Independent chains.")
-    warmup: int = Field(500, ge=20, le=100_000, description="Steps of each chain that tune it and are dropped.")
-    draws: int = Field(1000, ge=20, le=100_000, description="Steps of each chain that are kept.")
-    target_acceptance: float = Field(0.9, gt=0, lt=1, description="Raise it to take smaller steps and diverge less.")
-    seed: int = Field(1, ge=0, lt=2**32, description="The fit's own seed. A run's seed does not change a fit.")
+    chains: int = Field(default=4, ge=2, le=64, description="Independent chains.")
+    warmup: int = Field(default=500, ge=20, le=100_000, description="Steps of each chain that tune it and are dropped.")
+    draws: int = Field(default=1000, ge=20, le=100_000, description="Steps of each chain that are kept.")
+    target_acceptance: float = Field(
+        default=0.9, gt=0, lt=1, description="Raise it to take smaller steps and diverge less."
+    )
+    seed: int = Field(default=1, ge=0, lt=2**32, description="The fit's own seed. A run's seed does not change a fit.")
 
 
 class Chains(NamedTuple):

@@ -49,7 +49,7 @@ def _differs_in_numpy(equation: JaxprEqn) -> bool:
     """The forms of a known operation that its NumPy version here does not cover."""
     name, options, variables = equation.primitive.name, equation.params, cast(list[Any], equation.invars)
     if name in ("div", "pad", "dot_general", "reduce_sum"):
-        return any(variable.aval.dtype != float for variable in (*variables, *equation.outvars))
+        return any(variable.aval.dtype != float for variable in variables + equation.outvars)
     if name == "select_n":
         return len(variables) != 3
     return name == "reshape" and options["dimensions"] is not None

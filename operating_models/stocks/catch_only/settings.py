@@ -56,24 +56,31 @@ class Settings(Part):
     """All that changes a catch-only fit."""
 
     catch: CatchTable = Field(description="The catch, in the units of biomass.")
-    indices: IndexTables = Field((), description="Indices for procedures to read. They play no part in the fit.")
-    years: Span | None = Field(None, description="The years to use. By default, all that have a catch.")
-    resilience: Literal["very_low", "low", "medium", "high"] | None = Field(
-        None, description="Stands for r in 0.015–0.1, 0.05–0.5, 0.2–0.8 or 0.6–1.5."
+    indices: IndexTables = Field(
+        default=(), description="Indices for procedures to read. They play no part in the fit."
     )
-    r: PositiveRange | None = Field(None, description="The range of the intrinsic rate of increase.")
-    K: PositiveRange | None = Field(None, description="The range of carrying capacity. By default, from the catch.")
+    years: Span | None = Field(default=None, description="The years to use. By default, all that have a catch.")
+    resilience: Literal["very_low", "low", "medium", "high"] | None = Field(
+        default=None, description="Stands for r in 0.015–0.1, 0.05–0.5, 0.2–0.8 or 0.6–1.5."
+    )
+    r: PositiveRange | None = Field(default=None, description="The range of the intrinsic rate of increase.")
+    K: PositiveRange | None = Field(
+        default=None, description="The range of carrying capacity. By default, from the catch."
+    )
     initial_depletion: Depletion | None = Field(
-        None, description="The range of B / K in the first year. By default 0.2–0.6, or 0.5–0.9 before 1960."
+        default=None, description="The range of B / K in the first year. By default 0.2–0.6, or 0.5–0.9 before 1960."
     )
     middle_depletion: MiddleDepletion | None = Field(
-        None, description="A year and its range of B / K. By default, from the highest and lowest catches."
+        default=None, description="A year and its range of B / K. By default, from the highest and lowest catches."
     )
     final_depletion: Depletion | None = Field(
-        None, description="The range of B / K in the last year. By default, from the last catch over the largest."
+        default=None,
+        description="The range of B / K in the last year. By default, from the last catch over the largest.",
     )
-    pairs: int = Field(10_000, ge=100, le=200_000, description="Pairs of r and K tried. More follow if few are viable.")
-    seed: int = Field(1, ge=0, lt=2**32, description="The fit's own seed. A run's seed does not change a fit.")
+    pairs: int = Field(
+        default=10_000, ge=100, le=200_000, description="Pairs of r and K tried. More follow if few are viable."
+    )
+    seed: int = Field(default=1, ge=0, lt=2**32, description="The fit's own seed. A run's seed does not change a fit.")
 
     @model_validator(mode="after")
     def _one_source_of_r(self) -> Self:

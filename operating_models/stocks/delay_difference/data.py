@@ -16,7 +16,9 @@ _WEIGHT_MARGIN = 2.0
 class MeanWeightTable(TableFile):
     """The mean weight of a fish in the catch, with an empty cell or no row for a missed year."""
 
-    column: str | None = Field(None, description="The heading of the mean weight, if the table has several series.")
+    column: str | None = Field(
+        default=None, description="The heading of the mean weight, if the table has several series."
+    )
 
 
 def mean_weights(table: MeanWeightTable | None, years: xr.DataArray, biology: Biology) -> xr.DataArray:

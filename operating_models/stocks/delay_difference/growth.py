@@ -30,10 +30,12 @@ class VonBertalanffy(Part):
     kind: Literal["von_bertalanffy"] = "von_bertalanffy"
     l_infinity: Positive = Field(description="The asymptotic length.")
     k: Positive = Field(description="The growth coefficient, per year.")
-    t0: float = Field(0.0, description="The age at zero length.")
+    t0: float = Field(default=0.0, description="The age at zero length.")
     a: Positive = Field(description="The length-weight coefficient. It sets the unit of weight.")
     b: Positive = Field(le=5, description="The length-weight exponent.")
-    oldest_age: int = Field(30, le=limits.AGES, description="The line is fitted from the age of recruitment to this.")
+    oldest_age: int = Field(
+        default=30, le=limits.AGES, description="The line is fitted from the age of recruitment to this."
+    )
 
     def line(self, recruitment_age: int) -> tuple[float, float, float]:
         """The intercept, the slope and the weight at recruitment."""

@@ -20,10 +20,15 @@ _trajectories = jax.jit(jax.vmap(lambda point, space: space.trajectory(point)[0]
 class ContinuedSampler(Sampler):
     """How the posterior is sampled. A chain can linger where F is near its cap, so it may have to be continued."""
 
-    draws: int = Field(1500, ge=20, le=100_000, description=Sampler.model_fields["draws"].description)
-    target_acceptance: float = Field(0.8, gt=0, lt=1, description=Sampler.model_fields["target_acceptance"].description)
+    draws: int = Field(default=1500, ge=20, le=100_000, description=Sampler.model_fields["draws"].description)
+    target_acceptance: float = Field(
+        default=0.8, gt=0, lt=1, description=Sampler.model_fields["target_acceptance"].description
+    )
     max_rounds: int = Field(
-        4, ge=1, le=20, description="Until they converge, the chains are tuned and run again, up to this many times."
+        default=4,
+        ge=1,
+        le=20,
+        description="Until they converge, the chains are tuned and run again, up to this many times.",
     )
 
 

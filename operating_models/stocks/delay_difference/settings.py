@@ -43,37 +43,45 @@ class Settings(Part):
 
     catch: CatchTable = Field(description="The catch, in the units of biomass. The stock starts unfished.")
     indices: IndexTables = Field(min_length=1, description="A table of indices with CVs, or a list of such tables.")
-    mean_weight: MeanWeightTable | None = Field(None, description="Mean weights, in the unit of `growth`.")
-    years: Span | None = Field(None, description="The years to fit. By default, all that have a catch.")
+    mean_weight: MeanWeightTable | None = Field(default=None, description="Mean weights, in the unit of `growth`.")
+    years: Span | None = Field(default=None, description="The years to fit. By default, all that have a catch.")
     natural_mortality: float = Field(ge=0.01, le=2, description="M, per year.")
     recruitment_age: int = Field(ge=1, le=30, description="The age at which fish recruit, mature and are selected.")
     growth: Growth = Field(description="A growth curve, or the Ford-Walford line itself.")
     steepness: Steepness = Field(default_factory=Steepness, description="The prior on steepness.")
-    catch_sd: float = Field(0.05, ge=0.001, le=0.5, description="The log-scale error of the reported catch.")
-    mean_weight_sd: float = Field(0.15, ge=0.001, le=2, description="The log-scale error of the mean weights.")
-    extra_index_sd: float = Field(0, ge=0, le=2, description="Added to the CV of every index value, in quadrature.")
-    mean_index_sd: float | None = Field(
-        None, ge=0.001, le=2, description="Rescale those errors to this harmonic mean, so that CVs are only weights."
+    catch_sd: float = Field(default=0.05, ge=0.001, le=0.5, description="The log-scale error of the reported catch.")
+    mean_weight_sd: float = Field(default=0.15, ge=0.001, le=2, description="The log-scale error of the mean weights.")
+    extra_index_sd: float = Field(
+        default=0, ge=0, le=2, description="Added to the CV of every index value, in quadrature."
     )
-    index_time: Share = Field(0, description="An index is q · B · exp(−index_time · M). This changes only q.")
-    recruitment_sd: float = Field(0.6, ge=0.01, le=3, description="σ, the log-scale variation of recruitment.")
+    mean_index_sd: float | None = Field(
+        default=None,
+        ge=0.001,
+        le=2,
+        description="Rescale those errors to this harmonic mean, so that CVs are only weights.",
+    )
+    index_time: Share = Field(default=0, description="An index is q · B · exp(−index_time · M). This changes only q.")
+    recruitment_sd: float = Field(default=0.6, ge=0.01, le=3, description="σ, the log-scale variation of recruitment.")
     stock_recruit_sd: float | None = Field(
-        None, ge=0.01, le=3, description="Replaces σ as the sd of residuals from the curve, but not in σ²/2."
+        default=None, ge=0.01, le=3, description="Replaces σ as the sd of residuals from the curve, but not in σ²/2."
     )
     recruitment_lag: int | None = Field(
-        None, ge=1, le=30, description="Years from spawning to recruitment. Default: `recruitment_age`."
+        default=None, ge=1, le=30, description="Years from spawning to recruitment. Default: `recruitment_age`."
     )
     bias_correction: Literal["residuals", "deviations"] = Field(
-        "residuals",
+        default="residuals",
         description="Where σ²/2 is added: to the residuals from the curve, which is then mean recruitment, or to the "
         "deviations from R0, which leaves the curve as the median.",
     )
     next_recruitment: Literal["curve", "unfished"] = Field(
-        "curve", description="Recruitment in the year after the last catch: drawn about the curve, or exactly R0."
+        default="curve",
+        description="Recruitment in the year after the last catch: drawn about the curve, or exactly R0.",
     )
-    max_f: float = Field(20, ge=0.1, le=20, description="The highest F that a historical year can have.")
-    method: Literal["nuts", "mode"] = Field("nuts", description="Sample the posterior, or find only its mode.")
-    sampler: ContinuedSampler = Field(ContinuedSampler.model_validate({}), description="How the posterior is sampled.")
+    max_f: float = Field(default=20, ge=0.1, le=20, description="The highest F that a historical year can have.")
+    method: Literal["nuts", "mode"] = Field(default="nuts", description="Sample the posterior, or find only its mode.")
+    sampler: ContinuedSampler = Field(
+        default=ContinuedSampler.model_validate({}), description="How the posterior is sampled."
+    )
 
     @model_validator(mode="after")
     def _check_growth(self) -> Self:

@@ -30,15 +30,17 @@ class PellaTomlinson(Part):
 
     kind: Literal["pella_tomlinson"] = "pella_tomlinson"
     b_msy_over_k: float = Field(ge=0.1, le=0.9, description="Bmsy / K.")
-    log_sd: float = Field(0, ge=0, le=1, description="The sd of a prior on the log of the shape m. 0 fixes the shape.")
+    log_sd: float = Field(
+        default=0, ge=0, le=1, description="The sd of a prior on the log of the shape m. 0 fixes the shape."
+    )
 
 
 class ProductionSampler(Sampler):
     """How the posterior is sampled. Its soft limits call for short steps."""
 
-    draws: int = Field(1500, ge=20, le=100_000, description=Sampler.model_fields["draws"].description)
+    draws: int = Field(default=1500, ge=20, le=100_000, description=Sampler.model_fields["draws"].description)
     target_acceptance: float = Field(
-        0.99, gt=0, lt=1, description=Sampler.model_fields["target_acceptance"].description
+        default=0.99, gt=0, lt=1, description=Sampler.model_fields["target_acceptance"].description
     )
 
 
@@ -75,31 +77,34 @@ class Settings(Part):
 
     catch: CatchTable = Field(description="The catch, in the units of biomass.")
     indices: IndexTables = Field(min_length=1, description="A table of indices, or a list of such tables.")
-    years: Span | None = Field(None, description="The years to fit. By default, all that have a catch.")
+    years: Span | None = Field(default=None, description="The years to fit. By default, all that have a catch.")
     shape: Annotated[Schaefer | Fox | PellaTomlinson, Field(discriminator="kind")] = Field(
-        Schaefer(), description="The production curve."
+        default=Schaefer(), description="The production curve."
     )
     r: PositivePrior = Field(description="The prior on the intrinsic rate of increase.")
     K: Annotated[Prior, AfterValidator(_biomass)] | None = Field(
-        None, description="The prior on carrying capacity. By default its median is 8 times the largest catch, CV 1."
+        default=None,
+        description="The prior on carrying capacity. By default its median is 8 times the largest catch, CV 1.",
     )
     initial_depletion: DepletionPrior = Field(
-        Prior(median=0.9, cv=0.25), description="The prior on B / K in the first year, before process error."
+        default=Prior(median=0.9, cv=0.25), description="The prior on B / K in the first year, before process error."
     )
     final_depletion: Annotated[DepletionPrior, AfterValidator(_lognormal)] | None = Field(
-        None, description="A lognormal prior on B / K in the last year."
+        default=None, description="A lognormal prior on B / K in the last year."
     )
     q: dict[str, Annotated[Prior, AfterValidator(_lognormal)]] = Field(
         default_factory=dict, description="Lognormal priors on catchability, by index. The others have flat priors."
     )
     flat_q: Literal["log", "linear"] = Field(
-        "log", description="The scale on which those priors are flat. JABBA's is linear, which pulls K down."
+        default="log", description="The scale on which those priors are flat. JABBA's is linear, which pulls K down."
     )
-    catch_sd: float = Field(0.1, ge=0, le=0.5, description="The log-scale error of the reported catch.")
-    min_index_sd: float = Field(0.2, ge=0, le=2, description="The log-scale error that every index has at least.")
-    max_process_sd: float = Field(0.2, ge=0.04, le=1, description="A soft limit on the sd of process error.")
-    depletion_limits: Range = Field((0.02, 1.3), description="Soft limits on B / K in every year.")
-    sampler: ProductionSampler = Field(ProductionSampler(), description="How the posterior is sampled.")
+    catch_sd: float = Field(default=0.1, ge=0, le=0.5, description="The log-scale error of the reported catch.")
+    min_index_sd: float = Field(
+        default=0.2, ge=0, le=2, description="The log-scale error that every index has at least."
+    )
+    max_process_sd: float = Field(default=0.2, ge=0.04, le=1, description="A soft limit on the sd of process error.")
+    depletion_limits: Range = Field(default=(0.02, 1.3), description="Soft limits on B / K in every year.")
+    sampler: ProductionSampler = Field(default=ProductionSampler(), description="How the posterior is sampled.")
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

@@ -38,7 +38,7 @@ class Band(Part):
 class Own(Rule):
     index: str = "survey"
     cautious: bool = True
-    limit: float = Field(-2.0, gt=-3, description="Where it turns.")
+    limit: float = Field(default=-2.0, gt=-3, description="Where it turns.")
     years: int = 4
     steps: tuple[float, ...] = (1.0, 2.0)
     band: Band = Band()
