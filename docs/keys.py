@@ -1,6 +1,5 @@
 """Writes `keys.md` from the parts' own declarations: `python -m docs.keys`."""
 
-import inspect
 import json
 import re
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from experiments.reading.entries import ModelKeys, ProcedureKeys, Settings
 from mse import metrics
 from mse.engine.observation import Observation
 from mse.language import Bilingual
-from mse.parts import Part
+from mse.parts import Part, purpose
 from mse.results.description import ModelSet
 from operating_models import reference_points
 from operating_models.contracts import Stock
@@ -99,8 +98,8 @@ class Page:
                 self.titles[inner] = f"{owner}, {key}" + (f": {kind}" if (kind := _kind(inner)) else "")
                 new.append(inner)
         self.lines.append(f"{'#' * level} {title}\n")
-        if level > 2 and parts[0].__doc__:
-            self.lines.append(inspect.cleandoc(parts[0].__doc__) + "\n")
+        if level > 2 and purpose(parts[0]):
+            self.lines.append(purpose(parts[0]) + "\n")
         if fields:
             self.lines += ["| Key | Default | Meaning |", "|---|---|---|"]
             self.lines += [f"| `{key}` | {_default(one)} | {self._meaning(one)} |" for key, one in fields.items()] + [

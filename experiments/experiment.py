@@ -1,129 +1,102 @@
-"""An experiment: its file, read into checked parts. No stock is read or fitted here."""
+"""An experiment: written in Python or read from a file, then varied, run or saved."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import inspect
+from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeAlias
 
-from experiments.reading import finding, kinds, like_and_grid
-from experiments.reading.cross_checks import check_names
-from experiments.reading.document import Document
-from experiments.reading.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
-from experiments.reading.own_code import is_own, own_class
+import jax
+
+from experiments.reading.arguments import SECTIONS, Arguments, as_tables, merged
+from experiments.reading.document import Document, File
+from experiments.reading.entries import Settings
+from experiments.reading.finding import find
 from experiments.reading.resolved import ResolvedExperiment
-from experiments.reading.validation import TableError, validated
-from mse import limits, metrics
-from mse.engine.observation import Observation
-from mse.errors import InputError, suggestion
-from mse.metrics import Metric
-from mse.results.description import ModelSet
+from experiments.reading.resolving import resolve
+from experiments.saving.folder import save, with_whole_paths
+from mse.errors import InputError
 from mse.tables import read_text
-from operating_models import reference_points
-from operating_models.contracts import Stock
-from procedures.rule import Rule
-
-Entry = TypeVar("Entry")
-SECTIONS = ("stocks", "operating_models", "sets", "observation", "reference_points", "procedures", "metrics")
 
 
-def load(experiment: "str | os.PathLike[str] | ResolvedExperiment") -> ResolvedExperiment:
-    """Read an experiment file, a folder that holds an `experiment.toml`, or a bundled case by its name."""
+class Experiment:
+    """A whole evaluation. It takes the top-level keys and the sections of an experiment file.
+
+        Experiment(
+            simulations=200,
+            stocks={"cod": {"kind": "tables", "path": "cod"}},
+            operating_models={"base": {"stock": "cod"}},
+            procedures={"steady": ConstantCatch(tac=5)},
+            metrics={"Catch": {"kind": "mean", "of": "catch"}},
+        )
+
+    The sections are `stocks`, `operating_models`, `sets`, `observation`, `reference_points`, `procedures` and
+    `metrics`. Each is a dict of tables by name, and any table is a dict or an instance of its kind's class. Paths are
+    relative to the working folder. A fault raises `mse.InputError` at once. An experiment never changes: see `varied`.
+    """
+
+    def __init__(self, **tables: Any) -> None:
+        self._open(Arguments(as_tables({key: value for key, value in tables.items() if value is not None})))
+
+    def _open(self, document: Document, case: str | None = None) -> None:
+        self._document, self._case = document, case
+        self._tables = with_whole_paths(resolve(document, case))
+
+    @classmethod
+    def read(cls, path: str | PathLike[str]) -> Self:
+        """From an experiment file, a folder that holds an `experiment.toml`, or a bundled case by its name."""
+        file, case = find(path)
+        experiment = cls.__new__(cls)
+        experiment._open(File(file.absolute(), read_text(file)), case)
+        return experiment
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """A copy of the experiment as plain dicts and lists, from which `Experiment(**tables)` makes it again."""
+        return as_tables(self._tables)
+
+    def varied(self, **changes: Any) -> Self:
+        """Another experiment with some keys changed. This one stays as it is.
+
+            experiment.varied(years=10, procedures={"steady": {"tac": 6}, "old": None})
+
+        Tables merge key by key. An instance, or a table that states its `kind`, replaces the old table whole. None
+        removes a table or a key.
+        """
+        return type(self)(**merged(self._tables, as_tables(changes)))
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write a folder that `mse run` repeats, with the data and your own classes in it. Gives its main file."""
+        return save(load(self), Path(folder))
+
+    def __repr__(self) -> str:
+        named = (f"{section}={list(self._tables[section])}" for section in SECTIONS if self._tables.get(section))
+        return f"<Experiment {', '.join(named)}>"
+
+
+def _signature() -> inspect.Signature:
+    """Lets `help()` and a notebook's completion list the keys, from the one place that declares them."""
+    defaults = {key: None if one.default_factory else one.default for key, one in Settings.model_fields.items()}
+    keys = defaults | dict.fromkeys(SECTIONS)
+    return inspect.Signature(
+        [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=keys[key]) for key in keys]
+    )
+
+
+Experiment.__signature__ = _signature()  # type: ignore[attr-defined]
+
+AnyExperiment: TypeAlias = str | PathLike[str] | Experiment | ResolvedExperiment
+"""An `Experiment`, an experiment file, a folder that holds an `experiment.toml`, or the name of a bundled case."""
+
+
+def load(experiment: AnyExperiment) -> ResolvedExperiment:
+    """Checked parts, from the files of code as they are now."""
+    if not jax.config.values["jax_enable_x64"]:
+        raise InputError("JAX has been switched to float32, which is too coarse. Set jax_enable_x64 to True again.")
     if isinstance(experiment, ResolvedExperiment):
         return experiment
-    path, case = finding.find(experiment)
-    document = Document(path, read_text(path))
-    settings = _settings(document)
-    stocks = _entries(document, "stocks", _of_kind(kinds.STOCKS))
-    models = _entries(document, "operating_models", lambda table, folder: _model(table, folder, stocks))
-    loaded = ResolvedExperiment(
-        document=document,
-        case=case,
-        settings=settings,
-        stocks=stocks,
-        operating_models=models,
-        sets={model.keys.set: ModelSet() for model in models.values()}
-        | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
-        observation=_entries(document, "observation", lambda table, _: validated(Observation, table)),
-        reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS)),
-        procedures=_procedures(document),
-        metrics=_entries(document, "metrics", _metric),
-    )
-    check_names(loaded)
-    return loaded
-
-
-@contextmanager
-def _placed(document: Document, *keys: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise document.fault((*keys, *getattr(error, "keys", ())), str(error)) from error
-
-
-def _settings(document: Document) -> Settings:
-    version = document.tables.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise document.fault(("format_version",), "this file was written for a newer fisheries-mse. Upgrade to run it.")
-    known = [*Settings.model_fields, *SECTIONS]
-    for key in document.tables:
-        if key not in known:
-            raise document.fault((key,), f'"{key}" is not a known key. {suggestion(key, known)}')
-    with _placed(document):
-        return validated(Settings, {key: value for key, value in document.tables.items() if key not in SECTIONS})
-
-
-def _entries(document: Document, section: str, build: Callable[[dict[str, Any], Path], Entry]) -> dict[str, Entry]:
-    entries = {}
-    for name, table in like_and_grid.section(document, section).items():
-        with _placed(document, section, name):
-            _refuse_split_name(section, name, table)
-            entries[name] = build(table, document.path.parent)
-    return entries
-
-
-def _refuse_split_name(section: str, name: str, table: dict[str, Any]) -> None:
-    """TOML reads [procedures.PA_8.6] as a table `6` inside `PA_8`."""
-    for key, value in table.items():
-        if isinstance(value, dict) and key[:1].isdigit():
-            raise InputError(f'a name with a point in it needs quotes: [{section}."{name}.{key}"].')
-
-
-def _of_kind(known: dict[str, Any]) -> Callable[[dict[str, Any], Path], Any]:
-    return lambda table, folder: validated(kinds.class_of(table.get("kind"), known), table, folder)
-
-
-def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> ModelEntry:
-    stock = table.get("stock")
-    if not isinstance(stock, str) or stock not in stocks:
-        cause = '"stock" is missing.' if stock is None else f'there is no stock "{stock}".'
-        raise TableError(("stock",), f"{cause} {suggestion(str(stock or ''), stocks)}")
-    family = stocks[stock].assumptions
-    keys, assumptions = split(table, ModelKeys, family)
-    return ModelEntry(validated(ModelKeys, keys), validated(family, assumptions, folder))
-
-
-def _metric(table: dict[str, Any], folder: Path) -> Metric:
-    if not is_own(kind := table.get("kind")):
-        return _of_kind(metrics.KINDS)(table, folder)
-    own = {key: value for key, value in table.items() if key != "kind"}
-    return validated(own_class(str(kind), folder, Metric, "mse"), own, folder)
-
-
-def _procedures(document: Document) -> dict[str, ProcedureEntry]:
-    def members(name: str, table: dict[str, Any]) -> dict[str, ProcedureEntry]:
-        _refuse_split_name("procedures", name, table)
-        kind, folder = table.get("kind"), document.path.parent
-        rule = own_class(str(kind), folder, Rule, "procedures") if is_own(kind) else kinds.class_of(kind, kinds.RULES)
-        return {member: ProcedureEntry.of(rule, keys) for member, keys in like_and_grid.family(name, table).items()}
-
-    procedures: dict[str, ProcedureEntry] = {}
-    for name, table in like_and_grid.section(document, "procedures").items():
-        with _placed(document, "procedures", name):
-            family = members(name, table)
-            if twice := family.keys() & procedures.keys():
-                raise InputError(f'two procedures are named "{min(twice)}".')
-            procedures |= family
-            if len(procedures) > limits.PROCEDURES:
-                raise InputError(f"an experiment has at most {limits.PROCEDURES:,} procedures.")
-    return procedures
+    if isinstance(experiment, Experiment):
+        return resolve(experiment._document, experiment._case)
+    if not isinstance(experiment, str | PathLike):
+        raise InputError(f"Give an Experiment or the path of an experiment file, not a {type(experiment).__name__}.")
+    path, case = find(experiment)
+    return resolve(File(path, read_text(path)), case)

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, cast
+from uuid import uuid4
 
 import numpy as np
 
 from experiments.reading.cross_checks import check_indices
 from experiments.reading.entries import ProcedureEntry
-from experiments.reading.own_code import is_own
 from experiments.reading.resolved import ResolvedExperiment
 from mse.contracts import Procedure
 from mse.engine.observation import Observation, observer
@@ -20,6 +20,7 @@ from mse.engine.streams import Streams
 from mse.engine.trial import tried
 from mse.errors import SimulationError
 from mse.history import History, calendar_years, index_names
+from mse.inputs.own_code import is_own
 from mse.language import Language, Message
 from mse.machine import cores
 from operating_models import reference_points
@@ -36,6 +37,7 @@ class Study:
     """By operating model."""
     fit_warnings: tuple[Message, ...] = ()
     _points: dict[int, dict[str, Computed]] = field(default_factory=dict, repr=False)
+    _revision: str = field(default_factory=lambda: uuid4().hex, repr=False)
 
     @classmethod
     def of(
@@ -59,13 +61,14 @@ class Study:
 
     def runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
         """A user's own rule is first tried on the history, to see whether it works and can be compiled."""
-        if not is_own(entry.kind) or not (models := self.models_of(entry)):
+        if not is_own(entry.rule) or not (models := self.models_of(entry)):
             return entry.procedure()
         scenario, settings = self.scenarios[models[0]], self.experiment.settings
         layout = scenario.lay_out(Streams(settings.seed, range(1), settings.years))
         index = {key: np.array(past[:, 0]) for key, past in layout.past_index.items()}
+        procedure = replace(entry.procedure(), revision=self._revision)
         with self.experiment.document.at("procedures", name):
-            return tried(entry.procedure(), index, layout.past_catch[:, 0], scenario.first_year, settings.years)
+            return tried(procedure, index, layout.past_catch[:, 0], scenario.first_year, settings.years)
 
     def points(self, simulations: int) -> dict[str, Computed]:
         """The reference points of each operating model. They belong to it, and do not move with a run's seed."""

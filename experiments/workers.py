@@ -41,12 +41,13 @@ class Cluster(Executor):
 
     def share(self, value: Any) -> Any:
         """An argument for many tasks, which is sent to each worker once and outlives any of them."""
-        import pickle
         import warnings
+
+        from mse.inputs.own_code import pickled
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.client.submit(_shared, pickle.dumps(value), pure=False)
+            return self.client.submit(_shared, pickled(value), pure=False)
 
 
 def sent_once(value: Any, cluster: Cluster | None) -> Any:

@@ -1,13 +1,12 @@
 """How any evaluation runs and is judged. Knows no fish model and no rule.
 
-Importing this package switches JAX to float64 for the whole process.
+Importing this package switches JAX to float64 for the whole process. The public names are listed in `__init__.pyi`.
 """
 
 import logging
-from importlib import import_module
-from typing import Any
 
 import jax
+import lazy_loader
 from jax._src.xla_bridge import backends_are_initialized
 
 jax.config.update("jax_enable_x64", True)
@@ -19,19 +18,5 @@ if backends_are_initialized() and jax.config.values["jax_cpu_enable_async_dispat
     )
 jax.config.update("jax_cpu_enable_async_dispatch", False)
 
-_HOMES = {
-    "Advice": "mse.contracts",
-    "Data": "mse.contracts",
-    "Evaluation": "mse.results.evaluation",
-    "InputError": "mse.errors",
-    "Metric": "mse.metrics",
-    "SimulationError": "mse.errors",
-}
 
-__all__ = ["Advice", "Data", "Evaluation", "InputError", "Metric", "SimulationError"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

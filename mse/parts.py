@@ -4,15 +4,21 @@ A part's table in the experiment file is validated from its class. A part is als
 parameters are traced, so changing one compiles nothing, and everything else is static structure.
 """
 
+import inspect
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, get_args
+from pathlib import Path
+from textwrap import fill
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import jax
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from mse.errors import suggestion
+from mse.errors import InputError, suggestion
+from mse.inputs.own_code import is_own
+from mse.inputs.validation import TableError, in_python, table_error
+
+_KEYS = "\n\nKeys:"
 
 
 class Part(BaseModel):
@@ -27,9 +33,30 @@ class Part(BaseModel):
         serialize_by_alias=True,
     )
 
+    if not TYPE_CHECKING:  # editors work out each part's own arguments
+
+        def __init__(self, /, **keys: Any) -> None:
+            try:
+                super().__init__(**keys)
+            except ValidationError as error:
+                fault = table_error(error, keys)
+                raise InputError(f"{type(self).__name__}{in_python(fault.keys)}: {fault}") from None
+
+        __init__.__pydantic_base_init__ = True  # so that a table is validated with its folder, and not through this
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         jax.tree_util.register_pytree_node(cls, _flatten, lambda static, traced: cls._unflatten(static, traced))
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Lets `help()` explain the keys."""
+        keys = [
+            f"{field.alias or key}: {field.description}" for key, field in cls.model_fields.items() if field.description
+        ]
+        if keys and not is_own(cls):
+            listed = (fill(key, 100, initial_indent="    ", subsequent_indent="        ") for key in keys)
+            cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__ or "") + _KEYS, *listed])
 
     @classmethod
     def _unflatten(cls, static: tuple[tuple[str, Any], ...], traced: Any) -> "Part":
@@ -43,14 +70,19 @@ class Part(BaseModel):
         fields = {field.alias or key: field for key, field in cls.model_fields.items()}
         for key, value in table.items():
             if key not in fields:
-                raise ValueError(f'"{key}" is not a known key. {suggestion(key, fields)}')
+                raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, fields)}')
             if isinstance(value, bool) and not _mentions(fields[key].annotation, bool):
-                raise ValueError(f'"{key}" cannot be true or false.')
+                raise TableError((key,), f'"{key}" cannot be true or false.')
         return table
 
     def files(self) -> list[Path]:
         """Every file or folder that this part names."""
-        return list(_paths_in(self))
+        return files_in(self)
+
+
+def purpose(part: type[Part]) -> str:
+    """A part's docstring as it was written, without the list of keys."""
+    return inspect.cleandoc((part.__doc__ or "").partition(_KEYS)[0])
 
 
 def is_default(part: Part, key: str) -> bool:
@@ -82,30 +114,17 @@ def _flatten(part: Part) -> tuple[list[Any], tuple[tuple[str, Any], ...]]:
     return [values[key] for key in traced], static
 
 
-def _paths_in(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, Part):
-        yield from _paths_in(vars(value))
-    elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _paths_in(item)
+def files_in(value: Any) -> list[Path]:
+    return [item for item in values_in(value) if isinstance(item, Path)]
 
 
-def find_path(written: str | Path, folder: Path) -> Path:
-    """The existing file or folder that an experiment file in `folder` names, with either kind of slash."""
-    path = folder / PureWindowsPath(str(written)).as_posix()
-    try:
-        found = path.exists()
-    except (OSError, ValueError):
-        found = False
-    if not found:
-        raise ValueError(f'there is no file or folder "{path}". Paths are relative to the experiment file.')
-    return path
-
-
-def _beside_experiment(path: Path, info: ValidationInfo) -> Path:
-    return find_path(path, (info.context or {}).get("folder", Path()))
+def values_in(value: Any) -> Iterator[Any]:
+    """A value, and all that it holds in its parts, tables and lists."""
+    yield value
+    if isinstance(value, Part | dict | list | tuple):
+        inner = vars(value) if isinstance(value, Part) else value
+        for item in inner.values() if isinstance(inner, dict) else inner:
+            yield from values_in(item)
 
 
 def _in_order(pair: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -113,9 +132,6 @@ def _in_order(pair: tuple[Any, Any]) -> tuple[Any, Any]:
         raise ValueError(f"[{pair[0]}, {pair[1]}] runs backwards. Put the lower value first.")
     return pair
 
-
-InputPath = Annotated[Path, AfterValidator(_beside_experiment)]
-"""A file or folder that exists, written relative to the experiment file."""
 
 Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
 """A first and a last year (or age), both included."""

@@ -1,3 +1,8 @@
-"""The truth: stock dynamics, projection assumptions, reference points, and conditioning on data."""
+"""The truth: stocks, the assumptions that carry them forward, and reference points.
 
-__all__: list[str] = []
+The public names are listed in `__init__.pyi`.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,5 +1,8 @@
-"""The decisions: harvest control rules and their modifiers. They see observed data only."""
+"""The decisions: harvest control rules and their modifiers. They see observed data only.
 
-from procedures.rule import Rule
+The public names are listed in `__init__.pyi`.
+"""
 
-__all__ = ["Rule"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

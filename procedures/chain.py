@@ -31,6 +31,8 @@ class Chain(Procedure):
     bounds: Bounds
     previous_tac: Numbers
     data_lag: int = eqx.field(static=True)
+    revision: str = eqx.field(default="", static=True, kw_only=True)
+    """Code that was compiled for another revision is not reused: a user's rule may read variables that have changed."""
 
     def init(self, data: Data) -> ChainState:
         return ChainState(self.rule.init(self._with_previous_tac(data, 0)), _typed(Advice(0.0), data), np.int64(0))

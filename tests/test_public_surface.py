@@ -7,12 +7,14 @@ from typer.main import get_command
 
 import experiments
 import mse
+import operating_models
 import procedures
 from docs import keys
 from experiments.commands import application
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 MEMBERS = {
+    experiments.Experiment: "read tables varied save",
     mse.Advice: "amount is_f branch fallback",
     mse.Data: "year years index catch last_tac recent_mean last_tac_or_catch",
     mse.Evaluation: "performance reference_points verdicts by_model status revised",
@@ -29,7 +31,7 @@ def described(name, value):
 
 
 def python_names():
-    for package in (experiments, mse, procedures):
+    for package in (experiments, mse, operating_models, procedures):
         for name in package.__all__:
             yield from described(f"{package.__name__}.{name}", getattr(package, name))
     for owner, members in MEMBERS.items():

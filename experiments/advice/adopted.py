@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from experiments.reading.entries import ProcedureEntry
-from experiments.reading.own_code import is_own
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.run import evaluate
 from experiments.study import Study
@@ -18,6 +17,7 @@ from mse.engine.records import Records
 from mse.engine.scenario import Scenario
 from mse.errors import InputError, suggestion
 from mse.history import calendar_years, index_names, take
+from mse.inputs.own_code import is_own
 from mse.report.findings.series import LEVELS, MOST_SIMULATIONS, future
 from mse.results.evaluation import Evaluation
 
@@ -94,7 +94,7 @@ class Adopted:
     def reads(self) -> tuple[str, ...]:
         """The indices that the rule needs. A user's rule may not name them all, so it is watched on the history."""
         watched = _Watched({one.name: one.past[0] for one in self.scenario.observers})
-        if is_own(self.entry.kind):
+        if is_own(self.entry.rule):
             records = Records.begin(watched, np.array([*self.past_catch.values()]), 1, 1)
             data = records.data(0, 1, 1, np.int64(self.scenario.first_year), np.float64(np.nan))
             watched = _Watched(data.index)

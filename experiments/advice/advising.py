@@ -14,13 +14,12 @@ from experiments.advice.adopted import PERCENTILES, Adopted, reference_set
 from experiments.advice.real_data import Fishery, RealIndex, check_scale, read_fishery, read_real_indices, source_of
 from experiments.advice.replay import Replay, Step
 from experiments.advice.yearly_advice import YearlyAdvice
-from experiments.experiment import load
-from experiments.reading.resolved import ResolvedExperiment
-from experiments.reading.validation import whole_number
+from experiments.experiment import AnyExperiment, load
 from experiments.study import Study, require_closed_loop
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
+from mse.inputs.validation import whole_number
 from mse.language import Language, Message
 from mse.output import Outputs
 from mse.tables import read_table
@@ -31,7 +30,7 @@ File: TypeAlias = str | PathLike[str]
 
 
 def advise(
-    experiment: File | ResolvedExperiment,
+    experiment: AnyExperiment,
     procedure: str,
     index: File,
     out: File | None = None,

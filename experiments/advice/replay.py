@@ -11,10 +11,10 @@ import numpy as np
 from experiments.advice.adopted import Adopted
 from experiments.advice.real_data import Fishery, RealIndex
 from mse.contracts import Advice, Data
-from mse.engine.plain import explained
 from mse.engine.records import Records
 from mse.engine.year import decide
 from mse.errors import SimulationError
+from mse.inputs.own_code import explained
 from procedures.chain import Chain, ChainState, chain
 from procedures.exceptional_circumstances import YEARS_ROLLED_OVER, Check, missing_index
 from procedures.modifiers import LIMITS

@@ -7,9 +7,9 @@ given the shortest lag and the longest window, and sees only the years that the 
 from math import inf
 
 from experiments.reading.entries import ProcedureEntry
-from experiments.reading.own_code import is_own
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
+from mse.inputs.own_code import is_own
 from procedures.chain import Chain, ChainState, chain
 from procedures.rules.index_rule import MeanIndexRule
 from procedures.rules.index_slope import IndexSlope
@@ -42,7 +42,7 @@ class AdjustableChain(Chain):
 
 def has_adjustable_window(entry: ProcedureEntry) -> bool:
     """Whether the rule is known to treat a year outside its window just as it treats a missed one."""
-    return isinstance(entry.rule, MeanIndexRule | IndexSlope) and not is_own(entry.kind)
+    return isinstance(entry.rule, MeanIndexRule | IndexSlope) and not is_own(entry.rule)
 
 
 class AdjustableEntry(ProcedureEntry):

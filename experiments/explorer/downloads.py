@@ -46,7 +46,7 @@ def _with_candidates(tab: Tab) -> Evaluation:
     """The experiment file that the report quotes has the candidates in it, so that the run can be repeated."""
     together = tab.comparison([*tab.workbench.procedures, *(one.name for one in _candidates(tab))], None)
     source = f"{together.description.source.rstrip()}\n\n{tables(tab)}"
-    name = tab.workbench.study.experiment.document.path.name
+    name = tab.workbench.study.experiment.document.file_name
     return Evaluation(together.results, together.description.model_copy(update={"source": source, "source_name": name}))
 
 

@@ -6,19 +6,18 @@ from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
-from experiments.experiment import load
+from experiments.experiment import AnyExperiment, load
 from experiments.explorer.workbench import Workbench
-from experiments.reading.resolved import ResolvedExperiment
-from experiments.reading.validation import whole_number
 from experiments.study import Study
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
+from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.progress import log
 
 
 def explore(
-    experiment: str | PathLike[str] | ResolvedExperiment,
+    experiment: AnyExperiment,
     out: str | PathLike[str] | None = None,
     *,
     port: int = 0,

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from experiments.explorer.adjustable import has_adjustable_window
 from experiments.explorer.controls import BOUNDS, Control, SettingError
 from experiments.reading.entries import ProcedureEntry
-from experiments.reading.own_code import is_own
+from mse.inputs.own_code import is_own
 from mse.language import Language, catalogue
 from mse.parts import Part
 from mse.report.sections.names import capitalised
@@ -75,7 +75,7 @@ def _quantity(control: Control) -> str:
 
 def rule_controls(entry: ProcedureEntry, usual_catch: float, language: Language) -> list[Control]:
     """A whole number that is part of the loop's structure gets no slider, since each of its values is compiled."""
-    own = [_control(number, not is_own(entry.kind), language) for number in _numbers(entry.rule)]
+    own = [_control(number, not is_own(entry.rule), language) for number in _numbers(entry.rule)]
     modifiers = [
         replace(_control(number, True, language), group=language("explorer.modifiers"))
         for number in _numbers(entry.modifiers)

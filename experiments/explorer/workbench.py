@@ -8,9 +8,9 @@ import numpy as np
 
 from experiments.explorer.adjustable import AdjustableEntry
 from experiments.reading.entries import ProcedureEntry
-from experiments.reading.own_code import is_own
 from experiments.running.run import evaluate
 from experiments.study import Study
+from mse.inputs.own_code import is_own
 from mse.language import Language
 from mse.progress import track
 from mse.report.sections.names import Names
@@ -34,7 +34,7 @@ class Workbench:
 
     def simulate(self, name: str, entry: ProcedureEntry) -> Evaluation:
         """One procedure, on the experiment's own futures. A user's rule may not be safe to run in two tabs at once."""
-        with self._own_code if is_own(entry.kind) else nullcontext():
+        with self._own_code if is_own(entry.rule) else nullcontext():
             return evaluate(self.study, {name: AdjustableEntry(**vars(entry))})
 
     def usual_catch(self, entry: ProcedureEntry) -> float:

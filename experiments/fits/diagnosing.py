@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.experiment import load
+from experiments.experiment import AnyExperiment, load
 from experiments.fits.fitting import fitted
 from experiments.fits.store import estimates_table
 from experiments.reading.resolved import ResolvedExperiment
@@ -20,7 +20,7 @@ from operating_models.contracts import FittedStock
 
 
 def fit(
-    experiment: "str | os.PathLike[str] | ResolvedExperiment",
+    experiment: AnyExperiment,
     out: "str | os.PathLike[str] | None" = None,
     *,
     stocks: str | Sequence[str] = (),

@@ -8,7 +8,7 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, Self
 
 from experiments.fits import format_1
-from mse import limits
+from mse.inputs.paths import data_files
 from mse.parts import Part, is_default
 from mse.tables.text import read_bytes
 from operating_models.contracts import Fit, FittedStock, fitted_keys
@@ -55,14 +55,6 @@ class Inputs:
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(content)
             return _with_paths(self.stock, Path(folder).joinpath).fit(thorough)
-
-
-def data_files(path: Path) -> list[Path]:
-    """A file, or those in a folder that could be data: not subfolders, experiments, or hidden and lock files."""
-    if not path.is_dir():
-        return [path]
-    files = (file for file in sorted(path.iterdir()) if file.is_file() and file.stat().st_size <= limits.FILE_BYTES)
-    return [file for file in files if not file.name.startswith((".", "~$")) and file.suffix.lower() != ".toml"]
 
 
 def _with_paths(value: Any, change: Callable[[Any], PurePath]) -> Any:

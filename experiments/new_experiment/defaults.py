@@ -8,8 +8,8 @@ import pandas as pd
 
 from experiments.reading import kinds
 from experiments.reading.entries import Settings
-from experiments.reading.validation import validated
 from mse.history import History
+from mse.inputs.validation import validated
 from operating_models import reference_points
 from operating_models.contracts import Assumptions
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 from experiments.reading import kinds
-from experiments.reading.validation import validated
 from mse.errors import InputError
 from mse.history import History
+from mse.inputs.validation import validated
 from mse.language import Language
 from mse.progress import log
 from operating_models.contracts import Fit, FittedStock, GivenStock, Stock

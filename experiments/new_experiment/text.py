@@ -12,8 +12,8 @@ from jinja2 import Environment, StrictUndefined
 
 from experiments.new_experiment import defaults
 from experiments.new_experiment.proposal import Proposal, Settled
-from experiments.reading.validation import validated
 from mse.history import History
+from mse.inputs.validation import validated
 
 
 def experiment_text(title: str, proposal: Proposal, settled: Settled, place: Callable[[Path], str]) -> str:

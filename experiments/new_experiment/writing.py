@@ -5,13 +5,13 @@ from typing import cast
 
 from experiments.experiment import load
 from experiments.fits.fitting import keep
-from experiments.fits.inputs import data_files
 from experiments.new_experiment.proposal import settle
 from experiments.new_experiment.recognising import propose
 from experiments.new_experiment.text import experiment_text
 from experiments.reading.finding import FILE_NAME
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError, SimulationError, located
+from mse.inputs.paths import data_files
 from mse.output import MANIFEST, Outputs
 from mse.progress import log
 from mse.tables.source import TABLE_SUFFIXES

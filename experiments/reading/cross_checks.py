@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from experiments.reading import reserved
 from experiments.reading.resolved import ResolvedExperiment
 from mse.errors import suggestion
+from mse.inputs import reserved
 from mse.metrics import Growth, LargeChanges, Variability
 from mse.metrics.outcome import SERIES
 

@@ -1,17 +1,17 @@
-"""An experiment file as TOML, and the line that each of its keys is on."""
+"""An experiment as it was written, and an experiment file in particular: its TOML, and the line of each key."""
 
 import re
 import tomllib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from mse.errors import InputError, located
-
-Keys: TypeAlias = tuple[str | int, ...]
+from mse.inputs.validation import Keys
 
 _LONGEST = 5_000_000
 _DRIVE_OR_FILE = r'(?:[A-Za-z]:\\|\.{1,2}\\|\\\\)[^"\n]*|[^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|dat|xls[xmb]?|ods|py:\w+)'
@@ -38,10 +38,56 @@ def _first_keys(table: Any) -> Keys:
     return next(((key, *_first_keys(value)) for key, value in table.items()), ()) if isinstance(table, dict) else ()
 
 
+class Document(ABC):
+    """An experiment as it was written."""
+
+    @property
+    @abstractmethod
+    def tables(self) -> dict[str, Any]: ...
+
+    @property
+    @abstractmethod
+    def folder(self) -> Path:
+        """Where its relative paths start."""
+
+    @property
+    @abstractmethod
+    def file_name(self) -> str:
+        """Empty if it has no file."""
+
+    @property
+    @abstractmethod
+    def source(self) -> str:
+        """As TOML, for the report."""
+
+    @abstractmethod
+    def place(self, *keys: str | int) -> str:
+        """How a message points to some keys."""
+
+    def fault(self, keys: Keys, cause: str) -> InputError:
+        return InputError(f"{self.place(*keys)}: {cause}")
+
+    def at(self, *keys: str | int) -> AbstractContextManager[None]:
+        """Put this place in front of any input error raised inside."""
+        return located(lambda: self.place(*keys))
+
+
 @dataclass(frozen=True)
-class Document:
+class File(Document):
     path: Path
     text: str
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @property
+    def file_name(self) -> str:
+        return self.path.name
+
+    @property
+    def source(self) -> str:
+        return self.text
 
     @cached_property
     def tables(self) -> dict[str, Any]:
@@ -76,13 +122,6 @@ class Document:
         within = [(0, number) for written, number in found if written[: len(keys)] == keys]
         line = f", line {nearest[0][1]}" if (nearest := around or within) else ""
         return f"{self.path}{line}, {dotted(keys)}" if keys else str(self.path)
-
-    def fault(self, keys: Keys, cause: str) -> InputError:
-        return InputError(f"{self.place(*keys)}: {cause}")
-
-    def at(self, *keys: str | int) -> AbstractContextManager[None]:
-        """Put this place in front of any input error raised inside."""
-        return located(lambda: self.place(*keys))
 
 
 def _hint(line: str) -> str:

@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
-from experiments.reading import reserved
 from experiments.reading.like_and_grid import with_values
-from experiments.reading.validation import TableError, validated
 from mse import limits
 from mse.engine.implementation import Implementation
-from mse.engine.plain import explained
 from mse.errors import InputError, suggestion
+from mse.inputs import reserved
+from mse.inputs.own_code import explained, kind_in_a_file
+from mse.inputs.validation import TableError, validated
 from mse.language import Text
 from mse.parts import NonNegative, Part
 from mse.results.description import StatusPoints, Units
@@ -105,7 +105,7 @@ class ProcedureEntry:
         own = {key: value for key, value in table.items() if key != "kind"}
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
         built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
-        entry = cls(table["kind"], *built)
+        entry = cls(kind_in_a_file(kind) if isinstance(kind := table["kind"], type) else kind, *built)
         for key in ("max_change", "min_tac", "max_tac"):
             if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
                 raise TableError((key,), "this limits a TAC, and the rule advises an F.")

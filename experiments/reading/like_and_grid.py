@@ -14,11 +14,20 @@ from mse.errors import InputError, suggestion
 def section(document: Document, name: str) -> dict[str, dict[str, Any]]:
     """A section's entries, with `like` resolved. A label is not copied, since it names one entry."""
     entries = document.tables.get(name, {})
+    hint = (
+        f"Put keys under a heading like [{name}.first]."
+        if document.file_name
+        else f'Write {name}={{"first": {{...}}}}.'
+    )
     if not isinstance(entries, dict):
-        raise document.fault((name,), f"this must hold named tables, such as [{name}.first].")
+        raise document.fault((name,), f"this must hold named tables. {hint}")
     for entry, table in entries.items():
+        if not isinstance(entry, str):
+            raise document.fault((name,), f"{entry!r} cannot be a name. Put it in quotes.")
+        if isinstance(table, type):
+            raise document.fault((name, entry), f"this is a class. Call it, as in {table.__name__}(), with its keys.")
         if not isinstance(table, dict):
-            raise document.fault((name, entry), f"this must be a table. Put keys under a heading like [{name}.first].")
+            raise document.fault((name, entry), f"this must be a table. {hint}")
         if not entry.strip() or not entry.isprintable():
             raise document.fault((name,), f"{entry!r} cannot be a name: it is empty or holds a control character.")
     return {entry: _resolved(document, name, entry) for entry in entries}

@@ -7,8 +7,10 @@ from experiments.reading.document import Document
 from experiments.reading.entries import ModelEntry, ProcedureEntry, Settings
 from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
+from mse.inputs.own_code import is_own
 from mse.metrics import Metric
 from mse.output import is_writable
+from mse.parts import Part, values_in
 from mse.results.description import ModelSet
 from operating_models.contracts import Stock
 from operating_models.reference_points import ReferencePoint
@@ -32,12 +34,12 @@ class ResolvedExperiment:
 
     @property
     def name(self) -> str:
-        return self.case or self.document.path.name
+        return self.case or self.document.file_name or "The experiment"
 
     @property
     def default_out(self) -> Path:
         """`results` beside an `experiment.toml`, and otherwise `NAME-results`: here, if not possible there."""
-        path = self.document.path
+        path = self.document.folder / (self.document.file_name or "experiment.toml")
         if self.case or not is_writable(path.parent):
             return Path(f"{self.case or path.stem}-results")
         return path.parent / ("results" if path.stem == "experiment" else f"{path.stem}-results")
@@ -46,6 +48,12 @@ class ResolvedExperiment:
         """Those that the operating models use; all, in a file that only fits."""
         used = {model.keys.stock for model in self.operating_models.values()}
         return {name: stock for name, stock in self.stocks.items() if name in used or not used}
+
+    def own_classes(self) -> list[type]:
+        """Those of every part that the user wrote."""
+        entries = [*self.operating_models.values(), *self.procedures.values()]
+        parts = [*vars(self).values(), *(vars(entry) for entry in entries)]
+        return list(dict.fromkeys(type(one) for one in values_in(parts) if isinstance(one, Part) and is_own(one)))
 
     def residual_stocks(self) -> set[str]:
         """Those whose residuals serve as the index errors of every model."""

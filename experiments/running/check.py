@@ -1,10 +1,8 @@
 """`check`: every fault that can be found without fitting or simulating."""
 
-from os import PathLike
-
 import pandas as pd
 
-from experiments.experiment import load
+from experiments.experiment import AnyExperiment, load
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.running.input_warnings import input_warnings
 from experiments.study import Study, read_stocks, scenarios_of
@@ -12,7 +10,7 @@ from mse.language import Language
 from mse.progress import log
 
 
-def check(experiment: str | PathLike[str] | ResolvedExperiment) -> pd.DataFrame:
+def check(experiment: AnyExperiment) -> pd.DataFrame:
     """Read an experiment and all its data, and raise `InputError` at the first fault.
 
     Gives what would run, with a row for each operating model: `set, operating_model, weight, stock, kind, procedures,

@@ -1,22 +1,17 @@
 """A study as plain data, which its results keep."""
 
-import inspect
 import json
 from collections.abc import Mapping
 from typing import Any
 
-from experiments.reading import reserved
 from experiments.reading.entries import ProcedureEntry
 from experiments.study import Study
-from mse import metrics
+from mse.inputs import reserved
+from mse.inputs.own_code import is_own
 from mse.language import Message
 from mse.metrics import Metric, StoredMetric
-from mse.parts import Part
+from mse.parts import Part, purpose
 from mse.results.description import Description, ModelDescription, PointDescription, ProcedureDescription
-
-
-def is_own_metric(metric: Metric) -> bool:
-    return type(metric) not in metrics.KINDS.values()
 
 
 def describe(
@@ -51,8 +46,8 @@ def describe(
             "observation": {name: _table(observation) for name, observation in experiment.observation.items()},
             "implementation": _table(settings.implementation),
         },
-        source_name=experiment.name,
-        source=experiment.document.text,
+        source_name=experiment.case or experiment.document.file_name,
+        source=experiment.document.source,
     )
 
 
@@ -85,9 +80,9 @@ def _model(study: Study, name: str, undefined: dict[str, Message]) -> ModelDescr
 
 
 def _without_code(name: str, metric: Metric) -> Any:
-    if not is_own_metric(metric):
+    if not is_own(metric):
         return metric
-    meaning = inspect.cleandoc(type(metric).__doc__ or "").partition("\n\n")[0].replace("\n", " ")
+    meaning = purpose(type(metric)).partition("\n\n")[0].replace("\n", " ")
     return StoredMetric(**{key: getattr(metric, key) for key in reserved.METRIC_KEYS}, name=name, meaning=meaning)
 
 

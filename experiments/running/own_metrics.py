@@ -6,10 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from experiments.running.describing import is_own_metric
 from experiments.study import Study
-from mse.engine.plain import explained
 from mse.errors import InputError
+from mse.inputs.own_code import explained, is_own
 from mse.metrics import Metric
 from mse.metrics.outcome import Outcome
 from mse.results.description import Description
@@ -27,7 +26,7 @@ def store_own_metrics(study: Study, description: Description, store: Store) -> N
 def _own_metrics(study: Study, evaluation: Evaluation) -> Iterator[Slab]:
     """Each of a user's metrics by simulation, so that it can be weighted again later without its code."""
     description, simulations = evaluation.description, evaluation.results.sizes["simulation"]
-    own = {name: metric for name, metric in study.experiment.metrics.items() if is_own_metric(metric)}
+    own = {name: metric for name, metric in study.experiment.metrics.items() if is_own(metric)}
     for row, (name, metric) in enumerate(own.items()):
         values = np.full((len(description.operating_models), len(description.procedures), simulations), np.nan)
         for place, (model, stated) in enumerate(description.operating_models.items()):

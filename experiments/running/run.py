@@ -6,10 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from experiments.experiment import load
+from experiments.experiment import AnyExperiment, load
 from experiments.reading.entries import ProcedureEntry
-from experiments.reading.resolved import ResolvedExperiment
-from experiments.reading.validation import whole_number
 from experiments.running import outputs
 from experiments.running.describing import describe
 from experiments.running.input_warnings import input_warnings
@@ -22,13 +20,14 @@ from experiments.workers import Cluster, cluster
 from mse import limits
 from mse.engine.blocks import block_size
 from mse.engine.compilation_cache import use_compilation_cache
+from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.progress import log
 from mse.results.evaluation import Evaluation
 
 
 def run(
-    experiment: str | PathLike[str] | ResolvedExperiment,
+    experiment: AnyExperiment,
     out: str | PathLike[str] | None = None,
     *,
     simulations: int | Literal["auto"] | None = None,

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from experiments.reading.entries import ProcedureEntry
-from experiments.running.describing import is_own_metric
 from experiments.study import Study
 from mse.engine.blocks import block_size, blocks_of
 from mse.engine.observation import observed
 from mse.engine.scenario import Scenario
 from mse.history import History, calendar_years, index_names, take
+from mse.inputs.own_code import is_own
 from mse.machine import cores, free_disk, free_memory
 from mse.results import stores
 from mse.results.dataset import DIMENSIONS, attributes
@@ -51,7 +51,7 @@ def _indices(study: Study) -> list[str]:
 def _coordinates(study: Study, procedures: Mapping[str, Any], simulations: int) -> dict[str, np.ndarray]:
     first_years = [scenario.first_year for scenario in study.scenarios.values()]
     earliest = min(calendar_years(scenario.model.history)[0] for scenario in study.scenarios.values())
-    own = [name for name, metric in study.experiment.metrics.items() if is_own_metric(metric)]
+    own = [name for name, metric in study.experiment.metrics.items() if is_own(metric)]
     names = {
         "operating_model": list(study.scenarios),
         "procedure": list(procedures),
@@ -72,7 +72,7 @@ def large_variables(study: Study) -> dict[str, tuple[str, ...]]:
     historical = [*(f"history_{name}" for name in _HISTORY), *(f"predicted_{name}" for name in indices)]
     large: dict[str, tuple[str, ...]] = {**dict.fromkeys(projected, DIMENSIONS), **dict.fromkeys(historical, past)}
     large["unfished_ssb"] = ("operating_model", "simulation", "year")
-    if any(map(is_own_metric, study.experiment.metrics.values())):
+    if any(map(is_own, study.experiment.metrics.values())):
         large["own_metric_value"] = ("own_metric", "operating_model", "procedure", "simulation")
     return large
 

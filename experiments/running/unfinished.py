@@ -15,6 +15,7 @@ import operating_models
 import procedures
 from experiments.study import Study
 from mse.errors import InputError, SimulationError
+from mse.inputs import own_code
 from mse.results.dataset import package_versions
 
 FOLDER = ".mse-unfinished"
@@ -22,9 +23,8 @@ FOLDER = ".mse-unfinished"
 
 def _inputs(study: Study, seed: int) -> Iterator[bytes]:
     experiment = study.experiment
-    own = [*(entry.rule for entry in experiment.procedures.values()), *experiment.metrics.values()]
-    yield repr((experiment.name, experiment.document.text, seed, package_versions(), study.fit_warnings)).encode()
-    yield repr(sorted({type(part).__module__ for part in own})).encode()  # a user's module is named after its text
+    yield repr((experiment.name, experiment.document.source, seed, package_versions(), study.fit_warnings)).encode()
+    yield from map(own_code.fingerprint, experiment.own_classes())
     for name, scenario in study.scenarios.items():
         yield repr(scenario.model.history.attrs).encode()
         for key, variable in sorted(scenario.model.history.variables.items(), key=lambda item: str(item[0])):

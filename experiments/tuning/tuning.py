@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from experiments.experiment import load
-from experiments.reading.resolved import ResolvedExperiment
-from experiments.reading.validation import whole_number
+from experiments.experiment import AnyExperiment, load
 from experiments.running.outputs import log_warnings
 from experiments.running.storing import refuse_too_large
 from experiments.study import Study
@@ -21,6 +19,7 @@ from experiments.workers import cluster
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import located
+from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.machine import cores
 from mse.output import Outputs
@@ -32,7 +31,7 @@ _FRESH_SEEDS = (1_000_000, 2_000_000, 3_000_000, 4_000_000)
 
 
 def tune(
-    experiment: str | PathLike[str] | ResolvedExperiment,
+    experiment: AnyExperiment,
     procedure: str,
     vary: Mapping[str, tuple[float, float]],
     out: str | PathLike[str] | None = None,

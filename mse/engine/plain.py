@@ -1,6 +1,5 @@
 """The same loop for a rule in plain Python: the stock's years are compiled, and the rule is called between them."""
 
-import traceback
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +11,7 @@ from mse.engine.loop import fish_everywhere, initial_stock
 from mse.engine.records import Records
 from mse.engine.scenario import Layout
 from mse.engine.year import decide, series
-
-OWN_CODE = "your file "
-"""Begins the file name that a user's code is compiled under."""
+from mse.inputs.own_code import explained
 
 _initial_stock = jax.jit(initial_stock, static_argnums=1)
 _fish_everywhere = jax.jit(fish_everywhere)
@@ -29,14 +26,6 @@ class Plain:
 
 class RuleError(Exception):
     """A rule raised an exception. The arguments are the simulation within its block, the year and the cause."""
-
-
-def explained(error: BaseException) -> str:
-    """An exception in a user's code, with the last line of theirs that it passed through."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename.startswith(OWN_CODE)]
-    place = f" ({own[-1].filename.removeprefix(OWN_CODE)}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
 
 
 def _advise(procedure: Procedure, memories: dict[int, Any], simulation: int, data: Data, agreed: float) -> Advice:

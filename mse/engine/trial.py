@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from mse.contracts import Data, Procedure
-from mse.engine.plain import Plain, explained
+from mse.engine.plain import Plain
 from mse.engine.records import Records
 from mse.errors import InputError
+from mse.inputs.own_code import explained
 
 _YEARS = 3
 

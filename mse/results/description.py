@@ -138,7 +138,7 @@ def _changed(entries: dict[str, Any], noun: str, changes: Mapping[str, Any], key
         if name not in entries:
             raise InputError(f'There is no {noun} "{name}". {suggestion(name, entries)}')
         try:
-            entries[name] = type(entries[name])(**vars(entries[name]) | keys(entries[name], change))
+            entries[name] = entries[name].model_validate(vars(entries[name]) | keys(entries[name], change))
         except ValidationError as error:
             cause = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input should", "it must")
             raise InputError(f'{change} does not suit the {noun} "{name}": {cause}') from None

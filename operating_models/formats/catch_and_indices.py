@@ -9,8 +9,9 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.errors import InputError, located
+from mse.inputs.paths import InputPath
 from mse.language import Text
-from mse.parts import InputPath, Part, Span
+from mse.parts import Part, Span
 from mse.tables import Source, read_indices, read_series
 
 FEWEST_YEARS = 5

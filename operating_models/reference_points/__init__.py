@@ -18,4 +18,5 @@ KINDS: dict[str, type[ReferencePoint]] = {
     )
 }
 
+
 __all__ = ["KINDS", "Computed", "ReferencePoint", "check", "compute"]

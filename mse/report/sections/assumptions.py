@@ -61,7 +61,8 @@ def section(evaluation: Evaluation, language: Language) -> Section:
     )
     blocks: list[Block] = [models_table(evaluation, language), language("assumptions.cap", max_f=description.max_f)]
     blocks += [Section(settings.title, [settings], folded=True)] if settings.rows else []
-    repeat: list[Block] = [language("assumptions.command"), Code(repeat_command(evaluation, language))]
+    repeat: list[Block] = [] if description.source_name else [language("assumptions.from_python")]
+    repeat += [language("assumptions.command"), Code(repeat_command(evaluation, language))]
     repeat += [language("assumptions.versions", versions=versions), language("assumptions.revised")]
     repeat += (
         [Section(language("assumptions.file"), [Code(description.source)], folded=True)] if description.source else []

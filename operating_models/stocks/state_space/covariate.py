@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.errors import InputError
-from mse.parts import InputPath, Part, Positive
+from mse.inputs.paths import InputPath
+from mse.parts import Part, Positive
 from mse.tables import read_series
 from operating_models.inference.laplace.joint_model import slot
 from operating_models.inference.laplace.parameters import REAL, SD, ZERO

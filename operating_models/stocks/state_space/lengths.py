@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError, located
-from mse.parts import InputPath
+from mse.inputs.paths import InputPath
 from operating_models.formats.assessment_data import AssessmentData
 from operating_models.formats.lengths import LengthWeight, read_observations
 

@@ -9,7 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import located
 from mse.history import History
-from mse.parts import InputPath, Share
+from mse.inputs.paths import InputPath
+from mse.parts import Share
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 from operating_models.formats.assessment_data import read_assessment

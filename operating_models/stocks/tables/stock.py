@@ -7,8 +7,9 @@ from pydantic import Field
 
 from mse.errors import InputError, located
 from mse.history import History
+from mse.inputs.paths import InputPath
 from mse.language import Text
-from mse.parts import InputPath, NonNegative, Part, Positive, Share
+from mse.parts import NonNegative, Part, Positive, Share
 from mse.tables import read_indices
 from operating_models.contracts import GivenStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions

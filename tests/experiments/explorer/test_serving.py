@@ -69,7 +69,7 @@ def test_the_command_serves_on_loopback_until_interrupted(command, workbench, mo
     monkeypatch.setattr(exploring.webbrowser, "open", opened.append)
     monkeypatch.setattr(exploring, "use_compilation_cache", lambda: None)
     monkeypatch.setattr(serving.Server, "wait", interrupt)
-    done = command("explore", workbench.study.experiment.document.path, "--port", port, *flags)
+    done = command("explore", workbench.study.experiment.document.folder, "--port", port, *flags)
     address = f"http://127.0.0.1:{port}/"
     assert (done.status, host, answered) == (0, "127.0.0.1", [(address, 200)])
     assert opened == ([] if flags else [address])

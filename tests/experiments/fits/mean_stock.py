@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
+from mse.inputs.paths import InputPath
 from mse.language import Message
-from mse.parts import InputPath, Part
+from mse.parts import Part
 from mse.tables import read_series
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions

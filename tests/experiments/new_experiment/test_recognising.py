@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.new_experiment.recognising import propose
-from experiments.reading.validation import validated
 from mse.errors import InputError
+from mse.inputs.validation import validated
 from operating_models.stocks.surplus_production.stock import SurplusProduction
 from tests.operating_models.formats.assessment_data.made_up import simulate, write_asap3, write_tables
 from tests.operating_models.formats.assessment_data.test_formats import EDITS, WRITERS, mutate

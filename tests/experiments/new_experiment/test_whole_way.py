@@ -7,7 +7,7 @@ import pytest
 from experiments.experiment import load
 from experiments.new_experiment.recognising import propose
 from experiments.reading import kinds
-from experiments.reading.validation import validated
+from mse.inputs.validation import validated
 from tests.operating_models.formats.assessment_data.made_up import (
     lowestoft_survey,
     simulate,

@@ -37,7 +37,7 @@ def test_the_files_have_their_stated_form_and_agree_with_each_other(out):
     with xr.open_dataset(out / "results.nc") as results:
         for name in ("ssb", "catch", "tac", "f", "recruitment", "index_survey"):
             assert results[name].dims == ("operating_model", "procedure", "simulation", "year")
-        assert results.attrs["format_version"] == 1
+        assert results.attrs["format_version"] == 2
         assert json.loads(results.attrs["experiment"])["source"] == example.FILE.read_text("utf-8")
         assert str(example.FILE.parent) not in results.attrs["experiment"]
         xr.testing.assert_identical(results.load(), experiments.run("example").results)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pydantic import ValidationError
 
+from mse import InputError
 from mse.metrics import KINDS, estimates
 from mse.metrics.estimates import Estimate
 from mse.metrics.outcome import Outcome
@@ -80,7 +80,7 @@ def test_a_copy_of_a_model_does_not_shrink_the_error():
     ["__import__('os').getcwd() > 1", "ssb.real > 1", "ssb[0] > 1", "ssb ** 99 > 1", "ssb", "ssb == LRP", "1 > 0"],
 )
 def test_a_condition_is_only_comparisons_and_arithmetic(text):
-    with pytest.raises(ValidationError):
+    with pytest.raises(InputError):
         KINDS["probability"](when=text)
 
 

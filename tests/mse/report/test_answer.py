@@ -74,7 +74,7 @@ def test_populations_are_answered_apart():
 
 
 def test_a_fit_that_did_not_converge_is_in_the_notice():
-    evaluation = made_up(warnings=[Message("fits.not_converged", {"stock": "base"})], notice="A draft")
+    evaluation = made_up(warnings=[Message("fits.not_converged", {"stock": "base"}, "grave")], notice="A draft")
     notice = Names(evaluation, ENGLISH).notice
     assert notice.startswith("A draft. ")
     assert "HAS NOT CONVERGED" in notice
@@ -91,7 +91,7 @@ def test_a_stored_warning_of_a_fit_is_put_in_words():
 
 
 def test_notes_on_reading_the_data_are_folded_away_from_the_warnings():
-    note = Message("fits.note", {"stock": "base", "note": Message("assessment_data.no_spawning_time")})
+    note = Message("fits.warning", {"stock": "base", "warning": Message("assessment_data.no_spawning_time")}, "note")
     warnings, notes = answer.warnings_section(made_up(warnings=[note]), ENGLISH).blocks
     assert not any("spawning time" in text for text in warnings.items)
     assert notes.folded

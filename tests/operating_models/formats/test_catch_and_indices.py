@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 from mse.errors import InputError
 from operating_models.formats.catch_and_indices import read_data
@@ -77,5 +76,5 @@ def test_faults_in_the_data_are_named(read, files, keys, cause):
     ],
 )
 def test_impossible_keys_are_refused(read, keys, cause):
-    with pytest.raises(ValidationError, match=cause):
+    with pytest.raises(InputError, match=cause):
         read(**keys)

@@ -1,8 +1,8 @@
 import jax
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
+from mse import InputError
 from mse.contracts import Data
 from procedures.estimators.newton import minimum
 from procedures.rules.production_model import ProductionModel
@@ -88,7 +88,7 @@ def test_a_fit_that_cannot_be_made_rolls_the_tac_over_and_is_flagged(data):
     ("keys", "cause"), [({"lower": 0.9}, "below upper"), ({"initial_depletion": {"median": 40, "cv": 1}}, "0.4")]
 )
 def test_impossible_keys_are_refused(keys, cause):
-    with pytest.raises(ValidationError, match=cause):
+    with pytest.raises(InputError, match=cause):
         ProductionModel(index="survey", **keys)
 
 

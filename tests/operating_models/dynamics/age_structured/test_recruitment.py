@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from pydantic import ValidationError
 from scipy.optimize import minimize
 
 from mse import InputError
@@ -121,5 +120,5 @@ def test_what_the_history_cannot_support_is_refused(keys, message):
 
 @pytest.mark.parametrize("keys", [{"curve": "hockey_stick"}, {"breakpoint": 3}, {"steepness": 1}])
 def test_keys_must_suit_the_curve(keys):
-    with pytest.raises(ValidationError, match="steepness"):
+    with pytest.raises(InputError, match="steepness"):
         model(PAST, recruitment=STEADY | keys)

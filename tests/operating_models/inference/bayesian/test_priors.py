@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pydantic import ValidationError
 
+from mse import InputError
 from operating_models.inference.bayesian.priors import Prior
 
 EXAMPLES = [
@@ -56,5 +56,5 @@ def test_densities_and_transforms_agree_with_scipy_and_differences(prior, free):
     ],
 )
 def test_impossible_priors_are_refused(table, cause):
-    with pytest.raises(ValidationError, match=cause):
+    with pytest.raises(InputError, match=cause):
         Prior(**table)

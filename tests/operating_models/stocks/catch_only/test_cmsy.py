@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import xarray as xr
-from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.language import Language
@@ -94,10 +93,10 @@ def test_it_says_when_r_is_only_its_prior(folder):
         ({"K": [100, 200], "pairs": 100}, InputError, r"conflict: 0 of 1,000 .* K = \[100, 200\]"),
         ({"middle_depletion": {"year": 2020, "range": [0.1, 0.2]}}, InputError, "not between 1991 and 2020"),
         ({"years": [2013, 2020]}, InputError, "8 years are too few"),
-        ({"r": [0.1, 0.2]}, ValidationError, "not both"),
-        ({"resilience": None}, ValidationError, "either"),
-        ({"final_depletion": [20, 40]}, ValidationError, "written 0.4"),
-        ({"K": [0, 40]}, ValidationError, "above 0"),
+        ({"r": [0.1, 0.2]}, InputError, "not both"),
+        ({"resilience": None}, InputError, "either"),
+        ({"final_depletion": [20, 40]}, InputError, "written 0.4"),
+        ({"K": [0, 40]}, InputError, "above 0"),
     ],
 )
 def test_faults_are_named(folder, keys, error, cause):

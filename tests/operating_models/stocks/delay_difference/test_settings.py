@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pydantic import ValidationError
 
 from mse.errors import InputError
 from operating_models.stocks.delay_difference.growth import VonBertalanffy
@@ -61,7 +60,7 @@ def test_the_default_prior_on_steepness_is_the_published_beta():
     ],
 )
 def test_impossible_keys_are_refused(keys, change, words):
-    with pytest.raises(ValidationError, match=words):
+    with pytest.raises(InputError, match=words):
         DelayDifference(**keys | change)
 
 

@@ -116,10 +116,10 @@ def test_warnings_name_what_is_wrong_in_both_languages(stock, fit):
     unpredicted = fit.arrays["fleets"].to_dataset().assign(one_step_residual=np.nan)
     numbers = {"nll": 3.0, "restarts_better": 1, "unconverged_peels": 2, "mohns_rho_ssb": 0.3}
     warnings = [
-        *checks.doubts(bad, summary.estimates(built, bad), 2 * stock.history(fit)[["ssb"]]),
-        *checks.further_doubts({"restarts": restarts, "fleets": unpredicted}, numbers),
+        *checks.fit_warnings(bad, summary.estimates(built, bad), 2 * stock.history(fit)[["ssb"]]),
+        *checks.diagnostic_warnings({"restarts": restarts, "fleets": unpredicted}, numbers),
     ]
-    assert not bad.converged and not list(checks.doubts(found, fit.estimates, stock.history(fit)))
+    assert not bad.converged and not list(checks.fit_warnings(found, fit.estimates, stock.history(fit)))
     assert len({Language(code).say(warning) for warning in warnings for code in LANGUAGES}) == 18
     assert warnings[0].values["name"] == "q[summer]" and warnings[5].values == {"gain": 2.0, "starts": 4}
 

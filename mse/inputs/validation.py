@@ -1,17 +1,17 @@
 """Turns a table into its part, or into one plain sentence about what is wrong with it."""
 
+import json
 import re
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from experiments.reading.document import Keys
 from mse.errors import InputError, suggestion
-from mse.parts import Part
 
-AnyPart = TypeVar("AnyPart", bound=Part)
+AnyPart = TypeVar("AnyPart", bound=BaseModel)
+Keys: TypeAlias = tuple[str | int, ...]
 
 _WANTED = {
     "float": "a number",
@@ -39,10 +39,20 @@ def validated(part: type[AnyPart], table: Any, folder: Path = Path()) -> AnyPart
     try:
         return part.model_validate(table, context={"folder": folder})
     except ValidationError as error:
-        faults = [(_written_keys(fault, table), fault) for fault in error.errors()]
-        first = faults[0][0]
-        keys, fault = max((found for found in faults if found[0][: len(first)] == first), key=_telling)
-        raise TableError(keys, _cause(fault)) from None
+        raise table_error(error, table) from None
+
+
+def table_error(error: ValidationError, table: Any) -> TableError:
+    """The most telling of pydantic's complaints about a table."""
+    faults = [(_written_keys(fault, table), fault) for fault in error.errors()]
+    first = faults[0][0]
+    keys, fault = max((found for found in faults if found[0][: len(first)] == first), key=_telling)
+    return TableError(keys, _cause(fault))
+
+
+def in_python(keys: Keys) -> str:
+    """Keys as Python reaches them, such as `.points[0].tac`."""
+    return "".join(f".{key}" if str(key).isidentifier() else f"[{json.dumps(key, ensure_ascii=False)}]" for key in keys)
 
 
 def _telling(found: tuple[Keys, Any]) -> tuple[int, bool]:
@@ -59,8 +69,7 @@ def _written_keys(fault: Any, table: Any) -> Keys:
         if in_list or (isinstance(table, dict) and key in table):
             keys.append(key)
             table = table[key]
-    named = re.match(r'"([^"]+)" (is not a known key|cannot be)', str(fault.get("ctx", {}).get("error")))
-    return (*keys, named[1]) if named else tuple(keys)
+    return (*keys, *getattr(fault.get("ctx", {}).get("error"), "keys", ()))
 
 
 def _cause(fault: Any) -> str:

@@ -1,0 +1,119 @@
+"""Turns an experiment's tables into checked parts. No stock is read or fitted here."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from experiments.reading import kinds, like_and_grid
+from experiments.reading.arguments import SECTIONS
+from experiments.reading.cross_checks import check_names
+from experiments.reading.document import Document
+from experiments.reading.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
+from experiments.reading.resolved import ResolvedExperiment
+from mse import limits, metrics
+from mse.engine.observation import Observation
+from mse.errors import InputError, suggestion
+from mse.inputs.own_code import names_own, own_class, own_part
+from mse.inputs.validation import TableError, validated
+from mse.metrics import Metric
+from mse.results.description import ModelSet
+from operating_models import reference_points
+from operating_models.contracts import Stock
+from procedures.rule import Rule
+
+Entry = TypeVar("Entry")
+
+
+def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
+    settings = _settings(document)
+    stocks = _entries(document, "stocks", _of_kind(kinds.STOCKS))
+    models = _entries(document, "operating_models", lambda table, folder: _model(table, folder, stocks))
+    loaded = ResolvedExperiment(
+        document=document,
+        case=case,
+        settings=settings,
+        stocks=stocks,
+        operating_models=models,
+        sets={model.keys.set: ModelSet() for model in models.values()}
+        | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
+        observation=_entries(document, "observation", lambda table, _: validated(Observation, table)),
+        reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS)),
+        procedures=_procedures(document),
+        metrics=_entries(document, "metrics", _metric),
+    )
+    check_names(loaded)
+    return loaded
+
+
+@contextmanager
+def _placed(document: Document, *keys: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise document.fault((*keys, *getattr(error, "keys", ())), str(error)) from error.__cause__
+
+
+def _settings(document: Document) -> Settings:
+    version = document.tables.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise document.fault(("format_version",), "this file was written for a newer fisheries-mse. Upgrade to run it.")
+    known = [*Settings.model_fields, *SECTIONS]
+    for key in document.tables:
+        if key not in known:
+            raise document.fault((key,), f'"{key}" is not a known key. {suggestion(key, known)}')
+    with _placed(document):
+        return validated(Settings, {key: value for key, value in document.tables.items() if key not in SECTIONS})
+
+
+def _entries(document: Document, section: str, build: Callable[[dict[str, Any], Path], Entry]) -> dict[str, Entry]:
+    entries = {}
+    for name, table in like_and_grid.section(document, section).items():
+        with _placed(document, section, name):
+            _refuse_split_name(section, name, table)
+            entries[name] = build(table, document.folder)
+    return entries
+
+
+def _refuse_split_name(section: str, name: str, table: dict[str, Any]) -> None:
+    """TOML reads [procedures.PA_8.6] as a table `6` inside `PA_8`."""
+    for key, value in table.items():
+        if isinstance(value, dict) and str(key)[:1].isdigit():
+            raise InputError(f'a name with a point in it needs quotes: [{section}."{name}.{key}"].')
+
+
+def _of_kind(known: dict[str, Any]) -> Callable[[dict[str, Any], Path], Any]:
+    return lambda table, folder: validated(kinds.class_of(table.get("kind"), known), table, folder)
+
+
+def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> ModelEntry:
+    stock = table.get("stock")
+    if not isinstance(stock, str) or stock not in stocks:
+        cause = '"stock" is missing.' if stock is None else f'there is no stock "{stock}".'
+        raise TableError(("stock",), f"{cause} {suggestion(str(stock or ''), stocks)}")
+    family = stocks[stock].assumptions
+    keys, assumptions = split(table, ModelKeys, family)
+    return ModelEntry(validated(ModelKeys, keys), validated(family, assumptions, folder))
+
+
+def _metric(table: dict[str, Any], folder: Path) -> Metric:
+    return own_part(table, folder, Metric) if names_own(table.get("kind")) else _of_kind(metrics.KINDS)(table, folder)
+
+
+def _procedures(document: Document) -> dict[str, ProcedureEntry]:
+    def members(name: str, table: dict[str, Any]) -> dict[str, ProcedureEntry]:
+        _refuse_split_name("procedures", name, table)
+        kind: Any = table.get("kind")
+        rule = own_class(kind, document.folder, Rule) if names_own(kind) else kinds.class_of(kind, kinds.RULES)
+        return {member: ProcedureEntry.of(rule, keys) for member, keys in like_and_grid.family(name, table).items()}
+
+    procedures: dict[str, ProcedureEntry] = {}
+    for name, table in like_and_grid.section(document, "procedures").items():
+        with _placed(document, "procedures", name):
+            family = members(name, table)
+            if twice := family.keys() & procedures.keys():
+                raise InputError(f'two procedures are named "{min(twice)}".')
+            procedures |= family
+            if len(procedures) > limits.PROCEDURES:
+                raise InputError(f"an experiment has at most {limits.PROCEDURES:,} procedures.")
+    return procedures

@@ -1,0 +1,153 @@
+"""An experiment's tables with their data and code found, and copied into one folder."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import chain, count
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import tomli_w
+
+from experiments.reading.arguments import SECTIONS, as_tables
+from experiments.reading.document import File
+from experiments.reading.entries import FORMAT_VERSION
+from experiments.reading.finding import FILE_NAME
+from experiments.reading.resolved import ResolvedExperiment
+from experiments.reading.resolving import resolve
+from experiments.saving.class_source import source_file
+from mse.errors import InputError, located
+from mse.inputs.own_code import names_own
+from mse.inputs.paths import copy_data, find_path
+from mse.output import Outputs
+from mse.parts import Part, files_in
+
+
+def with_whole_paths(experiment: ResolvedExperiment) -> dict[str, Any]:
+    """The experiment's tables, in a form that means the same in any working folder."""
+
+    def whole(data: Any) -> Any:
+        return data.absolute() if isinstance(data, Path) else None
+
+    return _relocated(experiment, whole, lambda kind: kind)
+
+
+def save(experiment: ResolvedExperiment, folder: Path) -> Path:
+    """Nothing is written unless the copy reads back as the same experiment."""
+    with tempfile.TemporaryDirectory(prefix="mse-save-") as scratch:
+        draft = _Draft(Path(scratch))
+        tables = {"format_version": FORMAT_VERSION} | _relocated(experiment, draft.data, draft.code)
+        text = tomli_w.dumps(_for_toml(tables))
+        (draft.folder / FILE_NAME).write_text(text, "utf-8")
+        with located("The experiment cannot be saved, since its copy would not run"):
+            copy = resolve(File(draft.folder / FILE_NAME, text))
+        _refuse_differences(experiment, copy)
+        files = {path.relative_to(draft.folder).as_posix(): path for path in draft.folder.rglob("*") if path.is_file()}
+        for name, path in files.items():
+            if (folder / name).is_file() and (folder / name).read_bytes() != path.read_bytes():
+                raise InputError(
+                    f"{folder / name} exists, and holds something else. Remove it, or choose another folder."
+                )
+        with Outputs(folder) as outputs:
+            for name, path in files.items():
+                if not (folder / name).is_file():
+                    copy_data(path, outputs.path(name))
+    return folder / FILE_NAME
+
+
+@dataclass
+class _Draft:
+    """A folder that is being filled. What an experiment uses twice is copied once."""
+
+    folder: Path
+    places: dict[Any, PurePosixPath] = field(default_factory=dict)
+
+    def _place(self, item: Any, within: str, name: str, write: Callable[[Path], object]) -> str:
+        if item not in self.places:
+            taken = {str(place).casefold() for place in self.places.values()}
+            choices = (PurePosixPath(within, str(number), name) for number in chain([""], count(2)))
+            self.places[item] = next(place for place in choices if str(place).casefold() not in taken)
+            (target := self.folder / self.places[item]).parent.mkdir(parents=True, exist_ok=True)
+            write(target)
+        return str(self.places[item])
+
+    def data(self, data: Any) -> str:
+        data = data.resolve() if isinstance(data, Path) else data
+        return self._place(data, "data", data.name, lambda target: copy_data(data, target))
+
+    def code(self, kind: str | type) -> str:
+        if isinstance(kind, type):
+            name, text = kind.__name__, source_file(kind)
+            return f"{self._place(text, '', f'{name}.py', lambda target: target.write_text(text, 'utf-8'))}:{name}"
+        file, _, name = kind.rpartition(":")
+        return f"{self._place(file, '', Path(file).name, lambda target: copy_data(Path(file), target))}:{name}"
+
+
+def _relocated(
+    experiment: ResolvedExperiment, data: Callable[[Any], Any], code: Callable[[Any], Any]
+) -> dict[str, Any]:
+    """The tables as they were written, with each piece of data and each own `kind` passed through a function."""
+
+    def with_data(written: Any, checked: Any) -> Any:
+        """Only the checked part knows which of a table's words are paths. Where `data` gives None, they stay."""
+        if isinstance(checked, Part) and isinstance(written, dict):
+            checked = {one.alias or key: vars(checked)[key] for key, one in type(checked).model_fields.items()}
+        if isinstance(written, dict) and isinstance(checked, dict):
+            return {key: with_data(item, checked.get(key)) for key, item in written.items()}
+        if isinstance(written, list) and isinstance(checked, list | tuple):
+            return [with_data(*pair) for pair in zip(written, checked, strict=True)]
+        return (data(files[0]) or written) if (files := files_in(checked)) else written
+
+    def with_code(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: with_code(item, name) for name, item in value.items()}
+        if isinstance(value, list):
+            return [with_code(item) for item in value]
+        if key == "kind" and isinstance(value, str) and names_own(value):
+            file, _, name = value.rpartition(":")
+            return code(f"{find_path(file, experiment.document.folder).absolute()}:{name}")
+        return code(value) if key == "kind" and names_own(value) else value
+
+    return with_code(with_data(experiment.document.tables, _parts(experiment)))
+
+
+def _parts(experiment: ResolvedExperiment) -> dict[str, Any]:
+    models = {name: model.assumptions for name, model in experiment.operating_models.items()}
+    return {"stocks": experiment.stocks, "operating_models": models}
+
+
+def _for_toml(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _for_toml(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_for_toml(item) for item in value]
+    if isinstance(value, str | int | float):
+        return value
+    return _for_toml(as_tables(value.to_numpy())) if hasattr(value, "to_numpy") else str(value)
+
+
+def _refuse_differences(experiment: ResolvedExperiment, copy: ResolvedExperiment) -> None:
+    """A file cannot say None, and a class's defaults may have come from variables that have since changed."""
+    for section in SECTIONS:
+        for name, entry in getattr(experiment, section).items():
+            ours, theirs = _values(entry), _values(getattr(copy, section).get(name))
+            if ours != theirs:
+                key = next((key for key in ours if ours[key] != theirs.get(key)), "kind")
+                cause = f'a saved file would not give this the same "{key}". State it, with a value other than None.'
+                raise experiment.document.fault((section, name), cause)
+
+
+def _values(value: Any) -> Any:
+    """What an entry holds, apart from where its data and code are."""
+    if isinstance(value, Part):
+        own = {key: getattr(value, key) for key in type(value).__class_vars__ if hasattr(value, key)}
+        return _values({key: item for key, item in own.items() if isinstance(item, str | int | float)} | vars(value))
+    if hasattr(value, "__dataclass_fields__") and not files_in(value):
+        return {
+            key: item for part in vars(value).values() if isinstance(part, Part) for key, item in _values(part).items()
+        }
+    if isinstance(value, dict):
+        return {key: _values(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_values(item) for item in value]
+    return None if files_in(value) else value

@@ -1,0 +1,1 @@
+"""What users hand in besides numbers (paths, data in memory, their own classes), and the sentences about its faults."""

@@ -1,0 +1,80 @@
+from .dynamics.age_structured.growth import (
+    CohortGrowth,
+    FixedGrowth,
+    RecentGrowth,
+    ReplayedGrowth,
+    VonBertalanffyGrowth,
+)
+from .dynamics.age_structured.natural_mortality import (
+    FixedMortality,
+    RecentMortality,
+    ReplayedMortality,
+    ResampledMortality,
+)
+from .dynamics.age_structured.process_error import DecayingProcessError, NoProcessError, ReplayedProcessError
+from .dynamics.age_structured.recruitment import LognormalRecruitment, ReplayedRecruitment, ResampledRecruitment
+from .dynamics.age_structured.selectivity import (
+    AutoregressiveSelectivity,
+    FixedSelectivity,
+    RecentSelectivity,
+    RegressedSelectivity,
+    ReplayedSelectivity,
+)
+from .dynamics.age_structured.survey_numbers import SurveyNumbersMortality
+from .reference_points.equilibria import F01, BMsy, BZero, EquilibriumSsb, FLim, FMsy, FSpr, Msy
+from .reference_points.fixed import Fixed
+from .reference_points.historical import BLim, BLoss, BLossEggs
+from .reference_points.historical_averages import BAverage, BRecovery, BStart, UAverage
+from .reference_points.simulated import FPa, LongTermSsb
+from .stocks.catch_only.stock import CatchOnly
+from .stocks.delay_difference.stock import DelayDifference
+from .stocks.state_space.stock import StateSpace
+from .stocks.surplus_production.stock import SurplusProduction
+from .stocks.tables.stock import Tables
+
+__all__ = [
+    "F01",
+    "AutoregressiveSelectivity",
+    "BAverage",
+    "BLim",
+    "BLoss",
+    "BLossEggs",
+    "BMsy",
+    "BRecovery",
+    "BStart",
+    "BZero",
+    "CatchOnly",
+    "CohortGrowth",
+    "DecayingProcessError",
+    "DelayDifference",
+    "EquilibriumSsb",
+    "FLim",
+    "FMsy",
+    "FPa",
+    "FSpr",
+    "Fixed",
+    "FixedGrowth",
+    "FixedMortality",
+    "FixedSelectivity",
+    "LognormalRecruitment",
+    "LongTermSsb",
+    "Msy",
+    "NoProcessError",
+    "RecentGrowth",
+    "RecentMortality",
+    "RecentSelectivity",
+    "RegressedSelectivity",
+    "ReplayedGrowth",
+    "ReplayedMortality",
+    "ReplayedProcessError",
+    "ReplayedRecruitment",
+    "ReplayedSelectivity",
+    "ResampledMortality",
+    "ResampledRecruitment",
+    "StateSpace",
+    "SurplusProduction",
+    "SurveyNumbersMortality",
+    "Tables",
+    "UAverage",
+    "VonBertalanffyGrowth",
+]
