@@ -90,7 +90,7 @@ AnyExperiment: TypeAlias = str | PathLike[str] | Experiment | ResolvedExperiment
 
 def load(experiment: AnyExperiment) -> ResolvedExperiment:
     """Checked parts, from the files of code as they are now."""
-    if not jax.config.values["jax_enable_x64"]:
+    if jax.dtypes.canonicalize_dtype(float).name != "float64":
         raise InputError("JAX has been switched to float32, which is too coarse. Set jax_enable_x64 to True again.")
     if isinstance(experiment, ResolvedExperiment):
         return experiment

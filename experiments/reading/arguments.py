@@ -97,6 +97,13 @@ def merged(tables: Mapping[str, Any], changes: Mapping[str, Any], place: Keys = 
     return found
 
 
+def shown_kind(kind: str | type) -> str:
+    """A class in memory, or in a file that is named by its whole path, goes by the name that it has once saved."""
+    if isinstance(kind, type):
+        return kind_in_a_file(kind)
+    return Path(kind).name if Path(kind).is_absolute() else kind
+
+
 def _shown(value: Any, key: str = "") -> Any:
     """In a form that TOML can hold, and without the names of the user's folders."""
     if isinstance(value, dict):
@@ -105,8 +112,8 @@ def _shown(value: Any, key: str = "") -> Any:
         value = value.values.tolist()
     if isinstance(value, list):
         return [_shown(item) for item in value]
-    if isinstance(value, type):
-        return kind_in_a_file(value)
-    if isinstance(value, Path) or (key == "kind" and names_own(value)):
-        return Path(value).name
+    if key == "kind" and names_own(value):
+        return shown_kind(value)
+    if isinstance(value, Path):
+        return value.name
     return value if isinstance(value, str | int | float) else "(data in memory)"

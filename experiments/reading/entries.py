@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
+from experiments.reading.arguments import shown_kind
 from experiments.reading.like_and_grid import with_values
 from mse import limits
 from mse.engine.implementation import Implementation
 from mse.errors import InputError, suggestion
 from mse.inputs import reserved
-from mse.inputs.own_code import explained, kind_in_a_file
+from mse.inputs.own_code import explained
 from mse.inputs.validation import TableError, validated
 from mse.language import Text
 from mse.parts import NonNegative, Part
@@ -105,7 +106,7 @@ class ProcedureEntry:
         own = {key: value for key, value in table.items() if key != "kind"}
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
         built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
-        entry = cls(kind_in_a_file(kind) if isinstance(kind := table["kind"], type) else kind, *built)
+        entry = cls(shown_kind(table["kind"]), *built)
         for key in ("max_change", "min_tac", "max_tac"):
             if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
                 raise TableError((key,), "this limits a TAC, and the rule advises an F.")

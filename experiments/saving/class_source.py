@@ -2,14 +2,17 @@
 
 import ast
 import builtins
+import dis
 import inspect
 import linecache
 import symtable
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
+from pathlib import Path
 from textwrap import dedent
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -53,7 +56,7 @@ class _File:
 
     def _define_code(self, name: str, value: type | FunctionType) -> None:
         if (source := _source(value)) is None:
-            raise self.refusal(f'the source of "{name}" cannot be found')
+            raise self.refusal(f'the source of "{name}" cannot be found, or has changed since it was run')
         known = _surroundings(value)
         for used in sorted(_outer_names(symtable.symtable(source, name, "exec")) - {value.__name__}):
             if used in known:
@@ -101,26 +104,55 @@ def _import_of(name: str, value: Any) -> str | None:
 
 
 def _functions(value: type | FunctionType) -> list[FunctionType]:
-    members = vars(value).values() if isinstance(value, type) else [value]
+    members = list(vars(value).values()) if isinstance(value, type) else [value]
     inner = (getattr(member, "__func__", None) or getattr(member, "fget", member) for member in members)
     return [one for one in inner if isinstance(one, FunctionType) and one.__module__ == value.__module__]
 
 
 def _source(value: type | FunctionType) -> str | None:
     """A class is found through its methods: a notebook has no file, and a script may define one name twice."""
-    wanted = ast.ClassDef if isinstance(value, type) else ast.FunctionDef
-    for function in _functions(value):
-        code = inspect.unwrap(function).__code__
-        lines = linecache.getlines(code.co_filename, function.__globals__)
+    codes = [inspect.unwrap(function).__code__ for function in _functions(value)]
+    if codes:
+        files = [codes[0].co_filename]
+    else:
+        cells = [name for name in reversed(linecache.cache) if not Path(name).is_file()]
+        files = [*_files_of(value), *cells]
+    for file in files:
+        lines = linecache.getlines(file)
         with suppress(SyntaxError):
-            for node in ast.walk(ast.parse("".join(lines))):
-                if isinstance(node, wanted) and getattr(node, "name", "") == value.__name__:
-                    first = min(one.lineno for one in (node, *getattr(node, "decorator_list", ())))
-                    if first <= code.co_firstlineno <= (node.end_lineno or first):
-                        return dedent("".join(lines[first - 1 : node.end_lineno])).rstrip()
-    with suppress(OSError, TypeError):
-        return dedent(inspect.getsource(value)).rstrip() if isinstance(value, type) else None
+            for node in reversed(list(ast.walk(ast.parse("".join(lines))))):
+                if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name == value.__name__:
+                    span = range(min(one.lineno for one in (node, *node.decorator_list)), (node.end_lineno or 0) + 1)
+                    if _defines(node, span, codes, "".join(lines)):
+                        return dedent("".join(lines[span.start - 1 : span.stop - 1])).rstrip()
     return None
+
+
+def _files_of(kind: Any) -> list[str]:
+    inherited = (function.__code__.co_filename for base in kind.__mro__ for function in _functions(base))
+    return [getattr(sys.modules.get(kind.__module__), "__file__", ""), *islice(inherited, 1)]
+
+
+def _defines(node: ast.ClassDef | ast.FunctionDef, span: range, codes: list[CodeType], text: str) -> bool:
+    """Whether these lines hold the code that is running. A file may have been edited since it was loaded."""
+    if not codes:
+        return not any(isinstance(inner, ast.FunctionDef) for inner in ast.walk(node))
+    written = {code.co_firstlineno: _operands(code) for code in _within(compile(text, "", "exec"))}
+    return all(code.co_firstlineno in span and written.get(code.co_firstlineno) == _operands(code) for code in codes)
+
+
+def _within(code: CodeType) -> Iterator[CodeType]:
+    """Innermost first."""
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _within(constant)
+            yield constant
+
+
+def _operands(code: CodeType) -> list[Any]:
+    """The names, constants and operators of some code. Its bytes also depend on what was compiled with it."""
+    steps = (step.argval for step in dis.get_instructions(code) if step.opcode not in dis.hasjrel)
+    return [_operands(step) if isinstance(step, CodeType) else step for step in steps if step is not None]
 
 
 def _surroundings(value: type | FunctionType) -> dict[str, Any]:

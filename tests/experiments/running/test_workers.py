@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import chain, repeat
 from types import SimpleNamespace
 
 import pytest
@@ -100,9 +101,10 @@ def test_impossible_workers_are_refused(command, tmp_path, options):
 
 def test_workers_that_join_late_are_given_work():
     with ThreadPoolExecutor(1) as threads:
-        grown = Cluster(SimpleNamespace(get_executor=lambda pure: threads, nthreads=lambda: {"a": 1, "b": 4}))
+        workers = chain([{"a": 1}], repeat({"a": 1, "b": 4}))
+        grown = Cluster(SimpleNamespace(get_executor=lambda pure: threads, nthreads=workers.__next__))
         calls = zip(range(100))
-        assert next(in_order(grown, abs, calls, ahead=4)) == 0
+        assert next(in_order(abs, calls, grown, plain_python=False)) == 0
         assert next(calls) == (20,)
 
 

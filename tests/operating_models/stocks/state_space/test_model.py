@@ -1,7 +1,9 @@
 """The joint likelihood, against plain loops and SciPy's densities."""
 
 from dataclasses import replace
+from typing import get_args
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,10 +13,12 @@ from scipy import stats
 
 from mse.equations.at_age import logistic_selectivity, survivors
 from operating_models.inference.laplace.derivatives import Derivatives
+from operating_models.inference.laplace.program import run
 from operating_models.stocks.state_space import curves
 from operating_models.stocks.state_space.compositions import pooling
 from operating_models.stocks.state_space.deviations import Deviations
 from operating_models.stocks.state_space.residuals import composition_residuals
+from operating_models.stocks.state_space.series import SeriesModel
 from tests.operating_models.stocks.state_space import made_up
 from tests.operating_models.stocks.state_space.made_up import assessment, awkward, scattered, simulate
 
@@ -167,3 +171,44 @@ def test_no_curvature_lies_outside_the_band_and_the_gradient_is_numpys(tmp_path,
     assert value == pytest.approx(built.model.at(x).nll(), rel=1e-12)
     step = 1e-6 * np.random.default_rng(0).normal(size=len(x)) * (np.arange(len(x)) > 0)
     assert 2 * gradient @ step == pytest.approx(built.model.at(x + step).nll() - built.model.at(x - step).nll())
+
+
+COMPOSITIONS = get_args(get_args(SeriesModel.model_fields["composition"].annotation)[0])
+CORRELATIONS = ("iid", "ar1_a", "ar1_y", "2dar1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("at", range(len(COMPOSITIONS)))
+def test_numpy_runs_every_kind_of_part_as_the_compiler_does(tmp_path, at):
+    def pick(*options):
+        return options[at % len(options)]
+
+    made_up.write_covariate(tmp_path / "x.csv", np.arange(1997, 2008))
+    covariate = {"file": tmp_path / "x.csv", "column": "value", "lag": 1}
+    selectivity = {
+        "kind": pick("logistic", "age_specific", "double_logistic", "age_specific"),
+        "random_effects": pick(*CORRELATIONS),
+    }
+    built = assessment(
+        awkward(),
+        recruitment={"kind": pick("mean", "fixed_effects", "beverton_holt", "ricker")},
+        survival=pick({"kind": "random", "correlation": pick(*CORRELATIONS)}, EXACT, {"kind": "random"}),
+        natural_mortality=pick({"kind": "fixed", "covariate": covariate}, {"kind": "estimated"}),
+        bias_correction=pick(True, False),
+        every_fleet={"selectivity": selectivity, "composition": COMPOSITIONS[at]},
+    )
+    x, _ = scattered(built)
+    values = [x.take(slot.positions) for slot in built.model.slots()]
+
+    def value_gradient_and_tracked(model, values):
+        def filled(values):
+            remaining = iter(values)
+            return model.filled(lambda _: next(remaining))
+
+        return jax.value_and_grad(lambda at: filled(at).nll())(values), filled(values).tracked()
+
+    # Higher derivatives are made of the same operations, and compiling them takes more memory than a laptop has.
+    ours = run(value_gradient_and_tracked, built.model, values)
+    compiled = jax.jit(value_gradient_and_tracked)(built.model, values)
+    for found, expected in zip(jax.tree.leaves(ours), jax.tree.leaves(compiled), strict=True):
+        assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
