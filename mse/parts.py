@@ -17,6 +17,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from mse.errors import InputError, suggestion
 from mse.inputs.own_code import is_own
 from mse.inputs.validation import TableError, in_python, table_error
+from mse.tables.memory import InMemory
 
 _KEYS = "\n\nKeys:"
 
@@ -77,7 +78,7 @@ class Part(BaseModel):
 
     def files(self) -> list[Path]:
         """Every file or folder that this part names."""
-        return files_in(self)
+        return [data for data in files_in(self) if isinstance(data, Path)]
 
 
 def purpose(part: type[Part]) -> str:
@@ -114,8 +115,9 @@ def _flatten(part: Part) -> tuple[list[Any], tuple[tuple[str, Any], ...]]:
     return [values[key] for key in traced], static
 
 
-def files_in(value: Any) -> list[Path]:
-    return [item for item in values_in(value) if isinstance(item, Path)]
+def files_in(value: Any) -> list[Path | InMemory]:
+    """The files and folders that a value names, and the data in memory that stand in place of any."""
+    return [item for item in values_in(value) if isinstance(item, Path | InMemory)]
 
 
 def values_in(value: Any) -> Iterator[Any]:

@@ -10,13 +10,17 @@ from typing import Any, Self
 from experiments.fits import format_1
 from mse.inputs.paths import data_files
 from mse.parts import Part, is_default
+from mse.tables.memory import MemoryFolder, MemoryTable
 from mse.tables.text import read_bytes
 from operating_models.contracts import Fit, FittedStock, fitted_keys
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """A stock cut loose from this disk: its paths are relative, and its files come with it."""
+    """A stock cut loose from this disk: its paths are relative, and its files come with it.
+
+    Tables in memory stay in the stock, and are known by their checksums among its keys.
+    """
 
     stock: FittedStock
     files: dict[str, bytes]
@@ -75,6 +79,10 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in fitted_keys(value).items()}
     if isinstance(value, dict | list | tuple):
         return [_plain(item) for item in (value.items() if isinstance(value, dict) else value)]
+    if isinstance(value, MemoryFolder):
+        return [[table.stem, table.checksum()] for table in value.tables]
+    if isinstance(value, MemoryTable):
+        return value.checksum()
     return str(value) if isinstance(value, PurePath) else value
 
 

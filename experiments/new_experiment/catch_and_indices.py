@@ -65,7 +65,7 @@ def _initial_depletion(catch: pd.Series) -> tuple[dict[str, float], str]:
 
 
 def _name(source: Source) -> str:
-    return plain_name(source.path.stem if source.sheet is None else source.sheet)
+    return plain_name(source.name)
 
 
 def _table_keys(source: Source) -> dict[str, Any]:

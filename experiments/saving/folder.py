@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import tomli_w
+import xarray as xr
 
 from experiments.reading.arguments import SECTIONS, as_tables
 from experiments.reading.document import File
@@ -21,6 +22,8 @@ from mse.inputs.own_code import names_own
 from mse.inputs.paths import copy_data, find_path
 from mse.output import Outputs
 from mse.parts import Part, files_in
+from mse.tables.labels import variables_of
+from mse.tables.memory import MemoryFolder
 
 
 def with_whole_paths(experiment: ResolvedExperiment) -> dict[str, Any]:
@@ -90,6 +93,10 @@ def _relocated(
 
     def with_data(written: Any, checked: Any) -> Any:
         """Only the checked part knows which of a table's words are paths. Where `data` gives None, they stay."""
+        if isinstance(written, dict) and isinstance(checked, tuple) and len(checked) == 1:
+            checked = checked[0]  # one table, written where a list of them may be
+        if isinstance(written, xr.Dataset) and isinstance(checked, MemoryFolder):
+            written = variables_of(written)  # so that one of them can be varied
         if isinstance(checked, Part) and isinstance(written, dict):
             checked = {one.alias or key: vars(checked)[key] for key, one in type(checked).model_fields.items()}
         if isinstance(written, dict) and isinstance(checked, dict):

@@ -37,7 +37,7 @@ class TableError(InputError):
 
 def validated(part: type[AnyPart], table: Any, folder: Path = Path()) -> AnyPart:
     try:
-        return part.model_validate(table, context={"folder": folder})
+        return part.model_validate(table, context={"folder": folder, "table": table})
     except ValidationError as error:
         raise table_error(error, table) from None
 

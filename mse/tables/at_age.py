@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,12 +10,12 @@ from mse import limits
 from mse.errors import InputError
 from mse.tables.cells import age_of, quoted, role
 from mse.tables.grid import check_years, lay_out, value_column, whole_numbers
-from mse.tables.source import Source
+from mse.tables.source import AnyTable
 from mse.tables.table import Bounds, Table, read_table
 
 
 def read_at_age(
-    source: Source | Path | str,
+    source: AnyTable,
     *,
     minimum: float | None = 0,
     maximum: float | None = None,

@@ -53,6 +53,11 @@ def folded(name: Cell) -> str:
     return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).casefold().split())
 
 
+def loosely(name: str) -> str:
+    """The name of a table without its case and accents, and with underscores for spaces and hyphens."""
+    return re.sub(r"[ _-]+", "_", folded(name))
+
+
 def role(name: Cell) -> str | None:
     """Which of the columns that the layouts know a heading stands for, in English or French."""
     plain = folded(name)
@@ -74,6 +79,11 @@ def is_number(cell: Cell) -> bool:
         return True
     text = cell.replace("−", "-")
     return any(pattern.fullmatch(text) for pattern in (_POINT, _COMMA, _SPACED, *_GROUPED.values()))
+
+
+def could_be_thousands(text: str) -> bool:
+    """Whether a number is written like 1.234 or 1,234."""
+    return bool(_EITHER.fullmatch(text))
 
 
 def is_year(cell: Cell) -> bool:

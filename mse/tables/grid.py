@@ -66,9 +66,8 @@ def lay_out(table: Table, keys: dict[str, np.ndarray], values: np.ndarray, compl
     if counts.max() > 1:
         cell = cells[np.argmax(counts[cells] > 1)]
         first, second = np.flatnonzero(cells == cell)[:2] // values[0].size
-        raise InputError(
-            f"{table.source.line(table.lines[second])}: {named(cell)} is repeated from line {table.lines[first]}."
-        )
+        origin = f" from {row}" if (row := table.source.row(table.lines[first])) else ""
+        raise InputError(f"{table.source.line(table.lines[second])}: {named(cell)} is repeated{origin}.")
     if complete and counts.min() == 0:
         raise InputError(f"{table.source}: there is no row for {named(int(counts.argmin()))}.")
     grid = np.full(prod(shape), np.nan)

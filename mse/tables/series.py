@@ -1,7 +1,6 @@
 """Tables of yearly values: a catch series, and indices of abundance."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -9,7 +8,7 @@ import xarray as xr
 from mse.errors import InputError, suggestion
 from mse.tables.cells import folded, is_missing, role
 from mse.tables.grid import check_years, lay_out, value_column, whole_numbers
-from mse.tables.source import Source
+from mse.tables.source import AnyTable
 from mse.tables.table import Bounds, Table, read_table
 
 _INDEX = Bounds(positive=True, missing=True)
@@ -17,7 +16,7 @@ _CV = Bounds(maximum=10, missing=True)
 
 
 def read_series(
-    source: Source | Path | str,
+    source: AnyTable,
     column: str | None = None,
     *,
     minimum: float | None = 0,
@@ -50,7 +49,7 @@ def _rows_named(table: Table, name: str) -> Table | None:
     return next((selection for selection in selections if selection.rows), None)
 
 
-def read_indices(source: Source | Path | str, names: Sequence[str] | None = None) -> xr.Dataset:
+def read_indices(source: AnyTable, names: Sequence[str] | None = None) -> xr.Dataset:
     """`value` and `cv` over (year, index), NaN where there is none, for the indices `names` or else all in file order.
 
     The table is long (year, index, value and perhaps cv) or wide (a column for each index, and perhaps NAME_cv).

@@ -14,7 +14,9 @@ from typing import Any, TypeAlias
 
 from mse import limits
 from mse.errors import InputError, suggestion
-from mse.tables.cells import Cell, folded, is_number
+from mse.tables.cells import Cell, is_number, loosely
+from mse.tables.labels import Labelled
+from mse.tables.memory import MemoryFolder, MemoryTable, memory_table
 from mse.tables.text import decode, read_bytes
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -26,56 +28,90 @@ Row: TypeAlias = tuple[int, list[Cell]]
 """A line number, from 1, and the cells on that line."""
 
 
+Home: TypeAlias = Path | MemoryFolder
+"""Several tables: a folder, a workbook, or their like in memory."""
+
+
 @dataclass(frozen=True)
 class Source:
-    """A text table, or a sheet of a workbook. The sheet need not be named if only one has numbers in it."""
+    """A text table, a table in memory, or a sheet of a workbook, which needs no name if only one has numbers in it."""
 
-    path: Path
+    path: Path | MemoryTable
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "path", Path(self.path))
+        if not isinstance(self.path, MemoryTable):
+            object.__setattr__(self, "path", Path(self.path))
 
     def __str__(self) -> str:
         return str(self.path) if self.sheet is None else f'{self.path}, sheet "{self.sheet}"'
 
+    @property
+    def name(self) -> str:
+        """What the table is called among others: the sheet, or else the file without its suffix."""
+        return self.path.stem if self.sheet is None else self.sheet
+
+    def row(self, number: int) -> str | None:
+        """Such as `line 14`. A table in memory may have nothing to call a row by."""
+        if isinstance(self.path, MemoryTable):
+            return self.path.row(number)
+        return f"{'row' if self.path.suffix.lower() in WORKBOOK_SUFFIXES else 'line'} {number}"
+
     def line(self, number: int) -> str:
-        return f"{self}, {'row' if self.path.suffix.lower() in WORKBOOK_SUFFIXES else 'line'} {number}"
+        return f"{self}, {row}" if (row := self.row(number)) else str(self)
 
 
-def find_table(folder_or_workbook: Path | str, name: str, required: bool = True) -> Source | None:
-    """The file or sheet called `name`, in any letter case and with spaces or hyphens for underscores."""
-    home = Path(folder_or_workbook)
+AnyTable: TypeAlias = Source | Path | str | MemoryTable | Labelled
+
+
+def as_source(table: AnyTable) -> Source:
+    if isinstance(table, Labelled):
+        return Source(memory_table(table, f"the {type(table).__name__}"))
+    return table if isinstance(table, Source) else Source(Path(table) if isinstance(table, str) else table)
+
+
+def tables_in(home: Home) -> list[Source]:
+    """Every table of a folder, or every sheet of a workbook."""
+    if isinstance(home, MemoryFolder):
+        return list(map(Source, home.tables))
     if home.is_dir():
-        files = [path for path in sorted(home.iterdir()) if path.suffix.lower() in TABLE_SUFFIXES]
-        tables, noun = [(path.stem, Source(path)) for path in files], f"{name}.csv"
-    elif not home.exists():
+        return [Source(path) for path in sorted(home.iterdir()) if path.suffix.lower() in TABLE_SUFFIXES]
+    if not home.exists():
         raise InputError(f"{home}: there is no such folder or workbook.")
-    else:
-        with _workbook(read_bytes(home), home) as book:
-            tables, noun = [(sheet, Source(home, sheet)) for sheet in book.sheet_names], f'sheet "{name}"'
-    found = [source for label, source in tables if _loosely(label) == _loosely(name)]
+    with _workbook(read_bytes(home), home) as book:
+        return [Source(home, sheet) for sheet in book.sheet_names]
+
+
+def name_in(home: Home, name: str) -> str:
+    """What a table of this name would be in `home`, for a message that asks for it."""
+    if isinstance(home, MemoryFolder):
+        return f'table "{name}"'
+    return f"{name}.csv" if home.is_dir() else f'sheet "{name}"'
+
+
+def find_table(folder_or_workbook: Home | str, name: str, required: bool = True) -> Source | None:
+    """The file or sheet called `name`, in any letter case and with spaces or hyphens for underscores."""
+    home = folder_or_workbook if isinstance(folder_or_workbook, MemoryFolder) else Path(folder_or_workbook)
+    tables = tables_in(home)
+    found = [source for source in tables if loosely(source.name) == loosely(name)]
     if len(found) > 1:
         raise InputError(f'Both {found[0]} and {found[1]} could be the table "{name}". Keep one of them.')
     if required and not found:
-        others = ", ".join(label for label, _ in tables[:30]) or "none"
-        raise InputError(f"{home} has no {noun}. Its tables are: {others}.")
+        others = ", ".join(source.name for source in tables[:30]) or "none"
+        raise InputError(f"{home} has no {name_in(home, name)}. Its tables are: {others}.")
     return found[0] if found else None
-
-
-def _loosely(name: str) -> str:
-    return re.sub(r"[ _-]+", "_", folded(name))
 
 
 def saved_rows(source: Source) -> tuple[list[Row], str | None]:
     """The rows that have anything in them, and the delimiter if the file is text."""
-    content = read_bytes(source.path)
-    if content.startswith(_WORKBOOK_STARTS):
-        rows, delimiter = _sheet_rows(content, source), None
+    path = source.path
+    content = path.content if isinstance(path, MemoryTable) else read_bytes(path)
+    if isinstance(path, Path) and content.startswith(_WORKBOOK_STARTS):
+        rows, delimiter = _sheet_rows(content, path, source.sheet), None
     elif source.sheet is not None:
-        raise InputError(f'{source.path} is not a workbook, so it has no sheet "{source.sheet}".')
+        raise InputError(f'{path} is not a workbook, so it has no sheet "{source.sheet}".')
     else:
-        text = unicodedata.normalize("NFC", decode(content, source.path))
+        text = unicodedata.normalize("NFC", decode(content, path) if isinstance(path, Path) else content.decode())
         delimiter = _delimiter(text)
         rows = _text_rows(text, delimiter, source)
     return [(line, cells) for line, cells in rows if cells.count("") < len(cells)], delimiter
@@ -170,18 +206,17 @@ def _has_numbers(sheet: Any) -> bool:
     return any(is_number(_cell(value)) for row in sheet.to_python(nrows=1000) for value in row)
 
 
-def _sheet_rows(content: bytes, source: Source) -> list[Row]:
-    with _workbook(content, source.path) as book:
-        if source.sheet is None:
+def _sheet_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
+    with _workbook(content, path) as book:
+        if sheet is None:
             names = [name for name in book.sheet_names if _has_numbers(book.get_sheet_by_name(name))]
             if len(names) > 1:
-                raise InputError(f"{source} has several sheets, so name one of: {', '.join(names)}.")
+                raise InputError(f"{path} has several sheets, so name one of: {', '.join(names)}.")
         else:
-            names = [name for name in book.sheet_names if _loosely(name) == _loosely(source.sheet)]
-            names = [source.sheet] if source.sheet in names else names
+            names = [name for name in book.sheet_names if loosely(name) == loosely(sheet)]
+            names = [sheet] if sheet in names else names
             if not names:
-                hint = suggestion(source.sheet, book.sheet_names)
-                raise InputError(f'{source.path} has no sheet "{source.sheet}". {hint}')
+                raise InputError(f'{path} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}')
         rows = book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False) if names else []
     return [(line, [_cell(value) for value in row]) for line, row in enumerate(rows, 1)]
 

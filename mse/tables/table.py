@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
 from mse.errors import InputError, suggestion
 from mse.tables.cells import Cell, Notation, age_of, folded, is_number, is_year, quoted, role, written
-from mse.tables.source import Row, Source, saved_rows
+from mse.tables.source import AnyTable, Row, Source, as_source, saved_rows
 
 _ROW_NAME_HEADINGS = ("", "x", "...1", "unnamed: 0", "row.names")
 _TITLE_ROWS = 200
@@ -109,9 +108,9 @@ class Table:
         return self.source.line(self.lines[row]) + (f" ({', '.join(keys)})" if keys else "")
 
 
-def read_table(source: Source | Path | str) -> Table:
-    """Any table with one header row, from a text file or a workbook."""
-    source = source if isinstance(source, Source) else Source(Path(source))
+def read_table(source: AnyTable) -> Table:
+    """Any table with one header row, from a text file, a workbook, or a pandas or xarray object."""
+    source = as_source(source)
     rows, delimiter = saved_rows(source)
     rows = [row for row in rows if not _is_comment(row[1])]
     if not rows:

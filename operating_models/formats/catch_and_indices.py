@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.errors import InputError, located
-from mse.inputs.paths import InputPath
+from mse.inputs.paths import InputTable
 from mse.language import Text
 from mse.parts import Part, Span
 from mse.tables import Source, read_indices, read_series
@@ -20,7 +20,7 @@ FEWEST_YEARS = 5
 class TableFile(Part):
     """A CSV file or a sheet with a `year` column. A bare path stands for `{ path = ... }`."""
 
-    path: InputPath = Field(description="The file.")
+    path: InputTable = Field(description="The file or, from Python, a pandas or xarray object.")
     sheet: str | None = Field(default=None, description="The sheet, if the file is a workbook with several.")
 
     @model_validator(mode="before")

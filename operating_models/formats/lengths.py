@@ -1,13 +1,12 @@
 """Observed lengths at age, and the relation that turns them into weights."""
 
-from pathlib import Path
-
 import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError
 from mse.parts import Part, Positive
-from mse.tables import Source, read_at_age
+from mse.tables import read_at_age
+from mse.tables.source import AnyTable
 
 
 class LengthWeight(Part):
@@ -17,9 +16,7 @@ class LengthWeight(Part):
     b: float = Field(gt=0, le=5, description="The exponent.")
 
 
-def read_observations(
-    source: Source | Path, years: np.ndarray, ages: np.ndarray, of: str, positive: bool
-) -> np.ndarray:
+def read_observations(source: AnyTable, years: np.ndarray, ages: np.ndarray, of: str, positive: bool) -> np.ndarray:
     """A table of observations on the years and ages of the history or the data, as `of` says; NaN where it has none."""
     table = read_at_age(source, positive=positive, missing=True, gaps=True)
     if table.dims != ("year", "age"):

@@ -7,7 +7,8 @@ from typing import Literal
 
 from mse.errors import InputError
 from mse.language import Message
-from mse.tables.source import WORKBOOK_SUFFIXES
+from mse.tables.memory import MemoryFolder
+from mse.tables.source import WORKBOOK_SUFFIXES, Home
 from operating_models.formats.assessment_data.asap3 import read_asap3
 from operating_models.formats.assessment_data.data import AssessmentData
 from operating_models.formats.assessment_data.gap_filling import storable_names
@@ -17,7 +18,9 @@ from operating_models.formats.assessment_data.tables import read_tables
 _LOWESTOFT_ONLY = ("cn", "cw", "sw", "mo", "nm")
 
 
-def format_of(path: Path) -> Literal["asap3", "lowestoft", "tables"]:
+def format_of(path: Home) -> Literal["asap3", "lowestoft", "tables"]:
+    if isinstance(path, MemoryFolder):
+        return "tables"
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder.")
     if path.is_dir():
@@ -31,18 +34,19 @@ def format_of(path: Path) -> Literal["asap3", "lowestoft", "tables"]:
     return "asap3"
 
 
-def read_assessment(path: str | Path, *, first_age: int | None = None, plus_group: int | None = None) -> AssessmentData:
+def read_assessment(path: Home | str, *, first_age: int | None = None, plus_group: int | None = None) -> AssessmentData:
     """Read an ASAP3 file, a Lowestoft folder, or a folder or workbook of plain tables.
 
     `first_age` is the true age of an ASAP3 file's first column, which the file does not store (default 1).
     `plus_group` pools that age and all older ones, in the other two formats.
     """
-    path = Path(path)
-    kind = format_of(path)
-    if kind == "asap3":
+    path = path if isinstance(path, MemoryFolder) else Path(path)
+    if isinstance(path, MemoryFolder) or (kind := format_of(path)) == "tables":
+        data = read_tables(path, plus_group)
+    elif kind == "asap3":
         data = read_asap3(path, 1 if first_age is None else first_age)
     else:
-        data = (read_lowestoft if kind == "lowestoft" else read_tables)(path, plus_group)
+        data = read_lowestoft(path, plus_group)
     if first_age not in (None, data.ages[0]):
         raise InputError(f"{path} starts at age {data.ages[0]}, so first_age cannot be {first_age}.")
     if plus_group not in (None, data.ages[-1]):

@@ -10,7 +10,8 @@ import pandas as pd
 from mse.errors import InputError
 from mse.tables import Source, find_table, read_table
 from mse.tables.cells import age_of, folded
-from mse.tables.source import TABLE_SUFFIXES
+from mse.tables.memory import MemoryFolder
+from mse.tables.source import TABLE_SUFFIXES, Home, name_in, tables_in
 from mse.tables.text import read_bytes
 
 _UNITS = r"(?:_(?:data|table|in|en|t|mt|kt|kg|g|tonnes?|tons?|thousands?|000s?|millions?|milliers))+$"
@@ -53,11 +54,13 @@ def parts_of_a_sum(indices: pd.DataFrame) -> list[str]:
 
 
 def label_of(source: Source) -> str:
-    return source.path.name if source.sheet is None else source.sheet
+    return source.path.name if source.sheet is None and isinstance(source.path, Path) else source.name
 
 
-def sources_in(home: Path) -> list[Source]:
+def sources_in(home: Home) -> list[Source]:
     """A folder's tables, or a workbook's sheets that have anything in them."""
+    if isinstance(home, MemoryFolder):
+        return tables_in(home)
     if home.is_dir():
         files = (path for path in sorted(home.iterdir()) if path.is_file() and path.suffix.lower() in TABLE_SUFFIXES)
         return [Source(path) for path in files if not path.name.startswith((".", "~$"))]
@@ -69,14 +72,14 @@ def sources_in(home: Path) -> list[Source]:
 
 
 def table_of(source: Source) -> str | None:
-    name = plain_name(source.path.stem if source.sheet is None else source.sheet)
+    name = plain_name(source.name)
     table = next((table for table, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
     if table in ("catch", "indices") and sum(bool(age_of(heading)) for heading in read_table(source).columns) > 1:
         return "catch_at_age" if table == "catch" else "index_at_age"
     return table
 
 
-def recognise(home: Path) -> tuple[dict[str, Source], list[str]]:
+def recognise(home: Home) -> tuple[dict[str, Source], list[str]]:
     """The tables by their standard names, and the labels of the rest. One message names every table that is missing."""
     found: dict[str, Source] = {}
     others = []
@@ -88,7 +91,7 @@ def recognise(home: Path) -> tuple[dict[str, Source], list[str]]:
         else:
             found[table] = source
     if missing := [table for table in _WHAT_TO_ADD if found.keys().isdisjoint((table, *_STAND_INS.get(table, ())))]:
-        form = "{}.csv" if home.is_dir() else 'a sheet "{}"'
+        form = ("" if isinstance(home, Path) and home.is_dir() else "a ") + name_in(home, "{}")
         lines = [f"{home} lacks {'a table' if len(missing) == 1 else 'tables'} that a fit needs. Add:"]
         lines += [f"  {form.format(table)}: {_WHAT_TO_ADD[table]}" for table in missing]
         if found:

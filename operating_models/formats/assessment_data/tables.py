@@ -1,7 +1,6 @@
 """Assessment data as plain tables: a folder of files, or a workbook with a sheet for each."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from mse.errors import InputError, located, suggestion
 from mse.tables import Source
 from mse.tables.cells import folded
+from mse.tables.source import Home
 from operating_models.formats.assessment_data import table_layout
 from operating_models.formats.assessment_data.aligning import Aligner, model_ages
 from operating_models.formats.assessment_data.data import AssessmentData, Fleet, Index, Units
@@ -23,13 +23,13 @@ _WEIGHTS = {
 }
 
 
-def read_tables(home: Path, plus_group: int | None = None) -> AssessmentData:
+def read_tables(home: Home, plus_group: int | None = None) -> AssessmentData:
     sources, others = recognise(home)
     return _Tables(home, sources, plus_group).assemble(others)
 
 
 class _Tables:
-    def __init__(self, home: Path, sources: dict[str, Source], plus_group: int | None) -> None:
+    def __init__(self, home: Home, sources: dict[str, Source], plus_group: int | None) -> None:
         self.home, self.sources = home, sources
         self.parts = parts = {table: self._read(table) for table in sources if table != "catch"}
         if "catch" in sources:

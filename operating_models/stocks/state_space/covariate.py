@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.errors import InputError
-from mse.inputs.paths import InputPath
+from mse.inputs.paths import InputTable
 from mse.parts import Part, Positive
 from mse.tables import read_series
 from operating_models.inference.laplace.joint_model import slot
@@ -55,7 +55,7 @@ class Covariate(Part):
     Its observation error is given by one of `cv`, `sd` and `sd_column`, or else one sd is estimated.
     """
 
-    file: InputPath = Field(description="A table with a column of years. Years may be missing.")
+    file: InputTable = Field(description="A table with a column of years. Years may be missing.")
     column: str | None = Field(default=None, description="The column of values, if the table has several.")
     lag: int = Field(default=0, ge=0, le=20, description="Years from a value to its effect.")
     process: Literal["random_walk", "ar1"] = Field(

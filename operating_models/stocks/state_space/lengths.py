@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError, located
-from mse.inputs.paths import InputPath
+from mse.inputs.paths import InputTable
 from operating_models.formats.assessment_data import AssessmentData
 from operating_models.formats.lengths import LengthWeight, read_observations
 
@@ -15,8 +15,8 @@ from operating_models.formats.lengths import LengthWeight, read_observations
 class RegionLengths(LengthWeight):
     """One region's mean lengths at age, and its length-weight relation: weight = a · length^b."""
 
-    file: InputPath = Field(description="A table of mean lengths by year and age, which may have gaps.")
-    numbers: InputPath | None = Field(
+    file: InputTable = Field(description="A table of mean lengths by year and age, which may have gaps.")
+    numbers: InputTable | None = Field(
         default=None, description="Survey numbers by year and age, to weight several regions."
     )
 

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import located
 from mse.history import History
-from mse.inputs.paths import InputPath
+from mse.inputs.paths import InputTables
 from mse.parts import Share
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
@@ -25,7 +25,9 @@ class StateSpace(Effort, Structure, FittedStock):
     assumptions = AgeAssumptions
 
     kind: Literal["state_space"] = "state_space"
-    data: InputPath = Field(description="An ASAP3 file, a Lowestoft folder, or a folder or workbook of tables.")
+    data: InputTables = Field(
+        description="An ASAP3 file, a Lowestoft folder, or a folder, workbook or (from Python) dict of tables."
+    )
     first_age: int | None = Field(
         default=None,
         ge=0,

@@ -7,12 +7,12 @@ import xarray as xr
 
 from mse.errors import InputError, suggestion
 from mse.tables import Table, read_at_age, read_series, read_table
-from mse.tables.cells import role
+from mse.tables.cells import loosely, role
 from mse.tables.grid import check_years, lay_out, whole_numbers
 from mse.tables.table import Bounds
 from operating_models.dynamics.age_structured.history import PARAMETERS
 from operating_models.formats.lengths import LengthWeight, read_observations
-from operating_models.stocks.tables.stock_folder import StockFolder, plain_name
+from operating_models.stocks.tables.stock_folder import StockFolder
 
 _ANY, _POSITIVE = Bounds(minimum=None), Bounds(positive=True)
 _BOUNDS_BY_ENDING = {"correlation": Bounds(-0.9999, 0.9999), "sd": Bounds(), "k": _POSITIVE}
@@ -48,12 +48,12 @@ def read_parameters(folder: StockFolder, indices: list[str]) -> dict[str, np.nda
     table = read_table(folder.source("parameters"))
     known = {name: _BOUNDS_BY_ENDING.get(name.rsplit("_")[-1], _ANY) for name in (*PARAMETERS, "m_intercept")}
     known |= {f"q_{name}": _POSITIVE for name in indices}
-    names, header = {plain_name(name): name for name in known}, table.source.line(table.header_line)
+    names, header = {loosely(name): name for name in known}, table.source.line(table.header_line)
     if table.find("simulation") is None and len(table.rows) > 1:
         raise InputError(f'{header}: there are {len(table.rows)} rows, so a column "simulation" is needed.')
     values = {}
     for heading in (heading for heading in table.columns if role(heading) not in ("simulation", "remark")):
-        if (name := names.get(plain_name(heading))) is None:
+        if (name := names.get(loosely(heading))) is None:
             raise InputError(f'{header}: "{heading}" is not a known parameter. {suggestion(heading, known)}')
         values[name] = folder.aligned(table.source, _column(table, heading, known[name], ("simulation",)))[:, 0]
     return values

@@ -1,13 +1,13 @@
 """A stock given as tables of its numbers, rates and weights at age."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mse.errors import InputError, located
 from mse.history import History
-from mse.inputs.paths import InputPath
+from mse.inputs.paths import InputTables
 from mse.language import Text
 from mse.parts import NonNegative, Part, Positive, Share
 from mse.tables import read_indices
@@ -41,7 +41,10 @@ class Tables(GivenStock):
     assumptions = AgeAssumptions
 
     kind: Literal["tables"] = "tables"
-    path: InputPath = Field(description="The folder or workbook.")
+    path: InputTables | None = Field(default=None, description="The folder or workbook.")
+    data: InputTables | None = Field(
+        default=None, description="In place of `path`, from Python: a dict of the tables by name, or a Dataset."
+    )
     spawning_time: Share = Field(
         default=0.0, description="The share of the year's mortality that comes before spawning."
     )
@@ -54,14 +57,24 @@ class Tables(GivenStock):
     )
     length_time: Share = Field(default=0.0, description="The share of the year gone when lengths are measured.")
 
+    @model_validator(mode="after")
+    def _path_or_data(self) -> Self:
+        if self.path is None and self.data is None:
+            raise ValueError('"path" is missing. From Python, you may give the tables themselves as "data".')
+        if self.path is not None and self.data is not None:
+            raise ValueError('give "path" or "data", not both.')
+        return self
+
     def history(self) -> History:
-        folder = StockFolder(self.path)
+        home = self.path or self.data
+        assert home is not None
+        folder = StockFolder(home)
         observed = self._observed(folder)
         variables = _required(folder) | self._optional(folder, list(observed))
         indices = [self._index(name, values, folder, variables) for name, values in observed.items()]
         variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
         folder.refuse_misspelt()
-        with located(str(self.path)), np.errstate(over="ignore", invalid="ignore"):
+        with located(str(home)), np.errstate(over="ignore", invalid="ignore"):
             history = age_history(folder.years, folder.ages, indices, spawning_time=self.spawning_time, **variables)
         check_history(history, folder)
         return history

@@ -1,9 +1,6 @@
 """Reads the tables of one stock, and checks that they agree on their years, ages and simulations."""
 
-import io
-import re
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,17 +8,17 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.tables import Source, find_table, read_at_age, read_table
-from mse.tables.cells import folded
-from mse.tables.source import TABLE_SUFFIXES
+from mse.tables.cells import loosely
+from mse.tables.source import Home, tables_in
 
 HIGHEST_MORTALITY = 20.0
 """A yearly rate beyond this is a percentage, or a table of something else."""
 
 
 class StockFolder:
-    """A folder or a workbook. The table of fishing mortality sets the ages, and with the numbers the years."""
+    """One stock's tables. That of fishing mortality sets the ages, and with the numbers the years."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Home) -> None:
         self.path = path
         self._sought: dict[str, Source | None] = {}
         self._simulations: tuple[Source, np.ndarray] | None = None
@@ -48,13 +45,11 @@ class StockFolder:
 
     def refuse_misspelt(self) -> None:
         """An optional table whose name is nearly right would otherwise be passed over in silence."""
-        found = {source.sheet or source.path.stem for source in self._sought.values() if source}
-        absent = [plain_name(name) for name, source in self._sought.items() if source is None]
-        for label in sorted(set(self._labels()) - found):
-            others = [name for name in absent if not plain_name(label).startswith(f"{name}_")]
-            if (close := get_close_matches(plain_name(label), others, n=1, cutoff=0.9)) and not self._of_an_index(
-                label
-            ):
+        found = {source.name for source in self._sought.values() if source}
+        absent = [loosely(name) for name, source in self._sought.items() if source is None]
+        for label in sorted({source.name for source in tables_in(self.path)} - found):
+            others = [name for name in absent if not loosely(label).startswith(f"{name}_")]
+            if (close := get_close_matches(loosely(label), others, n=1, cutoff=0.9)) and not self._of_an_index(label):
                 raise InputError(
                     f'{self.path}: the table "{label}" would not be read. Name it "{close[0]}" if it should be, '
                     "and otherwise something less like that."
@@ -66,16 +61,9 @@ class StockFolder:
             return False
         table = read_table(self.source("indices"))
         names = {*table.columns, *(table.texts("index") if table.find("index") is not None else ())}
-        return plain_name(label) in {
-            plain_name(f"index_{kind}_{name}") for kind in ("weight", "selectivity") for name in names
+        return loosely(label) in {
+            loosely(f"index_{kind}_{name}") for kind in ("weight", "selectivity") for name in names
         }
-
-    def _labels(self) -> list[str]:
-        if self.path.is_dir():
-            return [path.stem for path in self.path.iterdir() if path.suffix.lower() in TABLE_SUFFIXES]
-        from python_calamine import CalamineWorkbook
-
-        return CalamineWorkbook.from_filelike(io.BytesIO(self.path.read_bytes())).sheet_names
 
     def place(self, wrong: np.ndarray) -> str:
         """The first true cell of an array shaped (simulation, year) or (simulation, year, age)."""
@@ -124,10 +112,6 @@ class StockFolder:
                 f"{source} has {len(found)} simulations and {reference} has {len(expected)}, and simulation "
                 f"{differing[0]} is in only one of them. Leave the column out if a table holds for all simulations."
             )
-
-
-def plain_name(name: str) -> str:
-    return re.sub(r"[ _-]+", "_", folded(name))
 
 
 def _span(labels: np.ndarray) -> str:
