@@ -11,7 +11,15 @@ import pandas as pd
 
 from experiments.advice import indicators
 from experiments.advice.adopted import PERCENTILES, Adopted, reference_set
-from experiments.advice.real_data import Fishery, RealIndex, check_scale, read_fishery, read_real_indices, source_of
+from experiments.advice.real_data import (
+    Fishery,
+    RealData,
+    RealIndex,
+    check_scale,
+    read_fishery,
+    read_real_indices,
+    source_of,
+)
 from experiments.advice.replay import Replay, Step
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.experiment import AnyExperiment, load
@@ -22,7 +30,7 @@ from mse.errors import InputError
 from mse.inputs.validation import whole_number
 from mse.language import Language, Message
 from mse.output import Outputs
-from mse.tables import read_table
+from mse.tables import Source, read_table
 from procedures import exceptional_circumstances as circumstances
 from procedures.exceptional_circumstances import Check
 
@@ -32,7 +40,7 @@ File: TypeAlias = str | PathLike[str]
 def advise(
     experiment: AnyExperiment,
     procedure: str,
-    index: File,
+    index: RealData,
     out: File | None = None,
     *,
     column: str | Mapping[str, str] | None = None,
@@ -40,22 +48,25 @@ def advise(
     year: int | None = None,
     first_year: int | None = None,
     last_tac: float | None = None,
-    fishery: File | None = None,
-    weights: File | None = None,
-    regions: File | None = None,
+    fishery: RealData | None = None,
+    weights: RealData | None = None,
+    regions: RealData | None = None,
     low_index: float | None = None,
     set_name: str | None = None,
     language: str = "en",
 ) -> YearlyAdvice:
-    """Apply a procedure to the real `index` file, and check for exceptional circumstances.
+    """Apply a procedure to the real `index`, and check for exceptional circumstances.
 
     The page is written, and fits are kept and reused, only if `out` names a folder. The other arguments are the
-    options of `mse advise`; `column` is a heading, or headings by index.
+    options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `weights` and
+    `regions` are each a path, or a pandas or xarray object.
     """
     words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
     require_closed_loop(loaded)
-    chosen, table = reference_set(loaded, procedure, set_name), read_table(source_of(index, "indices"))
-    real = Fishery() if fishery is None else read_fishery(fishery)
+    chosen, table = reference_set(loaded, procedure, set_name), read_table(source_of(index, "index", "indices"))
+    real = Fishery() if fishery is None else read_fishery(source_of(fishery, "fishery", "fishery"))
+    weights_source = None if weights is None else source_of(weights, "weights", "weights")
+    regions_source = None if regions is None else source_of(regions, "regions", "regions")
     _refuse_impossible({"--last-tac": last_tac, "--low-index": low_index})
     if folder:
         Outputs(folder).check()
@@ -64,7 +75,7 @@ def advise(
     indices = read_real_indices(table, adopted, column, leave_out)
     first_year, year = _years(adopted, indices, first_year, year)
     real = real if last_tac is None else replace(real, tac=real.tac | {year - 1: float(last_tac)})
-    advice = _advice(Replay(adopted, indices, real, first_year, year), low_index, weights, regions)
+    advice = _advice(Replay(adopted, indices, real, first_year, year), low_index, weights_source, regions_source)
     if folder:
         from experiments.advice.page import advice_page, file_name
         from mse.pages.html import write_page
@@ -96,7 +107,7 @@ def _years(adopted: Adopted, indices: Mapping[str, RealIndex], first: int | None
     return first, latest + lag
 
 
-def _advice(replay: Replay, low_index: float | None, weights: File | None, regions: File | None) -> YearlyAdvice:
+def _advice(replay: Replay, low_index: float | None, weights: Source | None, regions: Source | None) -> YearlyAdvice:
     adopted, fishery, year = replay.adopted, replay.fishery, replay.year
     notes = [note for index in replay.indices.values() for note in index.notes] + check_scale(fishery, adopted)
     tables = {"regions": indicators.harvest_rate_by_region(regions, year)} if regions else {}

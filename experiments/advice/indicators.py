@@ -1,16 +1,15 @@
 """The indicators that go with the advice and decide nothing: Table 12 of DFO Res. Doc. 2025/064."""
 
 from collections.abc import Mapping
-from os import PathLike
 
 import numpy as np
 import pandas as pd
 
 from experiments.advice.adopted import Adopted
-from experiments.advice.real_data import CATCH_HEADINGS, first_of, source_of
+from experiments.advice.real_data import CATCH_HEADINGS, first_of
 from mse.engine.streams import Streams
 from mse.errors import InputError
-from mse.tables import read_at_age, read_table
+from mse.tables import Source, read_at_age, read_table
 from mse.tables.grid import whole_numbers
 from mse.tables.table import Bounds
 
@@ -24,9 +23,9 @@ def landings_against_tac(catch: Mapping[int, float], tac: Mapping[int, float], y
     return pd.DataFrame(rows, columns=["year", "tac", "catch", "share"])
 
 
-def weights_against_assumed(path: str | PathLike[str], adopted: Adopted, year: int) -> pd.DataFrame:
+def weights_against_assumed(source: Source, adopted: Adopted, year: int) -> pd.DataFrame:
     """`year, age, observed, assumed, ratio` for the latest year before `year`, against the models' stock weights."""
-    source, start = source_of(path, "weights"), adopted.scenario.first_year
+    start = adopted.scenario.first_year
     table = read_at_age(source, positive=True, missing=True, gaps=True)
     if table.dims != ("year", "age"):
         raise InputError(f'{source}: the weights need a column "year", and none for simulations.')
@@ -57,9 +56,9 @@ def _stock_weight(adopted: Adopted, name: str, year: int) -> pd.Series:
     return pd.Series(np.median(model.sizes.stock_weight.lay_out(streams)[:, -1], axis=0), model.history["age"].values)
 
 
-def harvest_rate_by_region(path: str | PathLike[str], year: int) -> pd.DataFrame:
+def harvest_rate_by_region(source: Source, year: int) -> pd.DataFrame:
     """`year, region, catch, biomass, harvest_rate, limit, above_limit` for each region's latest year before `year`."""
-    table = read_table(source_of(path, "regions"))
+    table = read_table(source)
     biomass = first_of(table, ("biomass", "biomasse")) or "biomass"
     limit = first_of(table, ("limit", "limite"))
     rows = pd.DataFrame(

@@ -1,4 +1,4 @@
-"""The user's files of what really happened: the indices, and the TACs set and catches taken."""
+"""The user's tables of what really happened: the indices, and the TACs set and catches taken."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -6,18 +6,26 @@ from math import isnan
 from os import PathLike
 from pathlib import Path
 from statistics import median
+from typing import TypeAlias
+
+import xarray as xr
 
 from experiments.advice.adopted import Adopted
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from mse.tables import Source, Table, find_table, read_indices, read_series, read_table
 from mse.tables.cells import folded
+from mse.tables.labels import Labelled
+from mse.tables.memory import memory_folder, memory_table
 from mse.tables.source import WORKBOOK_SUFFIXES
 
 _OTHER_UNITS = 50
 """Values so many times off the stock's own are taken to be in other units."""
 _REVISED = 0.01
 CATCH_HEADINGS = ("catch", "landings", "prises", "débarquements")
+
+RealData: TypeAlias = str | PathLike[str] | Labelled | Mapping[str, Labelled]
+"""One table, or a workbook or dict that holds it among others."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +47,18 @@ class Fishery:
     catch: dict[int, float] = field(default_factory=dict)
 
 
-def source_of(path: str | PathLike[str], sheet: str) -> Source:
-    """A workbook may hold all the tables, each on the sheet of its own name."""
-    is_workbook = Path(path).suffix.lower() in WORKBOOK_SUFFIXES and Path(path).is_file()
-    return (find_table(Path(path), sheet, required=False) if is_workbook else None) or Source(Path(path))
+def source_of(data: RealData, argument: str, name: str) -> Source:
+    """A workbook, dict or Dataset may hold all the tables, each under its own name."""
+    if isinstance(data, str | PathLike):
+        is_workbook = Path(data).suffix.lower() in WORKBOOK_SUFFIXES and Path(data).is_file()
+        return (find_table(Path(data), name, required=False) if is_workbook else None) or Source(Path(data))
+    with located(argument):
+        if not isinstance(data, Mapping) or (isinstance(data, xr.Dataset) and name not in data.data_vars):
+            return Source(memory_table(data, f"the table {argument}"))
+        tables = memory_folder(data, argument)
+    source = find_table(tables, name)
+    assert source is not None
+    return source
 
 
 def read_real_indices(
@@ -53,7 +69,7 @@ def read_real_indices(
     in_file = [name for name in known if _holds(table, name)]
     names = [*adopted.reads] or [*(column if isinstance(column, Mapping) else ()), *in_file, *known][:1]
     if not names:
-        raise InputError(f"{table.source}: the stock has no index, so there is nothing to compare this file with.")
+        raise InputError(f"{table.source}: the stock has no index, so there is nothing to compare this table with.")
     columns = {names[0]: column} if isinstance(column, str) else dict(column or {})
     for name in columns:
         if name not in names or name not in known:
@@ -116,9 +132,9 @@ def _compared(source: Source, name: str, seen: Mapping[int, float], past: Mappin
     return [Message("advice.notes.small", {"name": name})] if typical < low / _OTHER_UNITS else []
 
 
-def read_fishery(path: str | PathLike[str]) -> Fishery:
+def read_fishery(source: Source) -> Fishery:
     """Columns `year`, and `tac` or `catch` or both."""
-    table = read_table(source_of(path, "fishery"))
+    table = read_table(source)
     tac, catch = first_of(table, ("tac",)), first_of(table, CATCH_HEADINGS)
     if not tac and not catch:
         raise InputError(

@@ -10,6 +10,7 @@ from experiments.new_experiment.proposal import Proposal, Step
 from mse.errors import InputError
 from mse.tables import Source, Table, read_indices, read_series, read_table
 from mse.tables.cells import age_of, role
+from mse.tables.memory import InMemory
 from operating_models.formats.assessment_data.gap_filling import storable_names
 from operating_models.formats.assessment_data.table_names import label_of, parts_of_a_sum, plain_name
 
@@ -32,7 +33,7 @@ _COMMENTS = {
 }
 
 
-def propose(home: Path, sources: list[Source]) -> Proposal:
+def propose(home: Path | InMemory, sources: list[Source]) -> Proposal:
     catch_source, index_source = _find(home, sources)
     column, unused_catch = _catch_column(read_table(catch_source), catch_source == index_source)
     names, unused = _index_names(read_table(index_source), column if catch_source == index_source else None)
@@ -72,7 +73,7 @@ def _table_keys(source: Source) -> dict[str, Any]:
     return {"path": source.path} | ({} if source.sheet is None else {"sheet": source.sheet})
 
 
-def _find(home: Path, sources: list[Source]) -> tuple[Source, Source]:
+def _find(home: Path | InMemory, sources: list[Source]) -> tuple[Source, Source]:
     """The tables of catch and of indices, which may be the same one."""
     if len(sources) == 1:
         return sources[0], sources[0]

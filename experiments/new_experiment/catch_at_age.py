@@ -1,17 +1,17 @@
 """The default state-space model of catch-at-age data, and its simplifications."""
 
-from pathlib import Path
 from typing import Any
 
 from experiments.new_experiment.proposal import Proposal, Step
 from mse.language import Language
+from mse.tables.source import Home
 from operating_models.formats.assessment_data import Index, read_assessment
 
 _FEWEST_FOR_AN_SD = 8
 """A shorter index can be fitted exactly, which would take its estimated error to zero."""
 
 
-def propose(source: Path) -> Proposal:
+def propose(source: Home) -> Proposal:
     data = read_assessment(source)
     series = "; ".join(
         f"{heading}: {', '.join(one.name for one in group)}"

@@ -1,17 +1,28 @@
 """`new`: a folder with an experiment that runs as it is."""
 
 import shutil
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
+import xarray as xr
+
 from experiments.reading import finding
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, located, suggestion
+from mse.tables.labels import Labelled
+from mse.tables.memory import InMemory, memory_folder, memory_table
 
 
-def new(folder: str | PathLike[str], *, case: str | None = None, data: str | PathLike[str] | None = None) -> Path:
+def new(
+    folder: str | PathLike[str],
+    *,
+    case: str | None = None,
+    data: str | PathLike[str] | Labelled | Mapping[str, Labelled] | None = None,
+) -> Path:
     """Write `folder/experiment.toml`, and give its path. No existing file is replaced.
 
-    It is a copy of a bundled `case` (by default the small synthetic example), or is made for your own `data`.
+    It is a copy of a bundled `case` (by default the small synthetic example), or is made for your own `data`: a
+    path, or pandas or xarray objects, which are written to the folder as CSV files.
     """
     target, known = Path(folder), finding.bundled()
     if case is not None and data is not None:
@@ -22,10 +33,18 @@ def new(folder: str | PathLike[str], *, case: str | None = None, data: str | Pat
     if data is not None:
         from experiments.new_experiment.writing import write_experiment
 
-        write_experiment(Path(data), target)
+        write_experiment(Path(data) if isinstance(data, str | PathLike) else _in_memory(data), target)
     else:
         _copy(known[case or "example"].parent, target)
     return target / finding.FILE_NAME
+
+
+def _in_memory(data: Labelled | Mapping[str, Labelled]) -> InMemory:
+    """A Dataset of series by year alone is one table, and any other holds a table in each variable."""
+    with located("data"):
+        if isinstance(data, Mapping) and not (isinstance(data, xr.Dataset) and len(data.dims) == 1):
+            return memory_folder(data, "data")
+        return memory_table(data, "the table data")
 
 
 def _refuse_to_replace(path: Path) -> None:

@@ -25,7 +25,7 @@ class Step:
 class Proposal:
     about: str
     keys: dict[str, Any]
-    """Of the `[stocks]` table, with each file as a `Path`."""
+    """Of the `[stocks]` table, with each file as a `Path`, and data in memory as they are held."""
     notes: Sequence[str] = ()
     """What was assumed, mended or left out."""
     steps: Sequence[Step] = ()

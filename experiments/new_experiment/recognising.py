@@ -6,14 +6,17 @@ from experiments.new_experiment import catch_and_indices, catch_at_age, stock_ta
 from experiments.new_experiment.proposal import Proposal
 from mse.errors import InputError
 from mse.tables import Source, read_table
+from mse.tables.memory import InMemory, MemoryTable
 from operating_models.formats.assessment_data.formats import format_of
 from operating_models.formats.assessment_data.table_names import sources_in, table_of
 
 
-def propose(source: Path) -> Proposal:
-    if source.suffix.lower() == ".toml":
+def propose(source: Path | InMemory) -> Proposal:
+    if isinstance(source, MemoryTable):
+        return catch_and_indices.propose(source, [Source(source)])
+    if isinstance(source, Path) and source.suffix.lower() == ".toml":
         raise InputError(f"{source} is an experiment already, and not data. Run it with mse run.")
-    if source.is_file() and (source.suffix.lower() in (".csv", ".tsv") or _is_table_by_year(source)):
+    if isinstance(source, Path) and source.is_file() and _is_one_table(source):
         return catch_and_indices.propose(source, [Source(source)])
     if format_of(source) != "tables":
         return catch_at_age.propose(source)
@@ -25,8 +28,10 @@ def propose(source: Path) -> Proposal:
     return catch_and_indices.propose(source, tables)
 
 
-def _is_table_by_year(file: Path) -> bool:
+def _is_one_table(file: Path) -> bool:
     """Excel saves a table as .txt, and some people an ASAP3 file."""
+    if file.suffix.lower() in (".csv", ".tsv"):
+        return True
     try:
         return file.suffix.lower() == ".txt" and read_table(file).find("year") is not None
     except InputError:

@@ -1,19 +1,19 @@
 """An assessment's output, which needs no fit."""
 
-from pathlib import Path
 from typing import Any
 
 from experiments.new_experiment.proposal import Proposal
 from mse.errors import InputError
 from mse.tables import find_table, read_indices
+from mse.tables.source import Home
 from operating_models.formats.assessment_data.gap_filling import storable_names
 
 
-def holds_stock_tables(home: Path) -> bool:
+def holds_stock_tables(home: Home) -> bool:
     return all(find_table(home, name, required=False) for name in ("numbers", "fishing_mortality"))
 
 
-def propose(home: Path) -> Proposal:
+def propose(home: Home) -> Proposal:
     keys: dict[str, Any] = {"kind": "tables", "path": home, "spawning_time": 0.0}
     notes = ["The tables give no spawning time, so SSB is taken on 1 January."]
     if source := find_table(home, "indices", required=False):

@@ -14,9 +14,10 @@ from experiments.new_experiment import defaults
 from experiments.new_experiment.proposal import Proposal, Settled
 from mse.history import History
 from mse.inputs.validation import validated
+from mse.tables.memory import InMemory
 
 
-def experiment_text(title: str, proposal: Proposal, settled: Settled, place: Callable[[Path], str]) -> str:
+def experiment_text(title: str, proposal: Proposal, settled: Settled, place: Callable[[Path | InMemory], str]) -> str:
     """`place` gives a data file's path as the experiment writes it."""
     environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
     environment.filters |= {"toml": lambda value: _inline(value, place), "comment": _comment, "key": _key}
@@ -62,11 +63,15 @@ def _key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
-def _inline(value: Any, place: Callable[[Path], str]) -> str:
+def _inline(value: Any, place: Callable[[Path | InMemory], str]) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_inline(item, place)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(_inline(item, place) for item in value) + "]"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    return tomli_w.dumps({"key": place(value) if isinstance(value, Path) else value}).removeprefix("key = ").strip()
+    return (
+        tomli_w.dumps({"key": place(value) if isinstance(value, Path | InMemory) else value})
+        .removeprefix("key = ")
+        .strip()
+    )

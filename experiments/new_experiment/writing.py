@@ -14,6 +14,7 @@ from mse.errors import InputError, SimulationError, located
 from mse.inputs.paths import data_files
 from mse.output import MANIFEST, Outputs
 from mse.progress import log
+from mse.tables.memory import InMemory, MemoryFolder, MemoryTable
 from mse.tables.source import TABLE_SUFFIXES
 from mse.tables.text import read_bytes
 from operating_models.contracts import FittedStock
@@ -22,25 +23,30 @@ _STOCK, _COPIES = "stock", PurePosixPath("data")
 _DATA_SUFFIXES = (*TABLE_SUFFIXES, ".dat", "")
 
 
-def write_experiment(source: Path, folder: Path) -> Path:
+def write_experiment(source: Path | InMemory, folder: Path) -> Path:
     """Write `folder/experiment.toml` for the data in `source`, and give its path. No file is replaced.
 
     Data that lie outside the folder are copied to `folder/data`. A model is fitted here, to see that it converges, and
     the fit is kept for the first run. If none converges, the first is written and `SimulationError` is raised.
     """
     proposal = propose(source)
-    copies = {} if source.resolve().is_relative_to(folder.resolve()) else _copies(source)
+    is_inside = isinstance(source, Path) and source.resolve().is_relative_to(folder.resolve())
+    copies = {} if is_inside else _copies(source)
     _check_free(folder, [FILE_NAME, *copies])
     use_compilation_cache()
 
-    def place(path: Path) -> str:
+    def place(path: Path | InMemory) -> str:
+        if not isinstance(source, Path) or not isinstance(path, Path):
+            return str(_COPIES if isinstance(path, MemoryFolder) else _COPIES / path.name)
         if copies:
             return str(_COPIES if path.is_dir() else _COPIES / path.name)
         return (source.resolve() / path.relative_to(source)).relative_to(folder.resolve()).as_posix()
 
     with located(str(source)):
         settled = settle(proposal)
-        text = experiment_text(_title(source), proposal, settled, place)
+        text = experiment_text(
+            _title(source if isinstance(source, Path) else folder.resolve()), proposal, settled, place
+        )
     _write(folder, {FILE_NAME: text.encode("utf-8", "replace"), **copies})
     if copies:
         log.info(f"The experiment reads a copy of the data, in {folder / _COPIES}. Make any changes there.")
@@ -59,7 +65,10 @@ def _title(source: Path) -> str:
     return source.resolve().name if source.is_dir() else source.stem
 
 
-def _copies(source: Path) -> dict[str, bytes]:
+def _copies(source: Path | InMemory) -> dict[str, bytes]:
+    if not isinstance(source, Path):
+        tables = [source] if isinstance(source, MemoryTable) else source.tables
+        return {str(_COPIES / table.name): table.content for table in tables}
     files = (file for file in data_files(source) if file == source or file.suffix.lower() in _DATA_SUFFIXES)
     return {str(_COPIES / file.name): read_bytes(file) for file in files}
 

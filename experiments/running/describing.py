@@ -4,7 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from experiments.reading.arguments import Arguments
 from experiments.reading.entries import ProcedureEntry
+from experiments.reading.resolved import ResolvedExperiment
+from experiments.saving.folder import without_data
 from experiments.study import Study
 from mse.inputs import reserved
 from mse.inputs.own_code import is_own
@@ -47,8 +50,13 @@ def describe(
             "implementation": _table(settings.implementation),
         },
         source_name=experiment.case or experiment.document.file_name,
-        source=experiment.document.source,
+        source=_source(experiment),
     )
+
+
+def _source(experiment: ResolvedExperiment) -> str:
+    document = experiment.document
+    return (Arguments(without_data(experiment)) if isinstance(document, Arguments) else document).source
 
 
 def _table(part: Part) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from experiments.reading.resolving import resolve
 from experiments.saving.class_source import source_file
 from mse.errors import InputError, located
 from mse.inputs.own_code import names_own
-from mse.inputs.paths import copy_data, find_path
+from mse.inputs.paths import IN_MEMORY, copy_data, find_path
 from mse.output import Outputs
 from mse.parts import Part, files_in
 from mse.tables.labels import variables_of
@@ -33,6 +33,11 @@ def with_whole_paths(experiment: ResolvedExperiment) -> dict[str, Any]:
         return data.absolute() if isinstance(data, Path) else None
 
     return _relocated(experiment, whole, lambda kind: kind)
+
+
+def without_data(experiment: ResolvedExperiment) -> dict[str, Any]:
+    """The experiment's tables, with a few words in place of any data in memory."""
+    return _relocated(experiment, lambda data: None if isinstance(data, Path) else IN_MEMORY, lambda kind: kind)
 
 
 def save(experiment: ResolvedExperiment, folder: Path) -> Path:

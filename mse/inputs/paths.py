@@ -14,6 +14,9 @@ from mse.inputs.validation import Keys, in_python
 from mse.tables.labels import Labelled
 from mse.tables.memory import InMemory, MemoryFolder, MemoryTable, memory_folder, memory_table
 
+IN_MEMORY = "(data in memory)"
+"""What results and reports show where a path would stand."""
+
 
 def find_path(written: str | Path, folder: Path) -> Path:
     """The existing file or folder that an experiment file in `folder` names, with either kind of slash."""
@@ -72,9 +75,7 @@ def _keys_of(data: Any, info: ValidationInfo) -> Keys:
 
 
 def _described(data: Path | InMemory) -> str:
-    if isinstance(data, MemoryFolder):
-        return f"(tables in memory: {', '.join(data)})"
-    return "(table in memory)" if isinstance(data, MemoryTable) else str(data)
+    return str(data) if isinstance(data, Path) else IN_MEMORY
 
 
 def _checked_by(check: Callable[[Any, Any], Any]) -> GetPydanticSchema:
