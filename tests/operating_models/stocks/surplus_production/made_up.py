@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.inputs.validation import validated
 from operating_models.stocks.surplus_production.stock import SurplusProduction
 
 R, K, Q = 0.5, 1000.0, (0.02, 3.0)
@@ -36,4 +37,4 @@ def write(folder, biomass, catch, unit=1.0):
 def stock_in(folder, **keys):
     table = {"catch": "catch.csv", "indices": "indices.csv", "r": {"median": 0.35, "cv": 0.6}, "min_index_sd": 0.05}
     sampler = {"warmup": 150, "draws": 350, "target_acceptance": 0.9} | keys.pop("sampler", {})
-    return SurplusProduction.model_validate(table | keys | {"sampler": sampler}, context={"folder": folder})
+    return validated(SurplusProduction, table | keys | {"sampler": sampler}, folder)
