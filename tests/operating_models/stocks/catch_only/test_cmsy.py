@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from mse.errors import InputError
+from mse.inputs.validation import validated
 from mse.language import Language
 from mse.pages.figure import Figure
 from operating_models.diagnostics.page import fit_page
@@ -28,7 +29,7 @@ def folder(tmp_path_factory):
 
 
 def stock_in(folder, **keys):
-    return CatchOnly.model_validate(KEYS | keys, context={"folder": folder})
+    return validated(CatchOnly, KEYS | keys, folder)
 
 
 @pytest.fixture(scope="module")
