@@ -2,7 +2,7 @@ from .contracts import Advice, Data
 from .engine.observation import LognormalError, NoError, Observation, ResampledError
 from .errors import InputError, SimulationError
 from .metrics import Growth, LargeChanges, Mean, Median, Metric, Probability, Variability, YearsMeeting
-from .results.evaluation import Evaluation
+from .report.evaluation import Evaluation
 
 __all__ = [
     "Advice",

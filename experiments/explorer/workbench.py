@@ -22,7 +22,7 @@ class Workbench:
 
     def __init__(self, study: Study, language: Language) -> None:
         self.study, self.language, self.procedures = study, language, study.experiment.procedures
-        self.baseline = evaluate(study)
+        self.baseline: Evaluation = evaluate(study)
         self.names = Names(self.baseline, language)
         self._own_code = Lock()
         structures = {

@@ -8,14 +8,14 @@ from experiments.running import outputs
 from mse.language import Language
 from mse.output import Outputs
 from mse.progress import log
+from mse.report.evaluation import Evaluation
 from mse.results import dataset
-from mse.results.evaluation import Evaluation
 from mse.results.stores import loaded_if_small
 
 
-def open_results(folder: str | PathLike[str]) -> Evaluation:
+def open_results(folder: str | PathLike[str], *, language: str = "en") -> Evaluation:
     """The run that is stored in a folder, or in a `results.nc`. This runs no code of the experiment's."""
-    return Evaluation(loaded_if_small(dataset.open_results(Path(folder))))
+    return Evaluation(loaded_if_small(dataset.open_results(Path(folder))), language=language)
 
 
 def report(
@@ -32,7 +32,7 @@ def report(
     `weights` are by operating model, and `standards` by metric; None removes a standard.
     """
     words, place = Language(language), Path(folder)
-    evaluation = open_results(place).revised(weights, standards)
+    evaluation = open_results(place, language=language).revised(weights, standards)
     with Outputs(Path(out) if out is not None else place if place.is_dir() else place.parent) as files:
         files.check(*outputs.TABLES, *outputs.REPORT)
         outputs.write_outputs(evaluation, files, words, True, png)

@@ -23,7 +23,7 @@ from mse.engine.compilation_cache import use_compilation_cache
 from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.progress import log
-from mse.results.evaluation import Evaluation
+from mse.report.evaluation import Evaluation
 
 
 def run(
@@ -56,7 +56,7 @@ def run(
     with cluster(workers, scheduler) as joined:
         fitted, fit_warnings = fit_stocks(loaded, folder, words, joined)
         study = Study(loaded, scenarios_of(loaded, given | fitted), fit_warnings)
-        evaluate_with = partial(evaluate, study, seed=seed, cluster=joined)
+        evaluate_with = partial(evaluate, study, seed=seed, cluster=joined, language=language)
         with unfinished(folder, study, seed) as file_for:
             evaluation = evaluate_with(simulations=size, file=file_for(size))
             while automatic and (more := _more_simulations(evaluation, settings.max_simulations)):
@@ -78,6 +78,7 @@ def evaluate(
     file: Path | None = None,
     earlier: Evaluation | None = None,
     block: int | None = None,
+    language: str = "en",
 ) -> Evaluation:
     """Find the reference points, run the experiment's procedures (or others) on every operating model, and judge.
 
@@ -98,7 +99,7 @@ def evaluate(
     work = Work.of(study, runnable, description, store, block or block_size(simulations))
     work.simulate(simulations, store, cluster, earlier)
     store_own_metrics(study, description, store)
-    return Evaluation(store.results(), description)
+    return Evaluation(store.results(), description, language)
 
 
 def _more_simulations(evaluation: Evaluation, most: int) -> int | None:

@@ -26,6 +26,7 @@ A page is plain data, in the reader's language and never markup, so a user's nam
 `table`    Table and Cell; `number`, `estimate` (with its standard error) and `verdict` make cells
 `chart`    Chart: line, band, points, labels, segments, horizontal, vertical, region; `spec()` is Vega-Lite
 `figure`   Figure: charts under one caption and one key of their labelled styles; `draw` gives one chart's SVG
+`display`  Displayed: a result that shows itself in a notebook, and gives its figures by name
 `theme`    Style, the colours, `series_style`, and the Vega-Lite `configuration` of a language
 
 Drawing costs by the chart, hardly by its data: put like plots in one chart's `panels`. No chart library is loaded

@@ -5,6 +5,8 @@ import shutil
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator
+from functools import partial
+from io import StringIO
 from textwrap import wrap
 from typing import TextIO
 
@@ -24,11 +26,11 @@ _COLOURS = {"pass": "cyan", "fail": "bold yellow", "": ""}
 _GAP = 3
 
 
-def print_blocks(blocks: Iterable[Block], language: Language, file: TextIO | None = None) -> None:
-    """Print all but the figures, by default on standard output."""
+def print_blocks(blocks: Iterable[Block], language: Language, file: TextIO | None = None, styled: bool = True) -> None:
+    """Print all but the figures, by default on standard output. A terminal gets colours if `styled`."""
     file = file or sys.stdout
     width = shutil.get_terminal_size((120, 24)).columns
-    printer = _Printer(file, width, language)
+    printer = _Printer(file, width, language, styled)
     for block in walk(blocks):
         match block:
             case str():
@@ -45,10 +47,17 @@ def print_blocks(blocks: Iterable[Block], language: Language, file: TextIO | Non
                 printer.table(block)
 
 
+def as_text(blocks: Iterable[Block], language: Language) -> str:
+    """What `print_blocks` would print, without colours."""
+    print_blocks(blocks, language, text := StringIO(), styled=False)
+    return text.getvalue().strip()
+
+
 class _Printer:
-    def __init__(self, file: TextIO, width: int, language: Language) -> None:
+    def __init__(self, file: TextIO, width: int, language: Language, styled: bool) -> None:
         self.file, self.width, self.language = file, max(width, 40), language
         self.encoding = getattr(file, "encoding", None) or "utf-8"
+        self.console = partial(Console, file=file, force_jupyter=False, force_terminal=None if styled else False)
 
     def plain(self, text: str) -> str:
         """`text` with no control codes, in letters that the console has."""
@@ -64,7 +73,7 @@ class _Printer:
     def say(self, text: str, style: str = "", bullet: str = "") -> None:
         lines = _wrapped(self.plain(text), self.width - len(bullet) - 1)
         indented = bullet + f"\n{' ' * len(bullet)}".join(lines)
-        Console(file=self.file).print(Text(indented, style), soft_wrap=True)
+        self.console().print(Text(indented, style), soft_wrap=True)
 
     def table(self, table: Table) -> None:
         """A table too wide for the terminal is printed in parts, each with the rows' names."""
@@ -84,7 +93,7 @@ class _Printer:
                 shown.add_column(columns[at][0], no_wrap=True)
             for row in range(1, len(rows) + 1):
                 shown.add_row(*(columns[at][row] for at in part))
-            Console(file=self.file, width=sum(widths[at] + _GAP for at in part), height=25).print(shown, crop=False)
+            self.console(width=sum(widths[at] + _GAP for at in part), height=25).print(shown, crop=False)
             self.say("")
         if table.note:
             self.say(table.note)

@@ -118,15 +118,20 @@ def standalone(figure: Figure, language: Language, notice: str = "") -> str:
     )
 
 
+def as_png(svg: str) -> bytes:
+    """The picture has about 300 dots an inch."""
+    import vl_convert
+
+    return vl_convert.svg_to_png(svg, ppi=216)
+
+
 def write_figures(
     figures: Iterable[Figure], out: Outputs, folder: str, language: Language, notice: str = "", png: bool = False
 ) -> None:
-    """Replace our earlier figures in `folder`. A PNG has about 300 dots an inch."""
+    """Replace our earlier figures in `folder`."""
     out.retire(folder)
     for figure in figures:
         svg, stem = standalone(figure, language, notice), f"{folder}/{safe_name(figure.name)}"
         out.path(f"{stem}.svg").write_text(svg, "utf-8")
         if png:
-            import vl_convert
-
-            out.path(f"{stem}.png").write_bytes(vl_convert.svg_to_png(svg, ppi=216))
+            out.path(f"{stem}.png").write_bytes(as_png(svg))

@@ -1,5 +1,6 @@
 """A page as one HTML file that needs no network and runs no script."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,8 @@ def _templates() -> Environment:
     )
     templates.filters["kind"] = lambda block: "Paragraph" if isinstance(block, str) else type(block).__name__
     templates.filters["identity"] = id
+    templates.filters["base64"] = lambda text: b64encode(text.encode()).decode()
+    templates.globals["in_notebook"] = False
     return templates
 
 
@@ -45,3 +48,14 @@ def fragment(blocks: Sequence[Block], language: Language) -> str:
 def stylesheet() -> str:
     """The styles of `fragment`, which reach nothing outside it."""
     return _templates().get_template("blocks.css").render()
+
+
+def for_notebook(page: Page) -> str:
+    """A page as the output of a cell, with styles that reach nothing outside it. A section may have no title.
+
+    Its charts are images, whose identifiers cannot clash with those of other cells. Its headings are paragraphs, which
+    stay out of the notebook's table of contents.
+    """
+    given: dict[str, object] = {"numbers": dict.fromkeys(map(id, walk(page.sections))), "in_notebook": True}
+    given |= {"block_styles": stylesheet().replace(".mse ", ".mse-notebook.mse-notebook ")}
+    return _templates().get_template("notebook.html").render(given, page=page, language=page.language)

@@ -11,7 +11,12 @@ from mse.results.evaluation import Evaluation
 
 
 def print_performance(evaluation: Evaluation, language: Language) -> None:
-    """Of the warnings, only those of the notice are printed here."""
+    """Of the warnings, only those of the notice are printed here: at the top, and again at the end."""
+    notice = Names(evaluation, language).notice
+    print_blocks([*performance_blocks(evaluation, language), Warnings([notice] if notice else [])], language)
+
+
+def performance_blocks(evaluation: Evaluation, language: Language) -> list[Block]:
     names = Names(evaluation, language)
     notice = Warnings([names.notice] if names.notice else [])
     blocks: list[Block] = [Section(names.title, [names.subtitle, notice])]
@@ -24,4 +29,4 @@ def print_performance(evaluation: Evaluation, language: Language) -> None:
         ]
         title = names.of_population(language("answer.title"), population)
         blocks += [*([table] if table else []), Section(title, answer)]
-    print_blocks([*blocks, notice], language)
+    return blocks

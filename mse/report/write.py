@@ -8,6 +8,7 @@ from mse.pages.figure import Figure, write_figures
 from mse.pages.html import write_page
 from mse.pages.page import Page, Section
 from mse.pages.workbook import write_workbook
+from mse.report.findings.scores import featured, populations
 from mse.report.sections import answer, assumptions, certainty, performance, projections, rules, status, trade_offs
 from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
@@ -24,6 +25,20 @@ def report_page(evaluation: Evaluation, language: Language) -> Page:
     return Page(
         names.title, language, [section for section in sections if section.blocks], names.subtitle, names.notice
     )
+
+
+def summary_page(evaluation: Evaluation, language: Language) -> Page:
+    """The opening of the report, with one figure for each population."""
+    names = Names(evaluation, language)
+    sections = [answer.section(evaluation, language), answer.warnings_section(evaluation, language)]
+    figures = [
+        trade_offs.risk_yield_figure(evaluation, language, first)
+        or projections.stock_figure(evaluation, language, first, featured(evaluation, first))
+        for first, *_ in populations(evaluation).values()
+        if evaluation.description.procedures_in(first)
+    ]
+    sections += [performance.section(evaluation, language), Section("", figures)]
+    return Page(names.title, language, sections, names.subtitle, names.notice)
 
 
 def write_report(evaluation: Evaluation, out: Outputs, language: Language, png: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -23,11 +24,7 @@ _VALUES_AT_ONCE = 1_000_000
 
 
 class Evaluation:
-    """A run and its judgement.
-
-    `results` is the xarray Dataset of `results.nc`. `performance`, `verdicts`, `reference_points` and `status` are
-    pandas tables.
-    """
+    """A run and its judgement, in numbers. The public `mse.Evaluation` adds the report's words and figures."""
 
     def __init__(self, results: xr.Dataset, description: Description | None = None) -> None:
         self.results = results
@@ -35,17 +32,21 @@ class Evaluation:
         self._model_place = {name: place for place, name in enumerate(self.description.operating_models)}
         self._procedure_place = {name: place for place, name in enumerate(self.description.procedures)}
 
+    def _like(self, results: xr.Dataset, description: Description) -> Any:
+        """Another evaluation of the same class."""
+        return type(self)(results, description)
+
     def revised(
         self, weights: Mapping[str, float] | None = None, standards: Mapping[str, float | None] | None = None
-    ) -> "Evaluation":
+    ) -> Self:
         """The same simulations, judged with other weights by model or other standards by metric."""
         description = self.description.revised(weights, standards)
         stated = attributes(description) | {"package_versions": self.results.attrs["package_versions"]}
-        return Evaluation(self.results.assign_attrs(stated), description)
+        return self._like(self.results.assign_attrs(stated), description)
 
-    def first(self, simulations: int) -> "Evaluation":
+    def first(self, simulations: int) -> Self:
         """As judged from the first so many simulations."""
-        return Evaluation(self.results.isel(simulation=slice(simulations)), self.description)
+        return self._like(self.results.isel(simulation=slice(simulations)), self.description)
 
     def history(self, model: str, name: str = "history_ssb") -> np.ndarray:
         """A variable shaped (simulation, year), over this model's own historical years."""
