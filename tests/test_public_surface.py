@@ -11,14 +11,20 @@ import operating_models
 import procedures
 from docs import keys
 from experiments.commands import application
+from experiments.fits.estimates import Estimates
+from experiments.tuning import Tuning
+from mse.pages.display import Picture
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 MEMBERS = {
     experiments.Experiment: "read tables varied save",
     mse.Advice: "amount is_f branch fallback",
     mse.Data: "year years index catch last_tac recent_mean last_tac_or_catch",
-    mse.Evaluation: "performance reference_points verdicts by_model status revised",
+    mse.Evaluation: "performance reference_points verdicts by_model status revised figures figure",
     mse.Metric: "per_simulation",
+    Estimates: "figures figure draws",
+    Picture: "caption save",
+    Tuning: "procedure figures figure",
     procedures.Rule: "tac init advise indices curve control_points tacs branches advises_f",
 }
 

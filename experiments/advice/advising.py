@@ -76,6 +76,7 @@ def advise(
     first_year, year = _years(adopted, indices, first_year, year)
     real = real if last_tac is None else replace(real, tac=real.tac | {year - 1: float(last_tac)})
     advice = _advice(Replay(adopted, indices, real, first_year, year), low_index, weights_source, regions_source)
+    advice = replace(advice, language=words)
     if folder:
         from experiments.advice.page import advice_page, file_name
         from mse.pages.html import write_page

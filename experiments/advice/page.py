@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.advice.decision import Decision
 from experiments.advice.figure import index_figure
 from experiments.advice.wording import Wording
-from experiments.advice.yearly_advice import YearlyAdvice
 from mse.language import Language
 from mse.output import safe_name
 from mse.pages.page import Block, Bullets, Page, Section, Warnings
@@ -17,14 +17,14 @@ from mse.report.sections.names import with_unit
 from procedures.rules.index_rule import IndexRule
 
 
-def file_name(advice: YearlyAdvice, language: Language) -> str:
+def file_name(advice: Decision, language: Language) -> str:
     """With the set's name if there are several populations, each of which gets its own advice."""
     adopted = advice.adopted
     several = len({stock.population for stock in adopted.study.experiment.used_stocks().values()}) > 1
     return f"advice-{f'{safe_name(adopted.set_name)}-' if several else ''}{advice.year}-{language.code}.html"
 
 
-def advice_page(advice: YearlyAdvice, language: Language) -> Page:
+def advice_page(advice: Decision, language: Language) -> Page:
     words = Wording(advice, language)
     checklist: list[Block] = [
         words("checklist.title"),
@@ -138,7 +138,7 @@ def _earlier(words: Wording) -> Table:
     return Table(words("earlier.title"), headings, rows, words("earlier.note"))
 
 
-def print_advice(advice: YearlyAdvice, language: Language) -> None:
+def print_advice(advice: Decision, language: Language) -> None:
     from mse.pages.console import print_blocks
 
     page = advice_page(advice, language)

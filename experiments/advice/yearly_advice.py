@@ -1,13 +1,18 @@
 """One year's advice as `advise` returns it, and as JSON for other programs."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from experiments.advice.decision import Decision
+from experiments.advice.page import advice_page
 from experiments.advice.wording import Wording
 from mse.language import Language
+from mse.pages.display import Displayed
+from mse.pages.page import Page
 
 FORMAT_VERSION = 1
 
@@ -17,8 +22,17 @@ def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-class YearlyAdvice(Decision):
-    """A year's decision, which can also be put into words."""
+@dataclass(frozen=True, repr=False, eq=False)
+class YearlyAdvice(Decision, Displayed):
+    """A year's decision, which can also be put into words. A notebook shows its page."""
+
+    language: Language = field(default_factory=Language)
+
+    def _summary(self) -> Page:
+        return advice_page(self, self.language)
+
+    def _pages(self) -> Iterator[tuple[str, Page]]:
+        yield "", self._summary()
 
     def to_json(self, language: str = "en") -> str:
         """As `mse advise --json` prints it."""

@@ -4,11 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from experiments.experiment import AnyExperiment, load
+from experiments.fits.estimates import Estimates
 from experiments.fits.fitting import fitted
-from experiments.fits.store import estimates_table
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.workers import cluster
 from mse.engine.compilation_cache import use_compilation_cache
@@ -30,12 +28,13 @@ def fit(
     workers: int | None = None,
     scheduler: str | None = None,
     show: bool = False,
-) -> pd.DataFrame:
+) -> Estimates:
     """Fit the stocks that an experiment's operating models use, or the named `stocks`, or all.
 
-    The result has the columns `stock, quantity, year, estimate, lower, upper, converged`, and each stock's diagnostics
-    in `attrs["diagnostics"]`. With `out`, the fits and their pages are written to `out/fits`, and fits found there are
-    reused. `quick` leaves out the retrospective peels and restarts. `show` prints the main tables.
+    The result is a DataFrame with the columns `stock, quantity, year, estimate, lower, upper, converged`, and each
+    stock's diagnostics in `attrs["diagnostics"]`. It also has `figures`, `figure(name)` and, for ArviZ, `draws()`.
+    With `out`, the fits and their pages are written to `out/fits`, and fits found there are reused. `quick` leaves out
+    the retrospective peels and restarts. `show` prints the main tables.
     """
     from experiments.fits import pages
 
@@ -52,10 +51,7 @@ def fit(
             log.info(words("fits.written", path=folder / page))
     if show:
         pages.print_tables(chosen, fits, words)
-    tables = {name: estimates_table(one).assign(converged=one.converged) for name, one in fits.items()}
-    estimates = pd.concat(tables, names=["stock"]).reset_index("stock").reset_index(drop=True)
-    estimates.attrs["diagnostics"] = {name: dict(one.diagnostics) for name, one in fits.items()}
-    return estimates
+    return Estimates._of(chosen, fits, words)
 
 
 def _chosen(experiment: ResolvedExperiment, names: Sequence[str], all_stocks: bool) -> dict[str, FittedStock]:

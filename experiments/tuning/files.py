@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from experiments.tuning.page import page
-from experiments.tuning.result import Tuning
+from experiments.tuning.result import SearchResult
 from experiments.tuning.wording import Wording
 from mse.language import Language
 from mse.output import Outputs, write_csv
@@ -13,7 +13,7 @@ from mse.pages.html import write_page
 RULE, CANDIDATES, PAGE, NOTICE = NAMES = ("tuned.toml", "candidates.csv", "tuning.html", "tuning_NOTICE.txt")
 
 
-def write(tuning: Tuning, folder: Path, language: Language) -> None:
+def write(tuning: SearchResult, folder: Path, language: Language) -> None:
     """An earlier tuned rule is removed even if nothing passes now, so that it is not taken for this search's."""
     words = Wording(tuning, language)
     shown = page(words)

@@ -1,11 +1,12 @@
 """The page of a tuning, and its answer in a terminal."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 
 from experiments.tuning.figures import frontier_figure, keys_figure, rule_figure
-from experiments.tuning.result import Tuning
+from experiments.tuning.result import SearchResult
 from experiments.tuning.scores import Scores
 from experiments.tuning.space import numbers_of
 from experiments.tuning.wording import Wording
@@ -44,7 +45,18 @@ def page(words: Wording) -> Page:
     return Page(_title(words), say, sections, f"{names.title} · {words.aim()}", names.notice)
 
 
-def print_tuning(tuning: Tuning, language: Language) -> None:
+def summary_page(words: Wording) -> Page:
+    """The page as a notebook shows it: the answer and the trade-off are open, and the rule is given in Python."""
+    whole, say = page(words), words.language
+    answer, trade_off, method, metrics, *rule = whole.sections
+    sections = [answer, replace(trade_off, blocks=trade_off.blocks[:1])]
+    sections += [replace(section, folded=True) for section in (method, metrics)]
+    code = Code(f"experiment.varied(procedures={{{words.tuning.name!r}: tuning.procedure}})")
+    sections += [replace(section, blocks=[say("tuning.vary"), code]) for section in rule]
+    return replace(whole, sections=sections)
+
+
+def print_tuning(tuning: SearchResult, language: Language) -> None:
     """The answer comes last, so that it stays in view."""
     words = Wording(tuning, language)
     notice = [words.names.notice] if words.names.notice else []

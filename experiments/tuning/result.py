@@ -13,21 +13,20 @@ from experiments.tuning.goal import Criterion
 from experiments.tuning.judge import Judge
 from experiments.tuning.scores import Scores
 from experiments.tuning.search import Search
-from mse.results.evaluation import Evaluation
+from mse.language import Language
+from mse.report.evaluation import Evaluation
 
 _TARGET_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)
-class Tuning:
-    """A search and its confirmation.
-
-    The public names are `outcome`, `winner`, `nearest_miss`, `binding`, `on_target`, `candidates` and `evaluation`.
-    """
+class SearchResult:
+    """A search and its confirmation, in numbers. `Tuning` adds the words and figures."""
 
     confirmation: Confirmation = field(repr=False)
     judges: list[Judge] = field(repr=False)
     """The search's, and then one for each fresh seed if any candidate passed."""
+    language: Language
 
     def __repr__(self) -> str:
         return f"Tuning(outcome={self.outcome!r}, winner={self.winner}, binding={self.binding})"
@@ -104,7 +103,8 @@ class Tuning:
     def evaluation(self) -> Evaluation:
         """Every metric on every set, as written and as chosen: on the first fresh seed, if any candidate got so far."""
         space, judge = self.search.space, self.judges[:2][-1]
-        return judge.evaluation({space.procedure: space.entry, self.name: self.entry}, space.entry.keys.sets)
+        both = judge.evaluation({space.procedure: space.entry, self.name: self.entry}, space.entry.keys.sets)
+        return Evaluation(both.results, both.description, self.language.code)
 
     @cached_property
     def candidates(self) -> pd.DataFrame:

@@ -10,9 +10,9 @@ from experiments.running.storing import refuse_too_large
 from experiments.study import Study
 from experiments.tuning import files
 from experiments.tuning.confirming import AT_ONCE, Confirmation
+from experiments.tuning.displayed import Tuning
 from experiments.tuning.goal import Goal
 from experiments.tuning.judge import Judge, Panel, in_plain_python
-from experiments.tuning.result import Tuning
 from experiments.tuning.search import Search
 from experiments.tuning.space import Space
 from experiments.workers import cluster
@@ -79,7 +79,7 @@ def tune(
         if search.eligible.any():
             judges += [Judge.of(study, space, goal, confirm, (seed + step) % 2**63, joined) for step in _FRESH_SEEDS]
             confirmation.run(Panel(judges[1:], joined).scores)
-    tuning = Tuning(confirmation, judges)
+    tuning = Tuning(confirmation, judges, words)
     if folder:
         files.write(tuning, folder, words)
     log_warnings(tuning.evaluation, words)

@@ -9,7 +9,7 @@ import numpy as np
 import tomli_w
 
 from experiments.tuning.goal import Criterion
-from experiments.tuning.result import Tuning
+from experiments.tuning.result import SearchResult
 from experiments.tuning.scores import Scores
 from mse.language import Language
 from mse.metrics.metric import ShareMetric
@@ -21,7 +21,7 @@ from mse.results.verdicts import Standard
 
 @dataclass(frozen=True)
 class Wording:
-    tuning: Tuning
+    tuning: SearchResult
     language: Language
 
     @cached_property

@@ -1,15 +1,17 @@
 """Several fits side by side: other models of the same data, or sensitivity runs."""
 
+from dataclasses import replace
+from itertools import chain, count
 from string import ascii_uppercase
 
 import pandas as pd
 
 from mse.language import Language
-from mse.pages.page import Block, Page, Section
+from mse.pages.page import Block, Bullets, Page, Section, Warnings
 from mse.pages.table import Cell, Table
 from operating_models.contracts import Fit, FittedStock
 from operating_models.diagnostics import family
-from operating_models.diagnostics.figures import side_by_side, yearly
+from operating_models.diagnostics.figures import side_by_side, trajectories, yearly
 from operating_models.diagnostics.names import title
 from operating_models.diagnostics.page import label_of, notice
 from operating_models.diagnostics.tables import diagnostic, with_limits
@@ -87,6 +89,7 @@ def _marked(name: str, stock: FittedStock, fit: Fit, language: Language) -> str:
 def comparison_page(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Language) -> Page:
     """A section for each population, since different stocks share no scale."""
     sections: list[Section] = []
+    figure_names = chain(["comparison"], (f"comparison-{place}" for place in count(2)))
     for population in dict.fromkeys(stocks[name].population for name in fits):
         own = {name: fit for name, fit in fits.items() if stocks[name].population == population}
         blocks: list[Block] = [checks_table(stocks, own, language), headline_table(stocks, own, language)]
@@ -94,6 +97,25 @@ def comparison_page(stocks: dict[str, FittedStock], fits: dict[str, Fit], langua
         for start in range(0, max(len(others), 1), _LINES - 1):
             names = [first, *others[start : start + _LINES - 1]]
             lines = [(_marked(name, stocks[name], own[name], language), own[name].estimates) for name in names]
-            blocks.append(side_by_side(lines, f"comparison-{len(sections)}-{start}", language))
+            blocks.append(side_by_side(lines, next(figure_names), language))
         sections.append(Section(population or language("fit_pages.all_fits"), blocks))
     return Page(language("fit_pages.comparison"), language, sections, notice=notice(stocks, fits, language))
+
+
+def summary_page(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Language) -> Page:
+    """The fits in brief: their warnings, checks, main estimates and trajectories."""
+    warnings, notes = list[str](), list[str]()
+    for name, fit in fits.items():
+        for warning in fit.warnings:
+            said = language("fits.warning", stock=label_of(name, stocks[name], language), warning=language.say(warning))
+            (notes if warning.seriousness == "note" else warnings).append(said)
+    opening: list[Block] = [Warnings(warnings)]
+    opening += [Section(language("fit_pages.notes"), [Bullets(notes)], folded=True)] if notes else []
+    (name, fit), *others = fits.items()
+    if others:
+        page = comparison_page(stocks, fits, language)
+        return replace(page, sections=[Section("", opening), *page.sections])
+    blocks = [*opening, checks_table(stocks, fits, language), headline_table(stocks, fits, language)]
+    blocks += [trajectories(fit.estimates, language)] if yearly(fit.estimates) else []
+    heading = language("fit_pages.title", stock=label_of(name, stocks[name], language))
+    return Page(heading, language, [Section("", blocks)], notice=notice(stocks, fits, language))

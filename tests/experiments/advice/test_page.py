@@ -1,10 +1,12 @@
 """`mse advise`, and what it prints and writes."""
 
 import json
+from html import unescape
 
 import pytest
 from pytest import approx
 
+import experiments
 from experiments.advice.page import advice_page
 from mse.language import LANGUAGES, Language
 from mse.pages.figure import Figure
@@ -103,3 +105,11 @@ def test_columns_for_several_indices_must_each_be_named(trial, command):
     done = command("advise", trial.path, "rule", "--index", trial.index([20]), "--column", "a", "--column", "b")
     assert (done.status, done.out) == (2, "")
     assert "--column INDEX=NAME" in done.err
+
+
+def test_a_notebook_shows_the_advice_in_the_language_of_the_call(trial):
+    index = trial.file("index.csv", "year,survey\n2023,30\n2024,40\n2025,50")
+    advice = experiments.advise(trial.path, "limited", index, language="fr")
+    statement = json.loads(advice.to_json("fr"))["statement"]
+    assert statement in unescape(advice._repr_html_())
+    assert advice.figures == ["index"]

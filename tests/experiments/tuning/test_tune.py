@@ -242,3 +242,22 @@ def test_the_tuned_haddock_rule_passes_on_an_unseen_seed(tmp_path):
     verdicts = experiments.run(path, seed=3001, simulations=1000).verdicts.set_index("procedure")["verdict"]
     assert verdicts["tuned"] == "pass"
     assert np.isclose(tuning.winner["upper.tac"], 8.6, rtol=0.15)
+
+
+def test_a_tuning_shows_its_answer_and_gives_its_rule_back(write):
+    path = write()
+    tuning = tune(path, language="fr")
+    shown = tuning._repr_html_()
+    assert all(text in shown for text in (str(tuning.winner["tac"]).replace(".", ","), "synthétique", "<img"))
+    assert "synthétique" in repr(tuning.evaluation)
+    assert "<svg" in tuning.figure("frontier")._repr_svg_()
+    varied = experiments.Experiment.read(path).varied(procedures={"fixed": tuning.procedure})
+    table = varied.tables["procedures"]["fixed"]
+    assert (table["kind"], table["tac"], "label" in table) == ("constant_catch", tuning.winner["tac"], False)
+
+
+def test_a_nearest_miss_is_not_given_as_a_tuned_procedure(write):
+    tuning = tune(write(), low=20, high=30)
+    assert "tuning.procedure" not in tuning._repr_html_()
+    with pytest.raises(SimulationError, match="no tuned procedure"):
+        _ = tuning.procedure
