@@ -24,8 +24,9 @@ class Bilingual(Part):
 Text: TypeAlias = str | Bilingual
 """A user's own words."""
 
-Seriousness: TypeAlias = Literal["note", "warning", "grave"]
-"""A note only says what was done, and is set apart lest it bury the warnings. What is grave stands by every number."""
+Seriousness: TypeAlias = Literal["note", "warning", "caveat", "grave"]
+"""A note only says what was done, and is set apart lest it bury the warnings. A caveat could reverse a verdict, and
+stands beside it. What is grave stands by every number."""
 
 
 @dataclass(frozen=True)

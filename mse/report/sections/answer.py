@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from math import isfinite, isnan
 
-from mse.language import Language
+from mse.language import Language, Seriousness
 from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.pages.table import Table
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
@@ -52,6 +52,17 @@ def _percent(chance: float, language: Language) -> str:
 
 
 def verdict_sentences(evaluation: Evaluation, language: Language, population: str) -> list[Block]:
+    """What passes and what fails, and then the caveats that could reverse that."""
+    description = evaluation.description
+    elsewhere = {name for name in description.sets if description.population(name) != population}
+    caveats = (
+        one for one in evaluation.warnings if one.seriousness == "caveat" and one.values.get("set") not in elsewhere
+    )
+    said = [*dict.fromkeys(map(Names(evaluation, language).message, caveats))]
+    return [*_verdicts(evaluation, language, population), *([Warnings(said)] if said else [])]
+
+
+def _verdicts(evaluation: Evaluation, language: Language, population: str) -> list[Block]:
     names, verdicts = Names(evaluation, language), verdicts_in(evaluation, population)
     judged: dict[str, list[Score]] = {name: [] for name in verdicts}
     for score in scores_in(evaluation, populations(evaluation)[population]):
@@ -175,14 +186,16 @@ def section(evaluation: Evaluation, language: Language) -> Section:
     return Section(language("answer.title"), blocks)
 
 
-def _warnings(evaluation: Evaluation, language: Language, routine: bool = False) -> list[str]:
-    chosen = (warning for warning in evaluation.warnings if (warning.seriousness == "note") == routine)
+def _warnings(evaluation: Evaluation, language: Language, *seriousness: Seriousness) -> list[str]:
+    chosen = (warning for warning in evaluation.warnings if warning.seriousness in seriousness)
     return [*dict.fromkeys(map(Names(evaluation, language).message, chosen))]
 
 
 def warnings_section(evaluation: Evaluation, language: Language) -> Section:
-    blocks: list[Block] = [Warnings(warnings)] if (warnings := _warnings(evaluation, language)) else []
-    if notes := _warnings(evaluation, language, routine=True):
+    blocks: list[Block] = (
+        [Warnings(warnings)] if (warnings := _warnings(evaluation, language, "warning", "grave")) else []
+    )
+    if notes := _warnings(evaluation, language, "note"):
         blocks.append(Section(language("answer.notes"), [Bullets(notes)], folded=True))
     return Section(language("answer.warnings"), blocks)
 
@@ -196,5 +209,8 @@ def as_table(answer: Section, evaluation: Evaluation, language: Language) -> Tab
                 rows.append([text])
             case Bullets(items=items):
                 rows += [[f"• {item}"] for item in items]
-    rows += [[language("answer.warning", text=text)] for text in _warnings(evaluation, language)]
+    rows += [
+        [language("answer.warning", text=text)]
+        for text in _warnings(evaluation, language, "warning", "caveat", "grave")
+    ]
     return Table(answer.title, [Names(evaluation, language).subtitle], rows)

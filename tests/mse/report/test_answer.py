@@ -10,6 +10,7 @@ from made_up import METRICS, SHAPES, made_up
 
 from mse.language import Language, Message
 from mse.pages.console import print_blocks
+from mse.pages.page import Warnings
 from mse.pages.table import Table, estimate
 from mse.report.sections import answer, status
 from mse.report.sections.names import Names
@@ -153,3 +154,11 @@ def test_the_points_of_status_are_given_in_the_units_of_the_index(evaluation):
     (row,) = status.index_points_table(evaluation, ENGLISH, "reference").rows
     in_biomass = [evaluation.weighted_point("reference", point) for point in ("LRP", "USR")]
     assert [cell.value for cell in row[1:]] == pytest.approx([0.5 * value for value in in_biomass])
+
+
+def test_a_caveat_stands_beside_the_verdict_and_in_the_workbook():
+    evaluation = made_up(warnings=[Message("warnings.capped_more", {"count": 2}, "caveat")])
+    section = answer.section(evaluation, ENGLISH)
+    assert Warnings(["F also reached its cap under 2 more procedures."]) in section.blocks
+    assert "2 more procedures" not in repr(answer.warnings_section(evaluation, ENGLISH))
+    assert "2 more procedures" in repr(answer.as_table(section, evaluation, ENGLISH).rows)
