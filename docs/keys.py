@@ -13,6 +13,7 @@ from experiments.reading import kinds
 from experiments.reading.entries import ModelKeys, ProcedureKeys, Settings
 from mse import metrics
 from mse.engine.observation import Observation
+from mse.inputs.part_kinds import kinds_of
 from mse.language import Bilingual
 from mse.parts import Part, purpose
 from mse.results.description import ModelSet
@@ -57,7 +58,9 @@ def _within(annotation: Any) -> Iterator[Any]:
             yield from _within(argument)
 
 
-def inner_parts(field: FieldInfo) -> list[type[Part]]:
+def inner_parts(field: FieldInfo) -> list[Any]:
+    if kinds := kinds_of(field):
+        return list(kinds.built_in)
     found = [one for one in _within(field.annotation) if isinstance(one, type) and issubclass(one, Part)]
     return [part for part in dict.fromkeys(found) if part is not Bilingual]
 
@@ -120,6 +123,7 @@ class Page:
         for part in inner_parts(field):
             anchor = re.sub(r"[^\w -]", "", self.titles[part].lower()).replace(" ", "-")
             options.append(f"[{_kind(part) or 'a table'}](#{anchor})")
+        options += ["[your own class](own_parts.md)"] if kinds_of(field) else []
         return " ".join([field.description or "", *(f"({', '.join(some)})" for some in (bounds, options) if some)])
 
 

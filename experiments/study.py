@@ -13,16 +13,19 @@ from experiments.reading.cross_checks import check_indices
 from experiments.reading.entries import ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
 from mse.contracts import Procedure
+from mse.engine.blocks import BLOCK
+from mse.engine.implementation import catch_multipliers
 from mse.engine.observation import Observation, observer
 from mse.engine.plain import Plain
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.engine.trial import tried
-from mse.errors import SimulationError
+from mse.errors import InputError, SimulationError
 from mse.history import History, calendar_years, index_names
 from mse.inputs.own_code import is_own
 from mse.language import Language, Message
 from mse.machine import cores
+from mse.parts import Part
 from operating_models import reference_points
 from operating_models.contracts import Fit, FittedStock, GivenStock, StockModel
 from operating_models.reference_points import Computed
@@ -79,7 +82,10 @@ class Study:
 
             def of_model(name: str) -> Computed:
                 model = cast(StockModel, self.scenarios[name].model)
-                return reference_points.compute(self.experiment.reference_points, model, seed, simulations)
+                try:
+                    return reference_points.compute(self.experiment.reference_points, model, seed, simulations)
+                except InputError as error:
+                    raise SimulationError(f'The reference points of operating model "{name}": {error}') from error
 
             with ThreadPoolExecutor(cores()) as threads:
                 computed = dict(zip(own, threads.map(of_model, own), strict=True))
@@ -177,7 +183,25 @@ def _scenario(experiment: ResolvedExperiment, name: str, histories: Mapping[str,
         with document.at("observation", index):
             observers.append(observer(index, experiment.observation.get(index, Observation()), history, histories))
     agreed = experiment.stocks[entry.keys.stock].agreed_tac
-    return Scenario(name, model, tuple(observers), settings.implementation, agreed)
+    scenario = Scenario(name, model, tuple(observers), settings.implementation, agreed)
+    _try_own_parts(experiment, scenario)
+    return scenario
+
+
+def _try_own_parts(experiment: ResolvedExperiment, scenario: Scenario) -> None:
+    """Lay out the first simulations with the user's own parts, so that a fault in one is found before any work."""
+    document, settings = experiment.document, experiment.settings
+    streams = Streams(settings.seed, range(min(BLOCK, settings.simulations)), settings.years)
+    assumptions = vars(experiment.operating_models[scenario.name].assumptions).values()
+    if any(isinstance(part, Part) and is_own(part) for part in assumptions):
+        with document.at("operating_models", scenario.name):
+            scenario.model.lay_out(streams)
+    for one in scenario.observers:
+        if one.settings.error and is_own(one.settings.error):
+            with document.at("observation", one.name, "error"):
+                one.lay_out(streams)
+    with document.at("implementation"):
+        catch_multipliers(scenario.implementation, scenario.model.history, streams)
 
 
 def _check_agreed_tac(experiment: ResolvedExperiment, stock: str, first_year: int) -> None:

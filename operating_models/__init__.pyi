@@ -11,6 +11,7 @@ from .dynamics.age_structured.natural_mortality import (
     ReplayedMortality,
     ResampledMortality,
 )
+from .dynamics.age_structured.parts import Growth, NaturalMortality, Recruitment, Selectivity
 from .dynamics.age_structured.process_error import DecayingProcessError, NoProcessError, ReplayedProcessError
 from .dynamics.age_structured.recruitment import LognormalRecruitment, ReplayedRecruitment, ResampledRecruitment
 from .dynamics.age_structured.selectivity import (
@@ -21,6 +22,7 @@ from .dynamics.age_structured.selectivity import (
     ReplayedSelectivity,
 )
 from .dynamics.age_structured.survey_numbers import SurveyNumbersMortality
+from .reference_points.contract import PointContext, ReferencePoint
 from .reference_points.equilibria import F01, BMsy, BZero, EquilibriumSsb, FLim, FMsy, FSpr, Msy
 from .reference_points.fixed import Fixed
 from .reference_points.historical import BLim, BLoss, BLossEggs
@@ -56,13 +58,18 @@ __all__ = [
     "FixedGrowth",
     "FixedMortality",
     "FixedSelectivity",
+    "Growth",
     "LognormalRecruitment",
     "LongTermSsb",
     "Msy",
+    "NaturalMortality",
     "NoProcessError",
+    "PointContext",
     "RecentGrowth",
     "RecentMortality",
     "RecentSelectivity",
+    "Recruitment",
+    "ReferencePoint",
     "RegressedSelectivity",
     "ReplayedGrowth",
     "ReplayedMortality",
@@ -71,6 +78,7 @@ __all__ = [
     "ReplayedSelectivity",
     "ResampledMortality",
     "ResampledRecruitment",
+    "Selectivity",
     "StateSpace",
     "SurplusProduction",
     "SurveyNumbersMortality",

@@ -25,6 +25,16 @@ MEMBERS = {
     Estimates: "figures figure draws",
     Picture: "caption save",
     Tuning: "procedure figures figure",
+    mse.Context: "years ages history random index unfished_ssb_per_recruit",
+    mse.Random: "normal uniform choice autoregressive",
+    mse.ObservationError: "multipliers",
+    mse.ImplementationError: "multipliers",
+    operating_models.Recruitment: "recruits multipliers fit",
+    operating_models.NaturalMortality: "at_age typical",
+    operating_models.Selectivity: "at_age typical",
+    operating_models.Growth: "at_age typical",
+    operating_models.ReferencePoint: "level level_of",
+    operating_models.PointContext: "point equilibrium max_f",
     procedures.Rule: "tac init advise indices curve control_points tacs branches advises_f",
 }
 

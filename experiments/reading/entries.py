@@ -10,7 +10,7 @@ from pydantic import Field
 from experiments.reading.arguments import shown_kind
 from experiments.reading.like_and_grid import with_values
 from mse import limits
-from mse.engine.implementation import Implementation
+from mse.engine.implementation import AnyImplementation, Implementation
 from mse.errors import InputError, suggestion
 from mse.inputs import reserved
 from mse.inputs.own_code import explained
@@ -48,7 +48,7 @@ class Settings(Part):
         default=3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC."
     )
     units: Units = Field(default_factory=Units, description="Labels for the report.")
-    implementation: Implementation = Field(default_factory=Implementation, description="From advice to catch.")
+    implementation: AnyImplementation = Field(default_factory=Implementation, description="From advice to catch.")
     status: StatusPoints = Field(default_factory=StatusPoints, description="The points that give stock status.")
 
 

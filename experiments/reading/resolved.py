@@ -5,7 +5,7 @@ from pathlib import Path
 
 from experiments.reading.document import Document
 from experiments.reading.entries import ModelEntry, ProcedureEntry, Settings
-from mse.engine.observation import Observation
+from mse.engine.observation import Observation, ResampledError
 from mse.errors import InputError, suggestion
 from mse.inputs.own_code import is_own
 from mse.metrics import Metric
@@ -49,7 +49,7 @@ class ResolvedExperiment:
         used = {model.keys.stock for model in self.operating_models.values()}
         return {name: stock for name, stock in self.stocks.items() if name in used or not used}
 
-    def own_classes(self) -> list[type]:
+    def own_classes(self) -> list[type[Part]]:
         """Those of every part that the user wrote."""
         entries = [*self.operating_models.values(), *self.procedures.values()]
         parts = [*vars(self).values(), *(vars(entry) for entry in entries)]
@@ -57,7 +57,8 @@ class ResolvedExperiment:
 
     def residual_stocks(self) -> set[str]:
         """Those whose residuals serve as the index errors of every model."""
-        return {stock for one in self.observation.values() if (stock := getattr(one.error, "stock", None))}
+        errors = (one.error for one in self.observation.values())
+        return {error.stock for error in errors if isinstance(error, ResampledError) and error.stock}
 
     def procedure(self, name: str) -> ProcedureEntry:
         if name not in self.procedures:

@@ -15,11 +15,13 @@ from mse import limits, metrics
 from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
 from mse.inputs.own_code import names_own, own_class, own_part
+from mse.inputs.part_kinds import kinds_of
 from mse.inputs.validation import TableError, validated
 from mse.metrics import Metric
 from mse.results.description import ModelSet
 from operating_models import reference_points
-from operating_models.contracts import Stock
+from operating_models.contracts import Assumptions, Stock
+from operating_models.reference_points import ReferencePoint
 from procedures.rule import Rule
 
 Entry = TypeVar("Entry")
@@ -37,10 +39,10 @@ def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
         operating_models=models,
         sets={model.keys.set: ModelSet() for model in models.values()}
         | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
-        observation=_entries(document, "observation", lambda table, _: validated(Observation, table)),
-        reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS)),
+        observation=_entries(document, "observation", lambda table, folder: validated(Observation, table, folder)),
+        reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS, ReferencePoint)),
         procedures=_procedures(document),
-        metrics=_entries(document, "metrics", _metric),
+        metrics=_entries(document, "metrics", _of_kind(metrics.KINDS, Metric)),
     )
     check_names(loaded)
     return loaded
@@ -63,7 +65,8 @@ def _settings(document: Document) -> Settings:
         if key not in known:
             raise document.fault((key,), f'"{key}" is not a known key. {suggestion(key, known)}')
     with _placed(document):
-        return validated(Settings, {key: value for key, value in document.tables.items() if key not in SECTIONS})
+        top_level = {key: value for key, value in document.tables.items() if key not in SECTIONS}
+        return validated(Settings, top_level, document.folder)
 
 
 def _entries(document: Document, section: str, build: Callable[[dict[str, Any], Path], Entry]) -> dict[str, Entry]:
@@ -82,8 +85,15 @@ def _refuse_split_name(section: str, name: str, table: dict[str, Any]) -> None:
             raise InputError(f'a name with a point in it needs quotes: [{section}."{name}.{key}"].')
 
 
-def _of_kind(known: dict[str, Any]) -> Callable[[dict[str, Any], Path], Any]:
-    return lambda table, folder: validated(kinds.class_of(table.get("kind"), known), table, folder)
+def _of_kind(known: dict[str, Any], base: type[Any] | None = None) -> Callable[[dict[str, Any], Path], Any]:
+    """Reads a table of a known kind or, if there is a `base` to derive from, of a user's class."""
+
+    def read(table: dict[str, Any], folder: Path) -> Any:
+        if base and names_own(table.get("kind")):
+            return own_part(table, folder, base)
+        return validated(kinds.class_of(table.get("kind"), known), table, folder)
+
+    return read
 
 
 def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> ModelEntry:
@@ -92,12 +102,19 @@ def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> Mod
         cause = '"stock" is missing.' if stock is None else f'there is no stock "{stock}".'
         raise TableError(("stock",), f"{cause} {suggestion(str(stock or ''), stocks)}")
     family = stocks[stock].assumptions
+    for key, value in table.items():
+        if isinstance(value, dict) and names_own(value.get("kind")):
+            _refuse_own_part(key, family, stock)
     keys, assumptions = split(table, ModelKeys, family)
     return ModelEntry(validated(ModelKeys, keys), validated(family, assumptions, folder))
 
 
-def _metric(table: dict[str, Any], folder: Path) -> Metric:
-    return own_part(table, folder, Metric) if names_own(table.get("kind")) else _of_kind(metrics.KINDS)(table, folder)
+def _refuse_own_part(key: str, family: type[Assumptions], stock: str) -> None:
+    open_keys = [name for name, field in family.model_fields.items() if kinds_of(field)]
+    if not open_keys:
+        raise TableError((key,), f'the stock "{stock}" has no ages, so its model cannot take a class of your own.')
+    if key in family.model_fields and key not in open_keys:
+        raise TableError((key,), f"this cannot be a class of your own, as {', '.join(open_keys)} can.")
 
 
 def _procedures(document: Document) -> dict[str, ProcedureEntry]:

@@ -10,11 +10,13 @@ from experiments.reading.resolved import ResolvedExperiment
 from experiments.saving.folder import without_data
 from experiments.study import Study
 from mse.inputs import reserved
-from mse.inputs.own_code import is_own
+from mse.inputs.own_code import is_own, kind_of
+from mse.inputs.part_kinds import with_own_kind
 from mse.language import Message
 from mse.metrics import Metric, StoredMetric
 from mse.parts import Part, purpose
 from mse.results.description import Description, ModelDescription, PointDescription, ProcedureDescription
+from procedures.rule import Rule
 
 
 def describe(
@@ -49,6 +51,9 @@ def describe(
             "observation": {name: _table(observation) for name, observation in experiment.observation.items()},
             "implementation": _table(settings.implementation),
         },
+        own_parts={
+            kind_of(kind): _meaning(kind) for kind in experiment.own_classes() if not issubclass(kind, Rule | Metric)
+        },
         source_name=experiment.case or experiment.document.file_name,
         source=_source(experiment),
     )
@@ -70,7 +75,7 @@ def _table(part: Part) -> dict[str, Any]:
             return [shortened(item) for item in value]
         return names.get(value, value) if isinstance(value, str) else value
 
-    return shortened(part.model_dump(mode="json", exclude_none=True))
+    return shortened(with_own_kind(part, part.model_dump(mode="json", exclude_none=True)))
 
 
 def _model(study: Study, name: str, undefined: dict[str, Message]) -> ModelDescription:
@@ -87,10 +92,15 @@ def _model(study: Study, name: str, undefined: dict[str, Message]) -> ModelDescr
     )
 
 
+def _meaning(kind: type[Part]) -> str:
+    """The first paragraph of a class's docstring."""
+    return purpose(kind).partition("\n\n")[0].replace("\n", " ")
+
+
 def _without_code(name: str, metric: Metric) -> Any:
     if not is_own(metric):
         return metric
-    meaning = purpose(type(metric)).partition("\n\n")[0].replace("\n", " ")
+    meaning = _meaning(type(metric))
     return StoredMetric(**{key: getattr(metric, key) for key in reserved.METRIC_KEYS}, name=name, meaning=meaning)
 
 

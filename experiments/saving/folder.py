@@ -140,6 +140,9 @@ def _for_toml(value: Any) -> Any:
 
 def _refuse_differences(experiment: ResolvedExperiment, copy: ResolvedExperiment) -> None:
     """A file cannot say None, and a class's defaults may have come from variables that have since changed."""
+    if _values(experiment.settings.implementation) != _values(copy.settings.implementation):
+        cause = "a saved file would not give this the same keys. State each, with a value other than None."
+        raise experiment.document.fault(("implementation",), cause)
     for section in SECTIONS:
         for name, entry in getattr(experiment, section).items():
             ours, theirs = _values(entry), _values(getattr(copy, section).get(name))

@@ -13,6 +13,7 @@ from mse.arrays import Numbers
 from mse.contracts import Advice, Data, Procedure, Truth
 from mse.engine.batches import Packed
 from mse.engine.loop import project
+from mse.engine.own_parts import PartError
 from mse.engine.plain import Plain, RuleError, project_plain
 from mse.engine.scenario import Layout, OperatingModel, Scenario
 from mse.engine.streams import Streams
@@ -55,7 +56,10 @@ def simulate_block(
     scenario: Scenario, batches: Sequence[Packed], streams: Streams, size: int = 0
 ) -> dict[str, np.ndarray]:
     """The results' variables for the batches' procedures in order, shaped (procedure, simulation, year)."""
-    layout = scenario.lay_out(_padded(streams, size))
+    try:
+        layout = scenario.lay_out(_padded(streams, size))
+    except PartError as error:
+        raise SimulationError(f'Operating model "{scenario.name}": {error}') from error
     on_device = jax.device_put(layout) if len(batches) > 1 else layout
     pieces = []
     for names, procedures in batches:
@@ -83,7 +87,20 @@ def _plain(scenario: Scenario, name: str, layout: Layout, plain: Plain, streams:
         raise SimulationError(f"{place}: the rule failed with {cause}") from error
 
 
+def _recruitment_fault(scenario: Scenario, recruits: np.ndarray, simulations: range) -> str | None:
+    """A user's curve is tried beforehand, but the stock may reach an SSB at which it was not."""
+    if not scenario.model.own_curve or (sound := np.isfinite(recruits) & (recruits >= 0)).all():
+        return None
+    year, row, simulation = np.argwhere(~sound.transpose(2, 0, 1))[0]
+    return (
+        f"{scenario.model.own_curve} led to {recruits[row, simulation, year]:g} recruits in simulation "
+        f"{simulations[simulation] + 1}, year {scenario.first_year + year}, and must give zero or more at any SSB."
+    )
+
+
 def _check(scenario: Scenario, names: Sequence[str], found: dict[str, np.ndarray], streams: Streams) -> None:
+    if cause := _recruitment_fault(scenario, found["recruitment"], streams.simulations):
+        raise SimulationError(f'Operating model "{scenario.name}": {cause}')
     for key, noun in (("tac", "the advice"), ("ssb", "the spawning biomass"), ("catch", "the catch"), ("f", "F")):
         values = found[key]
         if not (values.min() >= 0 and values.max() < np.inf):
@@ -103,4 +120,6 @@ def at_constant_f(model: OperatingModel, f: np.ndarray, streams: Streams) -> Tru
         layout = scenario.lay_out(_padded(replace(streams, simulations=block), min(BLOCK, len(streams.simulations))))
         truth = project(layout, batch, whole_truth)
         pieces.append(jax.tree.map(itemgetter((slice(None), slice(len(block)))), jax.device_get(truth)))
+        if cause := _recruitment_fault(scenario, pieces[-1].recruitment, block):
+            raise PartError(cause)
     return pieces[0] if len(pieces) == 1 else jax.tree.map(lambda *values: np.concatenate(values, axis=1), *pieces)

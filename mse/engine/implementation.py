@@ -1,20 +1,55 @@
 """How advice becomes the catch that the fleet sets out to take."""
 
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Annotated
+
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
+from mse.engine.context import Context, Scope
+from mse.engine.own_parts import Allowed, multipliers_of
 from mse.engine.streams import Streams
+from mse.history import History
+from mse.inputs.own_code import is_own
+from mse.inputs.part_kinds import Kinds
 from mse.parts import NonNegative, Part, Positive
 
+_STREAM = "implementation"
 
-class Implementation(Part):
+
+class ImplementationError(Part):
+    """How one fleet's catch departs from the advice: intended catch = TAC · multiplier. An advised F likewise.
+
+    class Overruns(ImplementationError):
+        def multipliers(self, context):
+            return context.random.uniform(1.0, 1.2)
+    """
+
+    @abstractmethod
+    def multipliers(self, context: Context) -> ArrayLike:
+        """Catch over TAC in each of `context.years`, or one number for all."""
+
+
+class Implementation(ImplementationError):
     """Intended catch = TAC · bias · exp(sd · ε − sd² / 2), so that `bias` is the mean ratio. An advised F likewise."""
 
     bias: Positive = Field(default=1.0, description="The mean of catch over TAC: 1.1 is an overrun of 10 %.")
     sd: NonNegative = Field(default=0.0, le=5, description="The yearly noise, on the log scale.")
 
-    def lay_out(self, streams: Streams) -> np.ndarray:
-        """The factor on the advice, shaped (simulation, year)."""
-        if not self.sd:
-            return np.full((len(streams.simulations), streams.years), self.bias)
-        return self.bias * np.exp(self.sd * streams.normal("implementation") - self.sd**2 / 2)
+    def multipliers(self, context: Context) -> ArrayLike:
+        return self._from(context.random.normal)
+
+    def _from(self, normal: Callable[[], np.ndarray]) -> ArrayLike:
+        return self.bias * np.exp(self.sd * normal() - self.sd**2 / 2) if self.sd else self.bias
+
+
+AnyImplementation = Annotated[ImplementationError, Kinds((Implementation,))]
+
+
+def catch_multipliers(error: ImplementationError, history: History, streams: Streams) -> np.ndarray:
+    """The factor on the advice, shaped (simulation, year)."""
+    if is_own(error) or not isinstance(error, Implementation):
+        return multipliers_of(error, Scope(history, streams, _STREAM), Allowed("catch over TAC"))
+    return np.full((len(streams.simulations), streams.years), error._from(lambda: streams.normal(_STREAM)))

@@ -1,25 +1,47 @@
 """How the true stock becomes the indices that a procedure sees: observed = true · bias · exp(error)."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from mse.engine.context import Context, Scope
+from mse.engine.own_parts import Allowed, multipliers_of
 from mse.engine.streams import Streams
 from mse.errors import InputError, suggestion
 from mse.history import History, calendar_years, index_names
+from mse.inputs.own_code import is_own
+from mse.inputs.part_kinds import Kinds
 from mse.parts import Correlation, NonNegative, Part, Positive, Share
 
 
-class NoError(Part):
+class ObservationError(Part):
+    """The error of one index: observed = true · bias · multiplier.
+
+    class Creeping(ObservationError):
+        def multipliers(self, context):
+            return 1.02 ** (context.years - 2025) * np.exp(context.random.normal(0, 0.2))
+    """
+
+    @abstractmethod
+    def multipliers(self, context: Context) -> ArrayLike:
+        """Observed over true in each of `context.years`, or one number for all."""
+
+
+class NoError(ObservationError):
     """The index is exact."""
 
     kind: Literal["none"] = "none"
 
+    def multipliers(self, context: Context) -> ArrayLike:
+        return 1.0
 
-class LognormalError(Part):
+
+class LognormalError(ObservationError):
     """Stationary AR(1) error on the log scale, with a median of zero."""
 
     kind: Literal["lognormal"] = "lognormal"
@@ -30,8 +52,14 @@ class LognormalError(Part):
     )
     autocorrelation: Correlation = Field(default=0.0, description="Between one year's error and the next.")
 
+    def multipliers(self, context: Context) -> ArrayLike:
+        scope, sd = context._scope, self.sd
+        if sd is None:
+            sd = context._of_draw(scope.once("sd", lambda: _estimated_sd(scope.history, str(scope.index))))
+        return np.exp(sd * context.random.autoregressive(self.autocorrelation))
 
-class ResampledError(Part):
+
+class ResampledError(ObservationError):
     """Error drawn from the history's log residuals. A simulation and year draw the same past year in every model."""
 
     kind: Literal["resample"] = "resample"
@@ -39,11 +67,18 @@ class ResampledError(Part):
         default=None, description="Take the residuals of this stock for every model. Default: each model's own."
     )
 
+    def multipliers(self, context: Context) -> ArrayLike:
+        if self.stock is not None:
+            raise InputError('a class of your own sees one stock, so it cannot resample the residuals of "stock".')
+        scope = context._scope
+        residuals = scope.once("residuals", lambda: log_residuals(scope.history, str(scope.index)))
+        return np.exp(context.random.choice(context._of_draw(residuals)))
+
 
 class Observation(Part):
     """An `[observation]` table, named after an index of the stock or, with `of`, making a new one."""
 
-    error: Annotated[NoError | LognormalError | ResampledError, Field(discriminator="kind")] | None = Field(
+    error: Annotated[ObservationError, Kinds((NoError, LognormalError, ResampledError))] | None = Field(
         default=None, description="Default: `lognormal` where a fit estimated the error, and otherwise `resample`."
     )
     bias: Positive = Field(default=1.0, description="A factor on every simulated value.")
@@ -59,7 +94,7 @@ class Observation(Part):
     @model_validator(mode="after")
     def _shortcut_states_its_error(self) -> Self:
         stated = isinstance(self.error, NoError) or getattr(self.error, "sd", None) is not None
-        if self.of and not stated:
+        if self.of and not (stated or (self.error and is_own(self.error))):
             raise ValueError('with "of" there are no residuals. Give error = { kind = "lognormal", sd = 0.2 }, say.')
         return self
 
@@ -86,10 +121,24 @@ class Observer:
     sd: np.ndarray
     residuals: np.ndarray | None
     """Shaped (draw, residual), if the error is resampled."""
+    history: History
 
     def lay_out(self, streams: Streams) -> tuple[np.ndarray, IndexDraws]:
         """The past as procedures see it, and the projection's draws."""
+        past, multipliers = self._with_error(streams)
+        factor = np.where(self._missed(streams), np.nan, self.settings.bias * multipliers)
+        real, known = np.zeros_like(factor), self.later[: streams.years]
+        factor[:, : len(known)], real[:, : len(known)] = 0.0, known
+        return past, IndexDraws(factor, real)
+
+    def _with_error(self, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+        """The past as procedures see it, and the multipliers of the projection's years."""
         stream, past = f"observation/{self.name}", _rows(self.past, streams)
+        if self.settings.error and is_own(self.settings.error):
+            scope = Scope(self.history, streams, stream, self.name, from_the_start=bool(self.settings.of))
+            found = multipliers_of(self.settings.error, scope, Allowed("observed over true"))
+            before, after = np.split(found, [-streams.years], axis=1)
+            return (past * self.settings.bias * before if self.settings.of else past), after
         if self.residuals is not None:
             drawn = streams.choice(stream, self.residuals.shape[1])
             error = np.take_along_axis(_rows(self.residuals, streams), drawn, axis=1)
@@ -101,10 +150,7 @@ class Observer:
                 earlier = replace(streams, years=past.shape[1])
                 backwards = earlier.autoregressive(f"{stream}/past", correlation, standard[:, 0])
                 past = past * self.settings.bias * np.exp(sd * backwards[:, ::-1])
-        factor = np.where(self._missed(streams), np.nan, self.settings.bias * np.exp(error))
-        real, known = np.zeros_like(factor), self.later[: streams.years]
-        factor[:, : len(known)], real[:, : len(known)] = 0.0, known
-        return past, IndexDraws(factor, real)
+        return past, np.exp(error)
 
     def _missed(self, streams: Streams) -> np.ndarray:
         missed = np.zeros(streams.years, bool)
@@ -146,14 +192,27 @@ def log_residuals(history: History, index: str) -> np.ndarray:
     return residuals
 
 
+def _fitted_sd(history: History, index: str) -> np.ndarray | None:
+    """By draw; None unless a fit estimated it."""
+    if "index_sd" not in history or index not in index_names(history):
+        return None
+    return fitted if np.isfinite(fitted := _by_draw(history, "index_sd", index)).all() else None
+
+
+def _estimated_sd(history: History, index: str) -> np.ndarray:
+    fitted = _fitted_sd(history, index)
+    return log_residuals(history, index).std(axis=1, ddof=1) if fitted is None else fitted
+
+
 def _error_model(
     name: str, settings: Observation, history: History, stocks: Mapping[str, History]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The sd by draw, or else the residuals."""
-    fitted = _by_draw(history, "index_sd", name) if "index_sd" in history and not settings.of else np.array([np.nan])
-    match settings.error or (LognormalError() if np.isfinite(fitted).all() else ResampledError()):
+    match settings.error or (ResampledError() if _fitted_sd(history, name) is None else LognormalError()):
+        case error if is_own(error):
+            return np.zeros(1), None
         case LognormalError(sd=None):
-            return (fitted if np.isfinite(fitted).all() else log_residuals(history, name).std(axis=1, ddof=1)), None
+            return _estimated_sd(history, name), None
         case LognormalError(sd=sd):
             return np.array([sd]), None
         case ResampledError(stock=str(stock)):
@@ -176,4 +235,4 @@ def observer(name: str, settings: Observation, history: History, stocks: Mapping
         last = max(history.variables["observation_year"].values, default=0)
         later = observed(history, name, np.arange(first_year, last + 1))
         later = later[: max(np.flatnonzero(~np.isnan(later)), default=-1) + 1]
-    return Observer(name, settings, past, later, first_year, *_error_model(name, settings, history, stocks))
+    return Observer(name, settings, past, later, first_year, *_error_model(name, settings, history, stocks), history)

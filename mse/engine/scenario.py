@@ -9,7 +9,7 @@ import equinox as eqx
 import numpy as np
 
 from mse.contracts import Dynamics
-from mse.engine.implementation import Implementation
+from mse.engine.implementation import Implementation, ImplementationError, catch_multipliers
 from mse.engine.observation import IndexDraws, Observer
 from mse.engine.streams import Streams
 from mse.history import History, calendar_years, index_names, take
@@ -19,6 +19,11 @@ class OperatingModel(ABC):
     """A history and the assumptions that carry it forward. Plain NumPy, and picklable, so that it reaches workers."""
 
     history: History
+
+    @property
+    def own_curve(self) -> str | None:
+        """The class and method of a user's stock-recruit curve, whose values are checked after each projection."""
+        return None
 
     @abstractmethod
     def lay_out(self, streams: Streams) -> tuple[Dynamics, Any]:
@@ -59,7 +64,7 @@ class Scenario:
     name: str
     model: OperatingModel
     observers: tuple[Observer, ...] = ()
-    implementation: Implementation = field(default_factory=Implementation)
+    implementation: ImplementationError = field(default_factory=Implementation)
     agreed_tac: Mapping[int, float] = field(default_factory=dict)
 
     @property
@@ -73,7 +78,7 @@ class Scenario:
         index_draws = {name: draws for name, (_, draws) in indices.items()}
         return Layout(
             dynamics=dynamics,
-            draws=Draws(model_draws, index_draws, self.implementation.lay_out(streams)),
+            draws=Draws(model_draws, index_draws, catch_multipliers(self.implementation, history, streams)),
             past_index={name: past.T for name, (past, _) in indices.items()},
             past_catch=take(history, "catch", streams.simulations, "year").T,
             agreed_tac=np.array([self.agreed_tac.get(first_year + at, np.nan) for at in range(streams.years)], float),

@@ -29,6 +29,8 @@ _PRODUCT = ("mse", "operating_models", "procedures", "experiments")
 _PREFIX, _SHOWN_AS = "mse_own_", "your file "
 _scripts: set[str] = set()
 """The names of the modules, other than those loaded here, whose classes have been used."""
+_files: dict[str, str] = {}
+"""The name of the file behind each module that was loaded here."""
 
 
 def is_own(part: object) -> bool:
@@ -44,6 +46,11 @@ def names_own(kind: object) -> bool:
 def kind_in_a_file(kind: type) -> str:
     """The `kind` that a class in memory has once its experiment is saved."""
     return f"{kind.__name__}.py:{kind.__name__}"
+
+
+def kind_of(kind: type) -> str:
+    """How results name a user's class: by its file if it has one, and otherwise as it would be saved."""
+    return f"{_files[kind.__module__]}:{kind.__name__}" if kind.__module__ in _files else kind_in_a_file(kind)
 
 
 def own_part(table: dict[str, Any], folder: Path, base: type[BaseModel]) -> Any:
@@ -65,6 +72,8 @@ def own_class(kind: str | type, folder: Path, base: type[BaseModel]) -> Any:
         raise InputError(
             f'"{taken[0]}" already has a meaning in every {base.__name__}. Give the parameter of "{name}" another name.'
         )
+    if missing := sorted(found.__abstractmethods__):
+        raise InputError(f'"{name}" needs a method "{missing[0]}", as every {base.__name__} does.')
     _scripts.update(one.__module__ for one in found.__mro__ if is_own(one) and not is_installed(one.__module__))
     return found
 
@@ -105,7 +114,7 @@ def _class_in_file(kind: str, folder: Path, base: str) -> Any:
 def _module(file_name: str, source: str) -> ModuleType:
     """Named after its text, so that an edited file is never mistaken for the old one."""
     module = ModuleType(_PREFIX + sha256(f"{file_name}\0{source}".encode()).hexdigest()[:24])
-    sys.modules[module.__name__] = module
+    sys.modules[module.__name__], _files[module.__name__] = module, file_name
     shown = f"{_SHOWN_AS}{file_name}"
     linecache.cache[shown] = (len(source), None, source.splitlines(keepends=True), shown)
     with warnings.catch_warnings():
@@ -153,10 +162,14 @@ def fingerprint(kind: type) -> bytes:
 
 def explained(error: BaseException) -> str:
     """An exception in a user's code, with the last line of theirs that it passed through."""
+    return f"{type(error).__name__}: {error}{place_of(error)}"
+
+
+def place_of(error: BaseException) -> str:
+    """The last line of a user's code that an exception passed through, in brackets; empty if there is none."""
     own = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if frame.f_code.co_filename.startswith(_SHOWN_AS) or frame.f_globals.get("__name__") in _scripts
     ]
-    place = f" ({Path(own[-1][0].removeprefix(_SHOWN_AS)).name}, line {own[-1][1]})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f" ({Path(own[-1][0].removeprefix(_SHOWN_AS)).name}, line {own[-1][1]})" if own else ""

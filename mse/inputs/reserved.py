@@ -1,4 +1,4 @@
-"""The names that users' own rules, metrics and reference points cannot take.
+"""The names that users' own parts and reference points cannot take.
 
 These lists never grow. A key, method or series that is added to the product gives way to a user's name, so that what
 ran with one release runs with every later one.
@@ -14,6 +14,13 @@ SERIES = frozenset({"ssb", "biomass", "catch", "tac", "f", "recruitment", "harve
 _MEMBERS = {
     "Rule": {"tac", "init", "advise", "indices", "curve", "control_points", "tacs", "branches", "advises_f", "files"},
     "Metric": {"per_simulation", "estimate", "names", "files"},
+    "Recruitment": {"recruits", "multipliers", "fit", "files"},
+    "NaturalMortality": {"at_age", "typical", "files"},
+    "Selectivity": {"at_age", "typical", "files"},
+    "Growth": {"at_age", "typical", "files"},
+    "ObservationError": {"multipliers", "files"},
+    "ImplementationError": {"multipliers", "files"},
+    "ReferencePoint": {"level", "level_of", "quantity", "files"},
 }
 
 

@@ -91,6 +91,8 @@ class Description(Part):
     """From the inputs and the fits. `Evaluation.warnings` adds those of the run."""
     settings: dict[str, Any] = Field(default_factory=dict)
     """The `stocks`, `observation` and `implementation` tables, with `like` resolved and defaults filled in."""
+    own_parts: dict[str, str] = Field(default_factory=dict)
+    """What the docstring of each of the user's classes says, by its `kind`. Rules and metrics are not among them."""
     source_name: str = ""
     """What follows `mse run` to repeat the run: a file's name, or a bundled case."""
     source: str = ""

@@ -1,18 +1,22 @@
 """Check a model's reference points, and work them out."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from typing import get_args
 
 import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, located, suggestion
+from mse.inputs.own_code import is_own
 from mse.language import Message
 from operating_models.contracts import StockModel
+from operating_models.reference_points.contract import Quantity, ReferencePoint
 from operating_models.reference_points.curves import curves
-from operating_models.reference_points.long_run import SIMULATIONS
-from operating_models.reference_points.point import ReferencePoint, ReferencePointInputs
+from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
+from operating_models.reference_points.point import BuiltInPoint, ReferencePointInputs
 
 _NOUNS = {"ssb": "a biomass", "f": "a fishing mortality", "harvest_rate": "a harvest rate", "catch": "a catch"}
 
@@ -31,18 +35,38 @@ class Computed:
 
 def check(points: Mapping[str, ReferencePoint], model: StockModel) -> None:
     """Raise `InputError`, starting with the point's name, if a point cannot be worked out as it is written."""
+    built_in = {name: point for name, point in points.items() if isinstance(point, BuiltInPoint)}
     for name, point in points.items():
+        if point.quantity not in (None, *get_args(Quantity)):
+            raise InputError(
+                f'{name}: level_of cannot be "{point.quantity}". {suggestion(str(point.quantity), _NOUNS)}'
+            )
+    for name, point in built_in.items():
         with located(name):
             _check_names(point, points)
             point.check(model)
     try:
-        TopologicalSorter({name: point.refers_to() for name, point in points.items()}).prepare()
+        TopologicalSorter({name: point.refers_to() for name, point in built_in.items()}).prepare()
     except CycleError as error:
         loop = error.args[1][::-1]
         raise InputError(f"{loop[0]}: it is built on itself ({' needs '.join(loop)}).") from None
+    for name in (name for name, point in points.items() if is_own(point)):
+        with located(name), suppress(_NeedsProjections):
+            _WithoutProjections(points, model, 1, range(min(2, model.history.sizes["simulation"]))).point(name)
 
 
-def _check_names(point: ReferencePoint, points: Mapping[str, ReferencePoint]) -> None:
+class _NeedsProjections(BaseException):
+    """Not an `Exception`, so that it passes through a user's code without being taken for a fault in it."""
+
+
+class _WithoutProjections(ReferencePointInputs):
+    """For trying a user's point on the first draws, as far as that can be done without simulating."""
+
+    def long_run(self, grid: Grid = Grid.USUAL) -> LongRun:
+        raise _NeedsProjections
+
+
+def _check_names(point: BuiltInPoint, points: Mapping[str, ReferencePoint]) -> None:
     for other, wanted in point.refers_to().items():
         if other not in points:
             raise InputError(f'it needs a reference point "{other}", and there is none. {suggestion(other, points)}')

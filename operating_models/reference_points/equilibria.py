@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message
+from operating_models.reference_points.contract import Quantity
 from operating_models.reference_points.long_run import SIMULATIONS
 from operating_models.reference_points.point import (
     AtFishingMortality,
-    Quantity,
-    ReferencePoint,
+    BuiltInPoint,
     ReferencePointInputs,
     Undefined,
 )
@@ -22,7 +22,7 @@ def _ssb_at(f: np.ndarray, inputs: ReferencePointInputs) -> np.ndarray:
     return np.where(ssb > 0, ssb, np.nan)
 
 
-class BZero(ReferencePoint):
+class BZero(BuiltInPoint):
     """The equilibrium SSB with no fishing: R0 · φ(0), or a biomass model's unfished biomass."""
 
     level_of = "ssb"
@@ -44,7 +44,7 @@ class EquilibriumSsb(AtFishingMortality):
         return _ssb_at(self.fishing_mortality(inputs), inputs)
 
 
-class FLim(ReferencePoint):
+class FLim(BuiltInPoint):
     """The highest F at which the equilibrium SSB is at least a limit.
 
     Under a hockey stick that breaks at the limit, this is where R0 · φ(F) equals it, and the stock collapses beyond.
@@ -70,7 +70,7 @@ class FLim(ReferencePoint):
         return last_f_at_which(enough, len(limit), inputs.model.max_f)
 
 
-class FSpr(ReferencePoint):
+class FSpr(BuiltInPoint):
     """The F that leaves a share of the unfished SSB per recruit, φ(F) / φ(0).
 
     One value for the whole model: the median of 200 simulations. Undefined if most of them collapse at that F.
@@ -94,7 +94,7 @@ class FSpr(ReferencePoint):
         return f
 
 
-class F01(ReferencePoint):
+class F01(BuiltInPoint):
     """The F at which yield per recruit rises a tenth as steeply as at F = 0. A biomass model uses its yield."""
 
     level_of = "f"
@@ -114,7 +114,7 @@ class F01(ReferencePoint):
         return last_f_at_which(lambda f: rise(f) > 0.1 * at_origin, draws, inputs.model.max_f)
 
 
-class AtMsy(ReferencePoint):
+class AtMsy(BuiltInPoint):
     """Undefined where equilibrium yield rises all the way to collapse, as it often does under a hockey stick."""
 
     why_undefined = Message("reference_points.no_peak")

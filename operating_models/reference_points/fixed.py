@@ -5,10 +5,11 @@ from typing import Literal
 from pydantic import Field
 
 from mse.parts import NonNegative
-from operating_models.reference_points.point import Quantity, ReferencePoint, ReferencePointInputs
+from operating_models.reference_points.contract import Quantity
+from operating_models.reference_points.point import BuiltInPoint, ReferencePointInputs
 
 
-class Fixed(ReferencePoint):
+class Fixed(BuiltInPoint):
     """The same value in every simulation."""
 
     kind: Literal["fixed"] = "fixed"

@@ -11,10 +11,10 @@ from mse.history import calendar_years, take
 from mse.language import Message
 from mse.parts import Positive, Span
 from operating_models.contracts import StockModel
-from operating_models.reference_points.point import ReferencePoint, ReferencePointInputs, Undefined
+from operating_models.reference_points.point import BuiltInPoint, ReferencePointInputs, Undefined
 
 
-class HistoricalPoint(ReferencePoint):
+class HistoricalPoint(BuiltInPoint):
     """A reference point read from some years of the history."""
 
     years: Span | None = Field(default=None, description="The first and last calendar year to look at. Default: all.")

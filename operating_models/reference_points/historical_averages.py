@@ -9,7 +9,7 @@ from mse.history import take
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.reference_points.historical import HistoricalPoint
-from operating_models.reference_points.point import ReferencePoint, ReferencePointInputs
+from operating_models.reference_points.point import BuiltInPoint, ReferencePointInputs
 
 
 class BAverage(HistoricalPoint):
@@ -47,7 +47,7 @@ class BRecovery(HistoricalPoint):
         return np.fmin.reduce(np.where((ssb < average) & (highest_to_come >= average), ssb, np.nan), axis=-1)
 
 
-class BStart(ReferencePoint):
+class BStart(BuiltInPoint):
     """A biomass model's biomass at the start of the first projection year, which no procedure can change."""
 
     level_of = "ssb"

@@ -1,22 +1,25 @@
-"""What every reference point has, and the inputs from which the points of one model are worked out."""
+"""What the built-in reference points share, and the inputs from which the points of one model are worked out."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
-from typing import ClassVar, Literal, TypeAlias
+from functools import cached_property, partial
+from typing import ClassVar, cast
 
 import numpy as np
 from pydantic import Field
 
+from mse.engine.context import Scope
+from mse.engine.own_parts import Allowed, Method
+from mse.errors import InputError, suggestion
 from mse.history import take
-from mse.language import Message, Text
-from mse.parts import NonNegative, Part, Positive
+from mse.inputs.own_code import is_own
+from mse.language import Message
+from mse.parts import NonNegative
 from operating_models.contracts import Equilibrium, StockModel
 from operating_models.dynamics.age_structured.model import AgeModel
-from operating_models.reference_points.long_run import Grid, LongRun, long_run
+from operating_models.reference_points.contract import PointContext, Quantity, ReferencePoint
+from operating_models.reference_points.long_run import Grid, LongRun, futures, long_run
 from operating_models.reference_points.searches import f_at_peak
-
-Quantity: TypeAlias = Literal["ssb", "f", "harvest_rate", "catch"]
 
 
 class Undefined(Exception):
@@ -27,20 +30,19 @@ class Undefined(Exception):
         self.reason = reason
 
 
-class ReferencePoint(Part):
-    """A level against which a stock or its fishery is judged."""
+class BuiltInPoint(ReferencePoint):
+    """The engine takes its `values`, which serve all draws at once."""
 
-    level_of: ClassVar[Quantity | None] = None
     why_undefined: ClassVar[Message] = Message("reference_points.no_value")
     """The reason given for the simulations in which `values` is NaN."""
 
-    label: Text | None = Field(default=None, description="The name shown in reports.")
-    times: Positive = Field(default=1.0, description="A factor on the value, such as 0.4 for 40 % of it.")
-
-    @property
-    def quantity(self) -> Quantity | None:
-        """What the point is a level of; None if that is not known."""
-        return self.level_of
+    def level(self, context: PointContext) -> float | None:
+        inputs = context._inputs
+        try:
+            values = context._scope.once(repr(self), lambda: self.values(inputs))
+        except Undefined:
+            return None
+        return None if np.isnan(value := np.broadcast_to(values, len(inputs.draws))[context._row]) else float(value)
 
     def refers_to(self) -> dict[str, Quantity]:
         """The other points that this one is built on, and what each must be a level of."""
@@ -54,7 +56,7 @@ class ReferencePoint(Part):
         """The value in each of `inputs.draws`, before `times`; NaN where it is undefined. May raise `Undefined`."""
 
 
-class AtFishingMortality(ReferencePoint):
+class AtFishingMortality(BuiltInPoint):
     """A reference point that depends on a constant F."""
 
     f: NonNegative | str = Field(
@@ -83,6 +85,8 @@ class ReferencePointInputs:
         self.undefined: dict[str, Message] = {}
         self.long_runs: dict[Grid, LongRun] = {}
         self._values: dict[str, np.ndarray] = {}
+        self._begun: list[str] = []
+        self._last_asked: tuple[np.ndarray, Equilibrium] | None = None
 
     def series(self, name: str) -> np.ndarray:
         """A historical series, such as `ssb`, shaped (draw, year)."""
@@ -91,10 +95,35 @@ class ReferencePointInputs:
     def point(self, name: str) -> np.ndarray:
         """A reference point in each draw, with its factor."""
         if name not in self._values:
-            self._values[name] = self._work_out(name, self.points[name])
+            if name not in self.points:
+                raise InputError(f'there is no reference point "{name}". {suggestion(name, self.points)}')
+            if name in self._begun:
+                raise InputError(f"it is built on itself ({' needs '.join([*self._begun, name])}).")
+            self._begun.append(name)
+            point = cast(BuiltInPoint, self.points[name])
+            self._values[name] = self._own(name, point) if is_own(point) else self._built_in(name, point)
+            self._begun.pop()
         return self._values[name]
 
-    def _work_out(self, name: str, point: ReferencePoint) -> np.ndarray:
+    def _own(self, name: str, point: ReferencePoint) -> np.ndarray:
+        """A NaN is a fault, unless it comes from another point that is undefined."""
+        method = Method(point, "level")
+        scope = Scope(self.model.history, futures(self.seed, self.draws), f"reference point/{name}")
+        results = method.each(scope, partial(PointContext, inputs=self))
+        lacking = [cast(PointContext, context)._lacks for _, context in results]
+        undefined = [
+            value is None or (other is not None and np.isnan(method.numbers(value)).all())
+            for (value, _), other in zip(results, lacking, strict=True)
+        ]
+        given = [0.0 if missing else value for (value, _), missing in zip(results, undefined, strict=True)]
+        values = method.array(given, scope, (), Allowed("a reference point that is not None"))
+        if any(undefined):
+            other = lacking[undefined.index(True)]
+            built_on = Message("reference_points.built_on", {"point": other})
+            self.undefined[name] = built_on if other else BuiltInPoint.why_undefined
+        return np.where(undefined, np.nan, point.times * values)
+
+    def _built_in(self, name: str, point: BuiltInPoint) -> np.ndarray:
         try:
             values, reason = point.times * point.values(self), point.why_undefined
         except Undefined as undefined:
@@ -124,6 +153,14 @@ class ReferencePointInputs:
             high = self.long_run(Grid.HIGH)
             m = np.where(beyond[..., None], high.at(f, high.natural_mortality), m)
         return self.model.equilibrium(self.draws, f, m)
+
+    def equilibrium_of(self, row: int, f: np.ndarray) -> Equilibrium:
+        """In one of the draws, at each `f`."""
+        if not self.m_responds:
+            return Equilibrium(*(values[0] for values in self.model.equilibrium(self.draws[row : row + 1], f[None])))
+        if self._last_asked is None or not np.array_equal(self._last_asked[0], f):
+            self._last_asked = f, self.equilibrium(np.tile(f, (len(self.draws), 1)))
+        return Equilibrium(*(values[row] for values in self._last_asked[1]))
 
     @cached_property
     def _outlasts_usual_grid(self) -> np.ndarray:

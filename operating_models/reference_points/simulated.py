@@ -6,17 +6,17 @@ import numpy as np
 from pydantic import Field
 
 from mse.language import Message
+from operating_models.reference_points.contract import Quantity
 from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
 from operating_models.reference_points.point import (
     AtFishingMortality,
-    Quantity,
-    ReferencePoint,
+    BuiltInPoint,
     ReferencePointInputs,
     Undefined,
 )
 
 
-class FPa(ReferencePoint):
+class FPa(BuiltInPoint):
     """The highest constant F that keeps SSB above a limit, with a given probability, over years 26 to 50.
 
     One value for the whole model, interpolated on F = 0, 0.05, …, 1 from 200 simulations. An answer below 0.1 is found

@@ -46,6 +46,15 @@ def settings_table(evaluation: Evaluation, language: Language) -> Table:
     )
 
 
+def own_parts_table(evaluation: Evaluation, language: Language) -> Table:
+    """The classes that the user wrote, in the words of their docstrings."""
+    rows: list[list[Cell | str]] = [
+        [kind, meaning or "–"] for kind, meaning in evaluation.description.own_parts.items()
+    ]
+    headings = [language("assumptions.part"), language("metrics.meaning")]
+    return Table(language("assumptions.own"), headings, rows, language("assumptions.own_note"))
+
+
 def repeat_command(evaluation: Evaluation, language: Language) -> str:
     description = evaluation.description
     source = description.source_name or "experiment.toml"
@@ -60,6 +69,7 @@ def section(evaluation: Evaluation, language: Language) -> Section:
         f"{name} {version}" for name, version in json.loads(evaluation.results.attrs["package_versions"]).items()
     )
     blocks: list[Block] = [models_table(evaluation, language), language("assumptions.cap", max_f=description.max_f)]
+    blocks += [own_parts_table(evaluation, language)] if description.own_parts else []
     blocks += [Section(settings.title, [settings], folded=True)] if settings.rows else []
     repeat: list[Block] = [] if description.source_name else [language("assumptions.from_python")]
     repeat += [language("assumptions.command"), Code(repeat_command(evaluation, language))]

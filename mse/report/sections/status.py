@@ -104,6 +104,8 @@ def _meaning(point: str, names: Names) -> str:
     known = key in catalogue(say.code)
     given = names.settings({key: value for key, value in settings.items() if not (known and key == "kind")})
     text = f"{say(key)} ({given})" if known and given else say(key) if known else given or "–"
+    if meaning := evaluation.description.own_parts.get(settings.get("kind", "")):
+        text = f"{meaning.rstrip('.')} ({given})"
     text = capitalised(text) if times == 1 else f"{names.exact(times)} × {text}"
     years: dict[int | None, list[str]] = {}
     for model in evaluation.description.operating_models if point in points_of(evaluation, "ssb") else ():

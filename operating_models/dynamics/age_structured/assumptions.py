@@ -2,25 +2,36 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 from pydantic import Field
 
+from mse.engine.own_parts import PartError
 from mse.errors import InputError
 from mse.history import History
+from mse.inputs.own_code import is_own
 from operating_models.contracts import Assumptions
 from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.dynamics import Responses
-from operating_models.dynamics.age_structured.growth import Growth, RecentGrowth
+from operating_models.dynamics.age_structured.growth import AnyGrowth, BuiltInGrowth, RecentGrowth, own_sizes
 from operating_models.dynamics.age_structured.history import array
 from operating_models.dynamics.age_structured.model import AgeModel
-from operating_models.dynamics.age_structured.natural_mortality import NaturalMortality, RecentMortality
+from operating_models.dynamics.age_structured.natural_mortality import AnyMortality, RecentMortality
+from operating_models.dynamics.age_structured.own_recruitment import own_recruitment
+from operating_models.dynamics.age_structured.own_schedules import own_schedules
+from operating_models.dynamics.age_structured.parts import NaturalMortality, Selectivity
 from operating_models.dynamics.age_structured.process_error import NoProcessError, ProcessError
-from operating_models.dynamics.age_structured.recruitment import Recruitment, ResampledRecruitment
+from operating_models.dynamics.age_structured.recruitment import (
+    AnyRecruitment,
+    BuiltInRecruitment,
+    ResampledRecruitment,
+)
+from operating_models.dynamics.age_structured.schedules import Schedule, Scheduled
 from operating_models.dynamics.age_structured.selectivity import (
+    AnySelectivity,
     RecentSelectivity,
     RegressedSelectivity,
-    Selectivity,
     SelectivityResponse,
     to_maximum_of_one,
 )
@@ -32,28 +43,34 @@ def _under(key: str) -> Iterator[None]:
     """A part's message starts with its own key, which goes after the part's."""
     try:
         yield
+    except PartError as error:
+        raise InputError(f"{key}: {error}") from error
     except InputError as error:
         raise InputError(f"{key}.{error}") from error
+
+
+def _schedule(part: NaturalMortality | Selectivity, history: History, key: str) -> Schedule:
+    with _under(key):
+        return own_schedules(part, history, key)[key] if is_own(part) else cast(Scheduled, part).schedule(history)
 
 
 class AgeAssumptions(Assumptions):
     """How an age-structured stock is carried forward. Any history can use any part that its data allow."""
 
-    recruitment: Recruitment = Field(default=ResampledRecruitment(), description="Future recruitment.")
-    natural_mortality: NaturalMortality = Field(default=RecentMortality(), description="Future M at age.")
-    selectivity: Selectivity = Field(default=RecentSelectivity(), description="The fishery's future selectivity.")
-    growth: Growth = Field(default=RecentGrowth(), description="Future weights and maturity at age.")
+    recruitment: AnyRecruitment = Field(default=ResampledRecruitment(), description="Future recruitment.")
+    natural_mortality: AnyMortality = Field(default=RecentMortality(), description="Future M at age.")
+    selectivity: AnySelectivity = Field(default=RecentSelectivity(), description="The fishery's future selectivity.")
+    growth: AnyGrowth = Field(default=RecentGrowth(), description="Future weights and maturity at age.")
     process_error: ProcessError = Field(default=NoProcessError(), description="Future deviations of survival.")
 
     def build(self, history: History, max_f: float) -> AgeModel:
         if (first_age := int(history["age"][0])) > history.sizes["year"]:
             raise InputError(f"stock: recruits enter at age {first_age}, so {first_age} years of history are needed.")
-        with _under("natural_mortality"):
-            m = self.natural_mortality.schedule(history)
-        with _under("selectivity"):
-            selectivity = self.selectivity.schedule(history)
+        m = _schedule(self.natural_mortality, history, "natural_mortality")
+        selectivity = _schedule(self.selectivity, history, "selectivity")
         with _under("growth"):
-            sizes = self.growth.schedules(history)
+            growth = cast(BuiltInGrowth, self.growth)
+            sizes = own_sizes(growth, history) if is_own(growth) else growth.schedules(history)
         with _under("process_error"):
             survival = self.process_error.schedule(history)
         weights = sizes.stock_weight.typical, sizes.catch_weight.typical, sizes.maturity.typical
@@ -61,7 +78,8 @@ class AgeAssumptions(Assumptions):
         typical = Biology(m.typical, to_maximum_of_one(selectivity.typical), *weights, time)
         unfished = _unfished_ssb_per_recruit(typical)
         with _under("recruitment"):
-            recruits = self.recruitment.project(history, unfished)
+            part = cast(BuiltInRecruitment, self.recruitment)
+            recruits = own_recruitment(part, history, unfished) if is_own(part) else part.project(history, unfished)
         m_responds = isinstance(self.natural_mortality, SurveyNumbersMortality)
         responses = self._responses(history)
         return AgeModel(history, max_f, recruits, m, selectivity, sizes, survival, typical, responses, m_responds)

@@ -1,5 +1,6 @@
 """One year of one simulation of an age-structured stock."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -11,7 +12,6 @@ from mse.contracts import Advice, Dynamics, Truth
 from mse.equations.ages_first import Branch, ages_first, compiled_apart, over_ages
 from mse.equations.at_age import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from mse.equations.baranov import solve_f
-from mse.equations.stock_recruit import StockRecruit
 from operating_models.dynamics.age_structured.selectivity import SelectivityResponse
 from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse
 
@@ -57,7 +57,8 @@ class AgeDynamics(Dynamics):
     """Recruits enter at the first age k from the SSB of k years before; the last age is a plus group."""
 
     start: State
-    curve: StockRecruit
+    curve: Callable[[Numbers], Numbers]
+    """Recruits from SSB, as a pytree."""
     spawning_time: Numbers
     index_time: Numbers
     max_f: Numbers

@@ -1,26 +1,40 @@
 """Future weights and maturity at age."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.engine.context import Context
+from mse.engine.streams import Streams
 from mse.equations.length import log_length
 from mse.errors import InputError, located
 from mse.history import History, calendar_years
+from mse.inputs.part_kinds import Kinds
 from mse.parts import NonNegative, Share
 from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.lengths import fit_cohorts, fit_curve
-from operating_models.dynamics.age_structured.schedules import Cycle, Recent, Replayed, constant
+from operating_models.dynamics.age_structured.own_schedules import SIZES, own_schedules
+from operating_models.dynamics.age_structured.parts import Growth
+from operating_models.dynamics.age_structured.schedules import (
+    Cycle,
+    Recent,
+    Replayed,
+    Schedule,
+    constant,
+    in_context,
+    rows,
+)
 
 
 class Sizes(NamedTuple):
-    stock_weight: Cycle
-    catch_weight: Cycle
-    maturity: Cycle
-    index_weight: Cycle
+    stock_weight: Schedule
+    catch_weight: Schedule
+    maturity: Schedule
+    index_weight: Schedule
     """With an axis of indices before that of ages."""
 
     @classmethod
@@ -29,7 +43,24 @@ class Sizes(NamedTuple):
         return cls(*(carry(history, carried_over(array(history, name))) for name in cls._fields))
 
 
-class RecentGrowth(Recent):
+class BuiltInGrowth(Growth):
+    """The engine takes its schedules, which serve all simulations at once."""
+
+    @abstractmethod
+    def schedules(self, history: History) -> Sizes: ...
+
+    def _schedules_in(self, context: Context) -> dict[str, Schedule]:
+        sizes = context._scope.once(repr(self), lambda: self.schedules(context._scope.history))
+        return {name: getattr(sizes, name) for name in SIZES}
+
+    def at_age(self, context: Context) -> dict[str, np.ndarray]:
+        return {name: in_context(one, context, (repr(self), name)) for name, one in self._schedules_in(context).items()}
+
+    def typical(self, context: Context) -> dict[str, np.ndarray]:
+        return {name: context._of_draw(one.typical).copy() for name, one in self._schedules_in(context).items()}
+
+
+class RecentGrowth(Recent, BuiltInGrowth):
     """Stock, catch and index weights and maturity are each their mean at age over the last years."""
 
     kind: Literal["recent_mean"] = "recent_mean"
@@ -38,7 +69,7 @@ class RecentGrowth(Recent):
         return Sizes.of(history, self.recent_mean)
 
 
-class ReplayedGrowth(Replayed):
+class ReplayedGrowth(Replayed, BuiltInGrowth):
     """The stock, catch and index weights and maturity of some historical years, in order."""
 
     kind: Literal["replay"] = "replay"
@@ -47,7 +78,7 @@ class ReplayedGrowth(Replayed):
         return Sizes.of(history, self.replayed)
 
 
-class FixedGrowth(Recent):
+class FixedGrowth(Recent, BuiltInGrowth):
     """Given weights or maturity at age. Whatever is not given is its mean over the last years."""
 
     kind: Literal["fixed"] = "fixed"
@@ -107,7 +138,7 @@ def _check_scale(from_lengths: np.ndarray, recent: np.ndarray) -> None:
         )
 
 
-class _FromLengths(Recent):
+class _FromLengths(Recent, BuiltInGrowth):
     ratio_years: int = Field(
         default=25,
         ge=1,
@@ -191,13 +222,41 @@ class CohortGrowth(_FromLengths, Replayed):
                 np.where(born <= newest, log_length(self._ages(history), *curves.T.swapaxes(1, 2)), np.nan)
             )
         stock, catch, index = self._weights(history, log_lengths)
+        openings = {"stock_weight": stock, "catch_weight": catch, "index_weight": index}
         return replayed._replace(
-            stock_weight=replace(replayed.stock_weight, opening=stock),
-            catch_weight=replace(replayed.catch_weight, opening=catch),
-            index_weight=replace(replayed.index_weight, opening=index),
+            **{name: replace(getattr(replayed, name), opening=openings[name]) for name in openings}
         )
 
 
-Growth = Annotated[
-    RecentGrowth | FixedGrowth | ReplayedGrowth | VonBertalanffyGrowth | CohortGrowth, Field(discriminator="kind")
-]
+@dataclass(frozen=True)
+class _InStep(Schedule):
+    """A weight that is a line in the stock weight. Its arrays are shaped (simulation, 1, ..., age)."""
+
+    stock_weight: Schedule
+    at_zero: np.ndarray
+    at_one: np.ndarray
+
+    def _at(self, stock_weight: np.ndarray, at_zero: np.ndarray, at_one: np.ndarray) -> np.ndarray:
+        return at_zero + (at_one - at_zero) * (stock_weight[:, :, None] if at_one.ndim > 3 else stock_weight)
+
+    @property
+    def typical(self) -> np.ndarray:
+        return self._at(self.stock_weight.typical[:, None], self.at_zero, self.at_one)[:, 0]
+
+    def lay_out(self, streams: Streams) -> np.ndarray:
+        ends = (rows(values, streams.simulations) for values in (self.at_zero, self.at_one))
+        return self._at(self.stock_weight.lay_out(streams), *ends)
+
+
+def own_sizes(part: Growth, history: History) -> Sizes:
+    """The schedules that a user's growth gives, with the others filled in from the last years."""
+    given, recent = own_schedules(part, history, "growth"), RecentGrowth()
+    if "stock_weight" in given:
+        shape, years = (1, 1, history.sizes["age"]), recent.recent(history)
+        ends = zip(_in_step(history, np.zeros(shape), years), _in_step(history, np.ones(shape), years), strict=True)
+        catch, index = (_InStep(given["stock_weight"], *pair) for pair in ends)
+        given = {"catch_weight": catch, "index_weight": index, **given}
+    return recent.schedules(history)._replace(**given)
+
+
+AnyGrowth = Annotated[Growth, Kinds((RecentGrowth, FixedGrowth, ReplayedGrowth, VonBertalanffyGrowth, CohortGrowth))]

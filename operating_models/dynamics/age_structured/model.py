@@ -16,6 +16,7 @@ from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, YearInputs
 from operating_models.dynamics.age_structured.growth import Sizes
 from operating_models.dynamics.age_structured.history import array, carried_over
+from operating_models.dynamics.age_structured.own_recruitment import OwnCurve
 from operating_models.dynamics.age_structured.recruitment import Recruits
 from operating_models.dynamics.age_structured.schedules import Schedule, opened_with, rows
 
@@ -40,13 +41,18 @@ class AgeModel(StockModel):
     def recruitment_age(self) -> int:
         return int(self.history.variables["age"].values[0])
 
+    @property
+    def own_curve(self) -> str | None:
+        return self.recruitment.curve.name if isinstance(self.recruitment.curve, OwnCurve) else None
+
     def biology(self, simulations: range) -> Biology:
         """The rates and sizes of the equilibrium."""
         return Biology._make([*_of(self.typical[:-1], simulations), self.typical.spawning_time])
 
     def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:
         """The stock-recruit curve at each `ssb`, shaped (simulation, SSB)."""
-        return self._curve(simulations)(ssb)
+        curve = self._curve(simulations)
+        return curve.recruits(ssb) if isinstance(curve, OwnCurve) else curve(ssb)
 
     def equilibrium(
         self, simulations: range, f: np.ndarray, natural_mortality: np.ndarray | None = None
@@ -56,8 +62,9 @@ class AgeModel(StockModel):
         recruits = self._curve(simulations).equilibrium(ssb)
         return Equilibrium(recruits * ssb, recruits * catch, ssb, catch)
 
-    def _curve(self, simulations: range) -> StockRecruit:
-        return jax.tree.map(lambda values: values[:, None], _of(self.recruitment.curve, simulations))
+    def _curve(self, simulations: range) -> StockRecruit | OwnCurve:
+        curve = _of(self.recruitment.curve, simulations)
+        return curve if isinstance(curve, OwnCurve) else jax.tree.map(lambda values: values[:, None], curve)
 
     def lay_out(self, streams: Streams) -> tuple[AgeDynamics, YearInputs]:
         stock_weight, catch_weight, maturity, index_weight = (schedule.lay_out(streams) for schedule in self.sizes)

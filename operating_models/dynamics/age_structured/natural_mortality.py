@@ -5,13 +5,23 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from mse.history import History
-from mse.parts import Part, Positive, Span
+from mse.inputs.part_kinds import Kinds
+from mse.parts import Positive, Span
 from operating_models.dynamics.age_structured.history import array
-from operating_models.dynamics.age_structured.schedules import Recent, Replayed, Resampled, Schedule, constant, window
+from operating_models.dynamics.age_structured.parts import NaturalMortality
+from operating_models.dynamics.age_structured.schedules import (
+    Recent,
+    Replayed,
+    Resampled,
+    Schedule,
+    Scheduled,
+    constant,
+    window,
+)
 from operating_models.dynamics.age_structured.survey_numbers import SurveyNumbersMortality
 
 
-class RecentMortality(Recent):
+class RecentMortality(Recent, Scheduled, NaturalMortality):
     """The mean M at age of the last years."""
 
     kind: Literal["recent_mean"] = "recent_mean"
@@ -20,7 +30,7 @@ class RecentMortality(Recent):
         return self.recent_mean(history, array(history, "natural_mortality"))
 
 
-class FixedMortality(Part):
+class FixedMortality(Scheduled, NaturalMortality):
     """A given M."""
 
     kind: Literal["fixed"] = "fixed"
@@ -30,7 +40,7 @@ class FixedMortality(Part):
         return constant(history, "value", self.value)
 
 
-class ReplayedMortality(Replayed):
+class ReplayedMortality(Replayed, Scheduled, NaturalMortality):
     """The M at age of some historical years, in order."""
 
     kind: Literal["replay"] = "replay"
@@ -39,7 +49,7 @@ class ReplayedMortality(Replayed):
         return self.replayed(history, array(history, "natural_mortality"))
 
 
-class ResampledMortality(Part):
+class ResampledMortality(Scheduled, NaturalMortality):
     """Each year takes the M at age of a historical year drawn at random."""
 
     kind: Literal["resample"] = "resample"
@@ -49,7 +59,7 @@ class ResampledMortality(Part):
         return Resampled(array(history, "natural_mortality")[:, window(history, self.years)], "natural mortality")
 
 
-NaturalMortality = Annotated[
-    RecentMortality | FixedMortality | ReplayedMortality | ResampledMortality | SurveyNumbersMortality,
-    Field(discriminator="kind"),
+AnyMortality = Annotated[
+    NaturalMortality,
+    Kinds((RecentMortality, FixedMortality, ReplayedMortality, ResampledMortality, SurveyNumbersMortality)),
 ]

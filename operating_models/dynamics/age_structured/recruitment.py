@@ -1,31 +1,59 @@
 """Future recruitment: a stock-recruit curve, and yearly multipliers of it."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.arrays import Numbers
+from mse.engine.context import Context
 from mse.engine.streams import Streams
-from mse.equations.stock_recruit import StockRecruit
+from mse.equations.stock_recruit import CURVES, StockRecruit
 from mse.errors import InputError
 from mse.history import History, calendar_years
-from mse.parts import Correlation, NonNegative, Part, Positive, Span
+from mse.inputs.part_kinds import Kinds
+from mse.parts import Correlation, NonNegative, Positive, Span
 from operating_models.dynamics.age_structured.autoregression import Autoregression
 from operating_models.dynamics.age_structured.curve_fitting import CurveFit
 from operating_models.dynamics.age_structured.estimation import lag_correlation, root_mean_square
 from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.parts import Recruitment
 from operating_models.dynamics.age_structured.schedules import Replayed, Resampled, Schedule, rows, window
 
 _FEWEST_PAIRS = 5
 
 
 class Recruits(NamedTuple):
-    curve: StockRecruit
+    curve: Any
+    """A `StockRecruit`, or a user's `OwnCurve`."""
     multipliers: Schedule
 
 
-class _Historical(Part):
+class BuiltInRecruitment(Recruitment):
+    """The engine takes its projection, which serves all simulations at once and has an exact equilibrium."""
+
+    @abstractmethod
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits: ...
+
+    def _projected_in(self, context: Context) -> Recruits:
+        scope = context._scope
+        return scope.once(repr(self), lambda: self.project(scope.history, cast(Any, scope.unfished_ssb_per_recruit)))
+
+    def fit(self, context: Context) -> dict[str, Numbers]:
+        curve = self._projected_in(context).curve
+        return {"scale": context._of_draw(curve.scale), "bend": context._of_draw(curve.bend)}
+
+    def recruits(self, ssb: Numbers, **fitted: Numbers) -> Numbers:
+        return CURVES[vars(self)["curve"]].recruits(ssb, fitted["scale"], fitted["bend"])
+
+    def multipliers(self, context: Context) -> np.ndarray:
+        values = context._laid_out(repr(self), self._projected_in(context).multipliers.lay_out)
+        return np.resize(values, len(context.years))
+
+
+class _Historical(BuiltInRecruitment):
     curve: Literal["hockey_stick", "none"] = Field(
         default="hockey_stick",
         description="Whether recruitment falls in proportion to SSB below the lowest historical SSB.",
@@ -90,7 +118,7 @@ class _Lognormal(Schedule):
         return np.exp(self.deviations.lay_out(streams)[..., 0] + rows(self.log_median, streams.simulations)[:, None])
 
 
-class LognormalRecruitment(Part):
+class LognormalRecruitment(BuiltInRecruitment):
     """Lognormal AR(1) deviations about a stock-recruit curve, going on from the last historical deviation.
 
     Whatever is not given is fitted to each simulation's history, by least squares on the log scale.
@@ -164,4 +192,4 @@ def _last_residual(history: History, curve: StockRecruit) -> np.ndarray:
     return np.log(np.divide(found, expected, out=np.ones(found.shape), where=known))
 
 
-Recruitment = Annotated[ResampledRecruitment | ReplayedRecruitment | LognormalRecruitment, Field(discriminator="kind")]
+AnyRecruitment = Annotated[Recruitment, Kinds((ResampledRecruitment, ReplayedRecruitment, LognormalRecruitment))]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from mse.engine.context import Context
 from mse.engine.streams import Streams
 from mse.errors import InputError
 from mse.history import History, calendar_years
@@ -89,6 +90,30 @@ def window(history: History, years: tuple[int, int] | None, key: str = "years") 
     if years[0] < first or years[1] > last:
         raise InputError(f"{key}: [{years[0]}, {years[1]}] is not within the history, which is {first} to {last}.")
     return slice(years[0] - first, years[1] - first + 1)
+
+
+def in_context(schedule: Schedule, context: Context, key: object) -> np.ndarray:
+    """One simulation's values, shaped (year, ...). The axis of years is left out if they are all the same."""
+    values = context._laid_out(key, schedule.lay_out)
+    return values[0] if isinstance(schedule, Cycle) and schedule.values.shape[1] == len(values) == 1 else values
+
+
+class Scheduled(Part):
+    """A built-in kind of M or selectivity. The engine takes its schedule, which serves all simulations at once."""
+
+    @abstractmethod
+    def schedule(self, history: History) -> Schedule: ...
+
+    def _schedule_in(self, context: Context) -> Schedule:
+        if hasattr(self, "response"):
+            raise InputError(f'"{vars(self)["kind"]}" responds to the stock, so no class of your own can build on it.')
+        return context._scope.once(repr(self), lambda: self.schedule(context._scope.history))
+
+    def at_age(self, context: Context) -> np.ndarray:
+        return in_context(self._schedule_in(context), context, repr(self))
+
+    def typical(self, context: Context) -> np.ndarray:
+        return context._of_draw(self._schedule_in(context).typical).copy()
 
 
 class Recent(Part):

@@ -13,11 +13,22 @@ from mse.engine.streams import Streams
 from mse.equations.at_age import logistic_selectivity
 from mse.errors import InputError
 from mse.history import History
-from mse.parts import NonNegative, Part, Positive, Span
+from mse.inputs.part_kinds import Kinds
+from mse.parts import NonNegative, Positive, Span
 from operating_models.dynamics.age_structured.autoregression import Autoregression
 from operating_models.dynamics.age_structured.estimation import known_or, lag_correlation, line, root_mean_square
 from operating_models.dynamics.age_structured.history import array
-from operating_models.dynamics.age_structured.schedules import Cycle, Recent, Replayed, Schedule, constant, rows, window
+from operating_models.dynamics.age_structured.parts import Selectivity
+from operating_models.dynamics.age_structured.schedules import (
+    Cycle,
+    Recent,
+    Replayed,
+    Schedule,
+    Scheduled,
+    constant,
+    rows,
+    window,
+)
 
 _FEWEST_YEARS = 3
 
@@ -49,7 +60,7 @@ def _parameters(history: History) -> np.ndarray:
     return np.stack(np.broadcast_arrays(array(history, "selectivity_a50"), array(history, "selectivity_k")), axis=-1)
 
 
-class RecentSelectivity(Recent):
+class RecentSelectivity(Recent, Scheduled, Selectivity):
     """The mean of the last years' curves, rescaled to a maximum of 1."""
 
     kind: Literal["recent_mean"] = "recent_mean"
@@ -58,7 +69,7 @@ class RecentSelectivity(Recent):
         return Cycle(to_maximum_of_one(self.recent_mean(history, _curves(history)).values))
 
 
-class ReplayedSelectivity(Replayed):
+class ReplayedSelectivity(Replayed, Scheduled, Selectivity):
     """The curves of some historical years, in order."""
 
     kind: Literal["replay"] = "replay"
@@ -67,7 +78,7 @@ class ReplayedSelectivity(Replayed):
         return self.replayed(history, _curves(history))
 
 
-class FixedSelectivity(Part):
+class FixedSelectivity(Scheduled, Selectivity):
     """One given curve: a `value` at each age, or the logistic 1 / (1 + exp(−(age − a50) / k))."""
 
     kind: Literal["fixed"] = "fixed"
@@ -116,7 +127,7 @@ class SelectivityResponse(eqx.Module):
         return xp.where(self.applies[..., None], _logistic(self.ages, parameters), otherwise)
 
 
-class RegressedSelectivity(Part):
+class RegressedSelectivity(Scheduled, Selectivity):
     """Logistic selectivity that follows the strength of the incoming cohort.
 
     In each simulation a50 and k are regressed on the same year's log numbers at one age. Predictions are kept within
@@ -168,7 +179,7 @@ class _WanderingCurve(Schedule):
         return self._curve(rows(self.mean, streams.simulations)[:, None] + self.deviations.lay_out(streams))
 
 
-class AutoregressiveSelectivity(Part):
+class AutoregressiveSelectivity(Scheduled, Selectivity):
     """Logistic selectivity whose a50 and k go on deviating from their means as an AR(1) process on the logit scale.
 
     The process is the fit's, or else is estimated from the historical parameters.
@@ -197,7 +208,7 @@ class AutoregressiveSelectivity(Part):
         return _WanderingCurve(ages, lower, mean, Autoregression(past[:, -1], sd, by_year, across, "selectivity"))
 
 
-Selectivity = Annotated[
-    RecentSelectivity | FixedSelectivity | ReplayedSelectivity | RegressedSelectivity | AutoregressiveSelectivity,
-    Field(discriminator="kind"),
+AnySelectivity = Annotated[
+    Selectivity,
+    Kinds((RecentSelectivity, FixedSelectivity, ReplayedSelectivity, RegressedSelectivity, AutoregressiveSelectivity)),
 ]

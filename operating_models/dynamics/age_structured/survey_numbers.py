@@ -12,10 +12,11 @@ from mse.engine.streams import Streams
 from mse.equations.at_age import numbers_at
 from mse.errors import InputError, suggestion
 from mse.history import History, calendar_years, index_names
-from mse.parts import Part, Positive, Share
+from mse.parts import Positive, Share
 from operating_models.dynamics.age_structured.estimation import known_or, line
 from operating_models.dynamics.age_structured.history import array
-from operating_models.dynamics.age_structured.schedules import Cycle, Schedule
+from operating_models.dynamics.age_structured.parts import NaturalMortality
+from operating_models.dynamics.age_structured.schedules import Cycle, Schedule, Scheduled
 
 
 class NearestPairs(eqx.Module):
@@ -80,7 +81,7 @@ class _Base(Schedule):
         return Cycle(self.at_zero[:, None]).lay_out(streams)
 
 
-class SurveyNumbersMortality(Part):
+class SurveyNumbersMortality(Scheduled, NaturalMortality):
     """Density-dependent M: log M = b0 + b1 · the survey numbers observed in the year before.
 
     b0 and b1 are the fit's, or else are regressed from the history. A future observation is drawn from the historical
