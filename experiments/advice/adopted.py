@@ -144,5 +144,7 @@ class Adopted:
 def _with_its_bases(name: str, points: dict[str, Any]) -> dict[str, Any]:
     if name not in points:
         return {}
+    if is_own(points[name]):  # it may ask for any other
+        return points
     bases = [_with_its_bases(base, points) for base in points[name].refers_to()]
     return {key: point for found in bases for key, point in found.items()} | {name: points[name]}
