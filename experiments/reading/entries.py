@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +30,9 @@ class Settings(Part):
     """The top level of an experiment file."""
 
     format_version: int = Field(default=FORMAT_VERSION, ge=1, description="The version of this file's format.")
+    defaults: Literal["current", "first_release"] = Field(
+        default="current", description="`first_release` restores every default that has changed since that release."
+    )
     title: Text = Field(default="", description="The title of the report.")
     notice: Text | None = Field(default=None, description="A caveat, shown wherever the numbers are.")
     simulations: int = Field(default=100, ge=1, le=limits.SIMULATIONS, description="For each operating model.")

@@ -10,6 +10,7 @@ from experiments.reading.arguments import SECTIONS
 from experiments.reading.cross_checks import check_names
 from experiments.reading.document import Document
 from experiments.reading.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
+from experiments.reading.former_defaults import with_former_defaults
 from experiments.reading.resolved import ResolvedExperiment
 from mse import limits, metrics
 from mse.engine.observation import Observation
@@ -66,7 +67,7 @@ def _settings(document: Document) -> Settings:
             raise document.fault((key,), f'"{key}" is not a known key. {suggestion(key, known)}')
     with _placed(document):
         top_level = {key: value for key, value in document.tables.items() if key not in SECTIONS}
-        return validated(Settings, top_level, document.folder)
+        return validated(Settings, with_former_defaults(document, "", top_level), document.folder)
 
 
 def _entries(document: Document, section: str, build: Callable[[dict[str, Any], Path], Entry]) -> dict[str, Entry]:
@@ -74,7 +75,7 @@ def _entries(document: Document, section: str, build: Callable[[dict[str, Any], 
     for name, table in like_and_grid.section(document, section).items():
         with _placed(document, section, name):
             _refuse_split_name(section, name, table)
-            entries[name] = build(table, document.folder)
+            entries[name] = build(with_former_defaults(document, section, table), document.folder)
     return entries
 
 
@@ -127,7 +128,7 @@ def _procedures(document: Document) -> dict[str, ProcedureEntry]:
     procedures: dict[str, ProcedureEntry] = {}
     for name, table in like_and_grid.section(document, "procedures").items():
         with _placed(document, "procedures", name):
-            family = members(name, table)
+            family = members(name, with_former_defaults(document, "procedures", table))
             if twice := family.keys() & procedures.keys():
                 raise InputError(f'two procedures are named "{min(twice)}".')
             procedures |= family

@@ -25,7 +25,9 @@ def input_warnings(
 ) -> list[Message]:
     """What both `check` and a run say. `undefined` names the reference points that each model lacks, where known."""
     plain = [name for name, procedure in runnable.items() if isinstance(procedure, Plain)]
+    former = study.experiment.settings.defaults == "first_release"
     return [
+        *([Message("warnings.former_defaults", seriousness="caveat")] if former else []),
         *(Message("warnings.plain_python", {"procedure": name}) for name in plain[:3]),
         *_units_warnings(study, procedures),
         *_status_warnings(study, undefined),

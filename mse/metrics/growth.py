@@ -5,6 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.metrics.estimates import ROUNDING
 from mse.metrics.metric import ShareMetric
 from mse.metrics.outcome import Outcome
 from mse.parts import Part, Share
@@ -20,10 +21,15 @@ class StandardByStatus(Part):
 
 class Growth(ShareMetric):
     """The probability of no preventable decline: SSB ends above that of the last historical year, or would not have
-    even with no catch. Unless `at_least` or `at_most` is given, the standard follows stock status."""
+    even with no catch and keeps most of what no catch would have left. Unless `at_least` or `at_most` is given, the
+    standard follows stock status."""
 
     kind: Literal["growth"] = "growth"
     after: int = Field(default=5, ge=1, description="The projection year whose SSB is compared.")
+    unfished_share: Share = Field(
+        default=0.8,
+        description="Where the stock would not grow even unfished, the share of the unfished SSB that it must keep.",
+    )
     by_status: StandardByStatus = Field(default_factory=StandardByStatus, description="The standards.")
 
     @model_validator(mode="after")
@@ -42,7 +48,9 @@ class Growth(ShareMetric):
         return outcome.unfished_ssb[:, self.after - 1] <= outcome.last_ssb
 
     def per_simulation(self, outcome: Outcome) -> np.ndarray:
-        return ((outcome["ssb"][..., self.after - 1] > outcome.last_ssb) | self.unpreventable(outcome)).astype(float)
+        ssb = outcome["ssb"][..., self.after - 1]
+        keeps_enough = ssb >= (self.unfished_share - ROUNDING) * outcome.unfished_ssb[:, self.after - 1]
+        return ((ssb > outcome.last_ssb) | (self.unpreventable(outcome) & keeps_enough)).astype(float)
 
     def standard_for(self, zone: str | None, falling: bool) -> float:
         if zone == "critical":

@@ -32,7 +32,6 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import xarray as xr
-from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.results.description import Description
@@ -68,7 +67,12 @@ def attributes(description: Description) -> dict[str, str | int]:
 
 
 def describe(results: xr.Dataset) -> Description:
-    return Description.model_validate_json(results.attrs["experiment"])
+    """A growth metric that was stored before it had `unfished_share` keeps the meaning that it had."""
+    stored = json.loads(results.attrs["experiment"])
+    for metric in stored.get("metrics", {}).values():
+        if metric.get("kind") == "growth":
+            metric.setdefault("unfished_share", 0.0)
+    return Description.model_validate(stored)
 
 
 def open_results(place: Path) -> xr.Dataset:
@@ -84,7 +88,7 @@ def open_results(place: Path) -> xr.Dataset:
         if results.attrs["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path}: it was written by a newer fisheries-mse. Upgrade to open it.")
         describe(results)
-    except (InputError, KeyError, ValidationError) as error:
+    except (InputError, KeyError, ValueError, AttributeError) as error:
         results.close()
         if isinstance(error, InputError):
             raise

@@ -49,7 +49,7 @@ def _unpreventable_declines(description: Description, outcome: OutcomeOf) -> Ite
     any_procedure = list(description.procedures)[:1]
     for set_name in description.sets:
         for name in description.metrics_in(set_name):
-            if isinstance(metric := description.metrics[name], Growth):
+            if isinstance(metric := description.metrics[name], Growth) and not metric.unfished_share:
                 share = sum(
                     weight * metric.unpreventable(outcome(model, any_procedure)).mean()
                     for model, weight in description.weights(set_name).items()

@@ -22,7 +22,8 @@ def meaning(metric: Metric, names: Names) -> str:
             level = 100 * metric.probability
             return say("metrics.years_meeting", when=names.expression(metric.when), years=years, level=level)
         case Growth():
-            return say("metrics.growth", ssb=names.series("ssb"), after=metric.after)
+            key = "metrics.growth_keeping" if metric.unfished_share else "metrics.growth"
+            return say(key, ssb=names.series("ssb"), after=metric.after, share=100 * metric.unfished_share)
         case Mean() | Median() | Variability() | LargeChanges():
             size = 100 * getattr(metric, "above", 0.0)
             return say(f"metrics.{metric.kind}", of=names.expression(metric.of), years=years, size=size)
