@@ -26,6 +26,7 @@ from mse.inputs.own_code import is_own
 from mse.language import Language, Message
 from mse.machine import cores
 from mse.parts import Part
+from mse.results.hindcast import Hindcast
 from operating_models import reference_points
 from operating_models.contracts import Fit, FittedStock, GivenStock, StockModel
 from operating_models.reference_points import Computed
@@ -39,6 +40,9 @@ class Study:
     scenarios: dict[str, Scenario]
     """By operating model."""
     fit_warnings: tuple[Message, ...] = ()
+    hindcast: Hindcast | None = None
+    hindcast_basis: str = ""
+    """Set with `hindcast` by `hindcasting.store.with_hindcast`. If it is empty, nothing is said of hindcasts."""
     _points: dict[int, dict[str, Computed]] = field(default_factory=dict, repr=False)
     _revision: str = field(default_factory=lambda: uuid4().hex, repr=False)
 

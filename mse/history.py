@@ -22,6 +22,9 @@ History: TypeAlias = xr.Dataset
 
 QUANTITIES = ("ssb", "biomass", "exploitable_biomass", "catch", "f", "recruitment")
 
+FEWEST_INDEX_VALUES = 3
+"""When data are cut short, an index with fewer values left is left out: its q and its error would be guesses."""
+
 
 def index_names(history: History) -> tuple[str, ...]:
     return tuple(str(name) for name in history.variables["index"].values)
@@ -29,6 +32,12 @@ def index_names(history: History) -> tuple[str, ...]:
 
 def calendar_years(history: History) -> np.ndarray:
     return history.variables["year"].values
+
+
+def until(history: History, last_year: int) -> History:
+    """The history without later years, later observations, or what it knew of the year after its last."""
+    following = [name for name in history.data_vars if str(name).startswith("next_")]
+    return history.drop_vars(following).sel(year=slice(last_year), observation_year=slice(last_year))
 
 
 def take(history: History, name: str, simulations: range, *dimensions: str) -> np.ndarray:

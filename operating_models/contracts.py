@@ -6,7 +6,7 @@ keys of an `[operating_models]` table, and build the model that carries the hist
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ import xarray as xr
 from pydantic import Field
 
 from mse.engine.scenario import OperatingModel
-from mse.history import History
+from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part
 
@@ -70,6 +70,11 @@ class GivenStock(Stock):
     @abstractmethod
     def history(self) -> History: ...
 
+    def history_until(self, last_year: int) -> History:
+        """The history cut short for a hindcast. A kind that estimates anything from the indices must do so afresh."""
+        history = until(self.history(), last_year)
+        return history.isel(index=history["observed_index"].count("observation_year").values >= FEWEST_INDEX_VALUES)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -105,6 +110,14 @@ class FittedStock(Stock):
     @abstractmethod
     def observations(self) -> xr.DataArray:
         """Read and check the data without fitting, and give the indices, shaped (observation_year, index)."""
+
+    @abstractmethod
+    def catches(self) -> xr.DataArray:
+        """The reported catch of all fleets, in each `year` of the fit."""
+
+    @abstractmethod
+    def until(self, last_year: int) -> tuple[Self, list[Message]]:
+        """The same stock with no data or belief about any later year, and a note of each key that had to go."""
 
     @abstractmethod
     def fit(self, thorough: bool) -> Fit:

@@ -23,6 +23,7 @@ from experiments.advice.real_data import (
 from experiments.advice.replay import Replay, Step
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.experiment import AnyExperiment, load
+from experiments.hindcasting.store import with_hindcast
 from experiments.study import Study, require_closed_loop
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
@@ -71,7 +72,8 @@ def advise(
     if folder:
         Outputs(folder).check()
     use_compilation_cache()
-    adopted = Adopted(Study.of(loaded, folder, words, set_name=chosen), procedure, chosen)
+    study = with_hindcast(Study.of(loaded, folder, words, set_name=chosen), folder, words)
+    adopted = Adopted(study, procedure, chosen)
     indices = read_real_indices(table, adopted, column, leave_out)
     first_year, year = _years(adopted, indices, first_year, year)
     real = real if last_tac is None else replace(real, tac=real.tac | {year - 1: float(last_tac)})
@@ -120,6 +122,7 @@ def _advice(replay: Replay, low_index: float | None, weights: Source | None, reg
     if len(landings := indicators.landings_against_tac(fishery.catch, tacs, year)):
         tables = {"landings": landings} | tables
     notes += [*_notes(replay, steps[-1]), *(one for one in adopted.study.fit_warnings if one.seriousness != "note")]
+    notes += adopted.study.hindcast.caveats(adopted.set_name) if adopted.study.hindcast else []
     checks = list(_checks(replay, predictions, low_index))
     return YearlyAdvice(adopted, dict(replay.indices), steps, checks, predictions, tables, notes)
 

@@ -10,7 +10,7 @@ from importlib import import_module
 
 import typer
 
-COMMANDS = ("run", "new", "check", "fit", "report", "tune", "advise", "explore")
+COMMANDS = ("run", "new", "check", "fit", "hindcast", "report", "tune", "advise", "explore")
 
 
 def application() -> typer.Typer:

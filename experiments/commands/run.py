@@ -20,6 +20,7 @@ def command(
     scheduler: Scheduler = None,
     no_report: Annotated[bool, Option("--no-report", help="Write no report, workbook or figures.")] = False,
     png: Png = False,
+    hindcast: Annotated[bool, Option("--hindcast", help="Make a five-year hindcast too, for the report.")] = False,
 ) -> None:
     """Fit if needed, simulate, print the performance table and write the outputs."""
     from experiments.experiment import load
@@ -32,7 +33,8 @@ def command(
     folder = out or loaded.default_out
     count: Any = int(simulations) if simulations and simulations.isdecimal() and len(simulations) < 99 else simulations
     options: dict[str, Any] = {"seed": seed, "workers": workers, "scheduler": scheduler, "png": png}
-    evaluation = run(loaded, folder, simulations=count, language=language, report=not no_report, **options)
+    options |= {"report": not no_report, "hindcast": hindcast}
+    evaluation = run(loaded, folder, simulations=count, language=language, **options)
     with evaluation.results:
         print_performance(evaluation, words)
     log.info(

@@ -25,7 +25,8 @@ def joined(
         warnings += [warning for warning in evaluation.description.warnings if warning not in warnings]
     described = {name: home[name].description.procedures[name] for name in procedures}
     description = evaluations[0].description.model_copy(update={"procedures": described, "warnings": tuple(warnings)})
-    together = Evaluation(_results(pieces, series).assign_coords(procedure=list(procedures)), description)
+    results = _results(pieces, series).assign_coords(procedure=list(procedures))
+    together = Evaluation(results, description, evaluations[0].hindcast)
     scores = [evaluation.scores[evaluation.scores["procedure"].isin(names)] for evaluation, names in pieces]
     rows = pd.concat([some for some in scores if len(some)] or scores)
     places = {"set": list(description.sets), "procedure": procedures}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from experiments.experiment import AnyExperiment, load
 from experiments.explorer.workbench import Workbench
+from experiments.hindcasting.store import with_hindcast
 from experiments.study import Study
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
@@ -37,7 +38,8 @@ def explore(
     with listen(whole_number("The port", port, 0, 65_535)) as listener:
         log.info(words("explorer.command.preparing"))
         use_compilation_cache()
-        workbench = Workbench(Study.of(loaded, None if out is None else Path(out), words), words)
+        folder = None if out is None else Path(out)
+        workbench = Workbench(with_hindcast(Study.of(loaded, folder, words), folder, words), words)
         with serving(workbench, listener) as server, suppress(KeyboardInterrupt):
             print(words("explorer.command.ready", address=server.address), flush=True)
             if browser:

@@ -40,7 +40,10 @@ class Inputs:
 
     def record(self) -> dict[str, Any]:
         """What a stored fit says that it was made from, as plain data."""
-        return {"method_version": self.stock.method_version, "keys": _plain(self.stock), "files": self.checksums()}
+        return {"method_version": self.stock.method_version, "keys": self.keys(), "files": self.checksums()}
+
+    def keys(self) -> dict[str, Any]:
+        return _plain(self.stock)
 
     def checksums(self) -> dict[str, str]:
         return {name: sha256(content).hexdigest() for name, content in self.files.items()}

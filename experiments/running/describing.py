@@ -54,6 +54,7 @@ def describe(
         own_parts={
             kind_of(kind): _meaning(kind) for kind in experiment.own_classes() if not issubclass(kind, Rule | Metric)
         },
+        hindcast_basis=study.hindcast_basis,
         source_name=experiment.case or experiment.document.file_name,
         source=_source(experiment),
     )

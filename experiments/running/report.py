@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
+from experiments.hindcasting.store import current_hindcast
 from experiments.running import outputs
 from mse.language import Language
 from mse.output import Outputs
@@ -14,8 +15,15 @@ from mse.results.stores import loaded_if_small
 
 
 def open_results(folder: str | PathLike[str], *, language: str = "en") -> Evaluation:
-    """The run that is stored in a folder, or in a `results.nc`. This runs no code of the experiment's."""
-    return Evaluation(loaded_if_small(dataset.open_results(Path(folder))), language=language)
+    """The run that is stored in a folder, or in a `results.nc`. This runs no code of the experiment's.
+
+    A hindcast that is stored beside it comes with it, if both were made from the same models and data.
+    """
+    place = Path(folder)
+    results = loaded_if_small(dataset.open_results(place))
+    description, home = dataset.describe(results), place if place.is_dir() else place.parent
+    hindcast = current_hindcast(home, description.hindcast_basis, Language(language))
+    return Evaluation(results, description, language, hindcast)
 
 
 def report(

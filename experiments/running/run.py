@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from experiments.experiment import AnyExperiment, load
+from experiments.hindcasting.hindcast import make_hindcast
+from experiments.hindcasting.store import with_hindcast
 from experiments.reading.entries import ProcedureEntry
 from experiments.running import outputs
 from experiments.running.describing import describe
@@ -37,11 +39,13 @@ def run(
     scheduler: str | None = None,
     report: bool = True,
     png: bool = False,
+    hindcast: bool = False,
 ) -> Evaluation:
     """Fit what needs fitting, simulate, and judge. Files are written only if `out` names a folder.
 
     `experiment` is a TOML file or the name of a bundled case. `simulations` and `seed` replace the file's; "auto"
     doubles the simulations until no verdict is a close call, or the file's `max_simulations` is reached.
+    `hindcast` makes a five-year hindcast too. Without it, one that is stored in `out` is shown if it still holds.
     """
     words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
     settings, automatic = loaded.settings, simulations == "auto"
@@ -56,6 +60,8 @@ def run(
     with cluster(workers, scheduler) as joined:
         fitted, fit_warnings = fit_stocks(loaded, folder, words, joined)
         study = Study(loaded, scenarios_of(loaded, given | fitted), fit_warnings)
+        made = make_hindcast(loaded, folder, words, joined, report=report, png=png) if hindcast else None
+        study = with_hindcast(study, folder, words, made)
         evaluate_with = partial(evaluate, study, seed=seed, cluster=joined, language=language)
         with unfinished(folder, study, seed) as file_for:
             evaluation = evaluate_with(simulations=size, file=file_for(size))
@@ -99,7 +105,7 @@ def evaluate(
     work = Work.of(study, runnable, description, store, block or block_size(simulations))
     work.simulate(simulations, store, cluster, earlier)
     store_own_metrics(study, description, store)
-    return Evaluation(store.results(), description, language)
+    return Evaluation(store.results(), description, language, study.hindcast)
 
 
 def _more_simulations(evaluation: Evaluation, most: int) -> int | None:

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from experiments.experiment import AnyExperiment, load
+from experiments.hindcasting.store import with_hindcast
 from experiments.running.outputs import log_warnings
 from experiments.running.storing import refuse_too_large
 from experiments.study import Study
@@ -67,7 +68,7 @@ def tune(
         Outputs(folder).check(*files.NAMES)
     use_compilation_cache()
     with cluster(workers, scheduler) as joined:
-        study = Study.of(loaded, folder, words, joined)
+        study = with_hindcast(Study.of(loaded, folder, words, joined), folder, words)
         held = (AT_ONCE + 1) * len(_FRESH_SEEDS), AT_ONCE * cores() * simulations // confirm
         refuse_too_large(study, dict.fromkeys(map(str, range(max(held))), entry), confirm, None)
         if candidates is None and in_plain_python(study, space):

@@ -9,6 +9,7 @@ from mse.pages.display import Displayed, shortened
 from mse.pages.page import Page, Section
 from mse.results import evaluation
 from mse.results.description import Description
+from mse.results.hindcast import Hindcast
 
 
 class Evaluation(evaluation.Evaluation, Displayed):
@@ -16,15 +17,22 @@ class Evaluation(evaluation.Evaluation, Displayed):
 
     `results` is the xarray Dataset of `results.nc`. `performance`, `verdicts`, `reference_points` and `status` are
     pandas tables. A notebook shows the report's answer, warnings and performance, and a terminal what `mse run` prints.
-    `figures` lists the report's figures, and `figure(name)` gives one to show or save.
+    `figures` lists the report's figures, and `figure(name)` gives one to show or save. `hindcast` is the hindcast
+    of the same operating models, or None.
     """
 
-    def __init__(self, results: xr.Dataset, description: Description | None = None, language: str = "en") -> None:
-        super().__init__(results, description)
+    def __init__(
+        self,
+        results: xr.Dataset,
+        description: Description | None = None,
+        language: str = "en",
+        hindcast: Hindcast | None = None,
+    ) -> None:
+        super().__init__(results, description, hindcast)
         self._language = Language(language)
 
     def _like(self, results: xr.Dataset, description: Description) -> "Evaluation":
-        return Evaluation(results, description, self._language.code)
+        return Evaluation(results, description, self._language.code, self.hindcast)
 
     def _summary(self) -> Page:
         from mse.report.write import summary_page

@@ -9,12 +9,22 @@ from mse.pages.html import write_page
 from mse.pages.page import Page, Section
 from mse.pages.workbook import write_workbook
 from mse.report.findings.scores import featured, populations
-from mse.report.sections import answer, assumptions, certainty, performance, projections, rules, status, trade_offs
+from mse.report.sections import (
+    answer,
+    assumptions,
+    certainty,
+    hindcast,
+    performance,
+    projections,
+    rules,
+    status,
+    trade_offs,
+)
 from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
 PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
-_SUBJECTS = (performance, trade_offs, certainty, status, rules, projections, assumptions)
+_SUBJECTS = (performance, trade_offs, certainty, hindcast, status, rules, projections, assumptions)
 
 
 def report_page(evaluation: Evaluation, language: Language) -> Page:

@@ -93,6 +93,8 @@ class Description(Part):
     """The `stocks`, `observation` and `implementation` tables, with `like` resolved and defaults filled in."""
     own_parts: dict[str, str] = Field(default_factory=dict)
     """What the docstring of each of the user's classes says, by its `kind`. Rules and metrics are not among them."""
+    hindcast_basis: str = ""
+    """A digest of all that a hindcast of these models rests on. Empty in results from before there were hindcasts."""
     source_name: str = ""
     """What follows `mse run` to repeat the run: a file's name, or a bundled case."""
     source: str = ""

@@ -14,6 +14,7 @@ from mse.metrics.estimates import Estimate
 from mse.metrics.outcome import Outcome
 from mse.results.dataset import attributes, describe
 from mse.results.description import Description
+from mse.results.hindcast import Hindcast, hindcast_caveats
 from mse.results.status import Status, stock_status
 from mse.results.verdicts import Standard, overall_verdicts
 from mse.results.warnings import run_warnings
@@ -26,15 +27,18 @@ _VALUES_AT_ONCE = 1_000_000
 class Evaluation:
     """A run and its judgement, in numbers. The public `mse.Evaluation` adds the report's words and figures."""
 
-    def __init__(self, results: xr.Dataset, description: Description | None = None) -> None:
+    def __init__(
+        self, results: xr.Dataset, description: Description | None = None, hindcast: Hindcast | None = None
+    ) -> None:
         self.results = results
         self.description = description or describe(results)
+        self.hindcast = hindcast.under(self.description) if hindcast else None
         self._model_place = {name: place for place, name in enumerate(self.description.operating_models)}
         self._procedure_place = {name: place for place, name in enumerate(self.description.procedures)}
 
     def _like(self, results: xr.Dataset, description: Description) -> Any:
         """Another evaluation of the same class."""
-        return type(self)(results, description)
+        return type(self)(results, description, self.hindcast)
 
     def revised(
         self, weights: Mapping[str, float] | None = None, standards: Mapping[str, float | None] | None = None
@@ -181,7 +185,8 @@ class Evaluation:
     @cached_property
     def warnings(self) -> list[Message]:
         """All that a reader must know before trusting the numbers."""
-        return [*self.description.warnings, *run_warnings(self.description, self.results, self.scores, self.outcome)]
+        of_the_run = run_warnings(self.description, self.results, self.scores, self.outcome)
+        return [*self.description.warnings, *of_the_run, *hindcast_caveats(self.description, self.hindcast)]
 
 
 def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:

@@ -9,6 +9,7 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.errors import InputError, located
+from mse.history import FEWEST_INDEX_VALUES
 from mse.inputs.paths import InputTable
 from mse.language import Text
 from mse.parts import Part, Span
@@ -112,6 +113,20 @@ def read_data(catch: CatchTable, indices: Sequence[IndexTable], years: Span | No
             raise InputError(f'indices: "{name}" has fewer than 2 values in {first} to {last}, the years of the catch.')
     table["standard_error"] = table["standard_error"].fillna(0.0)
     return table.transpose("observation_year", "index").assign(catch=series)
+
+
+def keys_until(
+    catch: CatchTable, indices: Sequence[IndexTable], years: Span | None, last_year: int
+) -> tuple[dict[str, Any], list[str]]:
+    """The keys `years` and `indices` of the same data ending earlier, and the indices that keep enough values."""
+    data = read_data(catch, indices, years)
+    counts = data["observed_index"].sel(observation_year=slice(last_year)).count("observation_year")
+    kept, tables = [str(name) for name in data["index"].values[counts.values >= FEWEST_INDEX_VALUES]], []
+    for table in indices:
+        headings = table.columns or _by_name(list(table.read()["index"].values))
+        if columns := {name: heading for name, heading in headings.items() if name in kept}:
+            tables.append(table.model_copy(update={"columns": columns}))
+    return {"years": (int(data["year"][0]), last_year), "indices": tuple(tables)}, kept
 
 
 def _check_catch(series: xr.DataArray, source: Source) -> None:

@@ -43,7 +43,10 @@ def test_the_releases_fits_are_reused_whole_and_give_its_numbers(released, comma
     assert done.err.count("is reused") == 4 and "Fitting" not in done.err
     assert contents(results / "fits") == fits
     assert_allclose(experiments.open_results(results).results["ssb"], before.results["ssb"], rtol=1e-7)
-    assert (results / "NOTICE.txt").read_text("utf-8").split() == notice.split()
+    assert (results / "NOTICE.txt").read_text("utf-8").split() == [
+        *notice.split(),
+        *Language()("hindcast.none").split(),
+    ]
 
 
 def test_a_changed_key_supersedes_a_fit_of_the_release_and_keeps_its_page(released, command):
@@ -89,7 +92,7 @@ def test_stored_warnings_are_shown_after_their_keys_have_gone(released, monkeypa
     monkeypatch.setattr(language, "catalogue", later.__getitem__)
     evaluation = experiments.report(results, released / "again", language="fr")
     shown, expected = ((released / name).read_text("utf-8").split() for name in ("again/NOTICE.txt", "NOTICE_fr.txt"))
-    assert shown == expected
+    assert shown == expected + Language("fr")("hindcast.none").split() * rewritten
     assert [warning.seriousness for warning in evaluation.warnings[:3]] == ["note", "grave", "warning"]
 
 

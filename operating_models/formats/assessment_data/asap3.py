@@ -20,8 +20,10 @@ from operating_models.formats.assessment_data.gap_filling import (
 from operating_models.formats.assessment_data.number_stream import NumberStream
 
 
-def read_asap3(path: Path, first_age: int = 1) -> AssessmentData:
+def read_asap3(path: Path, first_age: int = 1, last_year: int | None = None) -> AssessmentData:
     file = Asap3File(NumberStream(read_text(path), str(path)))
+    if last_year is not None:
+        file.end_at(last_year)
     mender = Mender(file.years, first_age + np.arange(file.ages))
     with located(str(path)):
         return _assemble(file, mender)

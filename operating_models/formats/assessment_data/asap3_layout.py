@@ -27,6 +27,16 @@ class Asap3File:
         self._read_guesses()
         self._read_ending()
 
+    def end_at(self, last_year: int) -> None:
+        """Forget every value of a later year."""
+        kept = self.years <= last_year
+        for name in ("years", "natural_mortality", "maturity"):
+            setattr(self, name, getattr(self, name)[kept])
+        for name in ("weights", "catch", "discards", "released", "catch_cv", "discard_cv", "catch_sample_size"):
+            setattr(self, name, getattr(self, name)[:, kept])
+        self.block_of_year = [blocks[kept] for blocks in self.block_of_year]
+        self.index.rows = [rows[kept] for rows in self.index.rows]
+
     def _count(self, section: str, least: int, most: int) -> int:
         return int(self._stream.whole(section, least=least, most=most))
 
@@ -78,7 +88,7 @@ class Asap3File:
 
     def _read_fleet_selectivity(self) -> None:
         stream = self._stream
-        self.block_of_year = [
+        self.block_of_year: list[np.ndarray] = [
             stream.whole(f"selectivity blocks of fleet {fleet + 1}", len(self.years), least=1, most=self._blocks)
             for fleet in range(self.fleets)
         ]

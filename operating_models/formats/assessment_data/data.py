@@ -113,6 +113,8 @@ class AssessmentData:
     """(age,) For the first year."""
     mean_f_ages: tuple[int, int] | None = None
     """The true ages over which the assessment reports mean F."""
+    last_year: int | None = None
+    """The year after which the source's data were left out, if any were. A covariate must end there too."""
     notes: tuple[Message, ...] = ()
     """Everything in the source that was not used, or was mended."""
 

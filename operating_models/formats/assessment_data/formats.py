@@ -34,19 +34,22 @@ def format_of(path: Home) -> Literal["asap3", "lowestoft", "tables"]:
     return "asap3"
 
 
-def read_assessment(path: Home | str, *, first_age: int | None = None, plus_group: int | None = None) -> AssessmentData:
+def read_assessment(
+    path: Home | str, *, first_age: int | None = None, plus_group: int | None = None, last_year: int | None = None
+) -> AssessmentData:
     """Read an ASAP3 file, a Lowestoft folder, or a folder or workbook of plain tables.
 
     `first_age` is the true age of an ASAP3 file's first column, which the file does not store (default 1).
     `plus_group` pools that age and all older ones, in the other two formats.
+    `last_year`, which must be one of the data's years, leaves out all later data before any gap is filled.
     """
     path = path if isinstance(path, MemoryFolder) else Path(path)
     if isinstance(path, MemoryFolder) or (kind := format_of(path)) == "tables":
-        data = read_tables(path, plus_group)
+        data = read_tables(path, plus_group, last_year)
     elif kind == "asap3":
-        data = read_asap3(path, 1 if first_age is None else first_age)
+        data = read_asap3(path, 1 if first_age is None else first_age, last_year)
     else:
-        data = read_lowestoft(path, plus_group)
+        data = read_lowestoft(path, plus_group, last_year)
     if first_age not in (None, data.ages[0]):
         raise InputError(f"{path} starts at age {data.ages[0]}, so first_age cannot be {first_age}.")
     if plus_group not in (None, data.ages[-1]):
@@ -62,7 +65,8 @@ def read_assessment(path: Home | str, *, first_age: int | None = None, plus_grou
         if name != index.name
     ]
     data = replace(data, indices=tuple(replace(one, name=name) for one, name in zip(data.indices, names, strict=True)))
-    return replace(data, notes=_merged([*data.notes, *renamed, *_unlike_weights(data), *_single_values(data)]))
+    notes = _merged([*data.notes, *renamed, *_unlike_weights(data), *_single_values(data)])
+    return replace(data, last_year=last_year, notes=notes)
 
 
 def _unlike_weights(data: AssessmentData) -> Iterator[Message]:

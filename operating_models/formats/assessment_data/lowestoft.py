@@ -53,21 +53,22 @@ def lowestoft_files(folder: Path) -> dict[str, list[Path]]:
     return {quantity: found for quantity, endings in _ENDINGS.items() if (found := named(endings))}
 
 
-def read_lowestoft(folder: Path, plus_group: int | None = None) -> AssessmentData:
+def read_lowestoft(folder: Path, plus_group: int | None = None, last_year: int | None = None) -> AssessmentData:
     candidates = lowestoft_files(folder)
     for quantity, found in candidates.items():
         if len(found) > 1:
             raise InputError(f"{folder}: both {found[0].name} and {found[1].name} could be {quantity}. Keep one.")
     if missing := [f"{quantity}.dat ({what})" for quantity, what in _NEEDED.items() if quantity not in candidates]:
         raise InputError(f"{folder} is a Lowestoft folder, but has no {', '.join(missing)}.")
-    return _Folder(folder, {quantity: found[0] for quantity, found in candidates.items()}, plus_group).assemble()
+    paths = {quantity: found[0] for quantity, found in candidates.items()}
+    return _Folder(folder, paths, plus_group, last_year).assemble()
 
 
 class _Folder:
-    def __init__(self, folder: Path, paths: dict[str, Path], plus_group: int | None) -> None:
-        self.folder, self.paths = folder, paths
+    def __init__(self, folder: Path, paths: dict[str, Path], plus_group: int | None, last_year: int | None) -> None:
+        self.folder, self.paths, self.kept = folder, paths, slice(last_year)
         file = LowestoftFile(paths["cn"])
-        self.catch, _ = file.quantity()
+        self.catch = file.quantity()[0].loc[self.kept]
         with located(str(paths["cn"])):
             ages = model_ages(self.catch.columns[0], self.catch.columns[-1], plus_group)
         self.grid = Aligner(self.catch.index.to_numpy(), ages)
@@ -82,7 +83,7 @@ class _Folder:
         surveys = file.surveys()
         names = distinct_names([fleet.name, *(survey.name for survey in surveys)])[1:]
         indices = [
-            self._index(replace(survey, name=name), stock_weight, maturity)
+            self._index(replace(survey, name=name, values=survey.values.loc[self.kept]), stock_weight, maturity)
             for survey, name in zip(surveys, names, strict=True)
         ]
         self._note_unused_files()
@@ -102,8 +103,7 @@ class _Folder:
     def _biology(self, quantity: str, above_zero: bool = False) -> np.ndarray:
         file, grid = LowestoftFile(self.paths[quantity]), self.grid
         values, constant = file.quantity(_MOST.get(quantity, np.inf))
-        if constant:
-            values = pd.DataFrame([values.iloc[0]] * len(grid.years), grid.years)
+        values = pd.DataFrame([values.iloc[0]] * len(grid.years), grid.years) if constant else values.loc[self.kept]
         for section, needed, given in (("years", grid.years, values.index), ("ages", grid.ages, values.columns)):
             if len(absent := np.setdiff1d(needed, given)):
                 line = file.line_of[section]

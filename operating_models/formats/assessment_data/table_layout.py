@@ -45,6 +45,10 @@ class Rows:
     def totals(self) -> pd.Series:
         return self.values.iloc[:, 0]
 
+    def until(self, last_year: int) -> "Rows":
+        settings = {name: column[column.index <= last_year] for name, column in self.settings.items()}
+        return replace(self, values=self.values[self.values.index <= last_year], settings=settings)
+
 
 def _headed(table: Table) -> dict[str, int]:
     return {role(heading) or plain_name(heading): at for at, heading in reversed(list(enumerate(table.columns)))}

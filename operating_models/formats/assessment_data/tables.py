@@ -23,23 +23,27 @@ _WEIGHTS = {
 }
 
 
-def read_tables(home: Home, plus_group: int | None = None) -> AssessmentData:
+def read_tables(home: Home, plus_group: int | None = None, last_year: int | None = None) -> AssessmentData:
     sources, others = recognise(home)
-    return _Tables(home, sources, plus_group).assemble(others)
+    return _Tables(home, sources, plus_group, last_year).assemble(others)
 
 
 class _Tables:
-    def __init__(self, home: Home, sources: dict[str, Source], plus_group: int | None) -> None:
-        self.home, self.sources = home, sources
+    def __init__(self, home: Home, sources: dict[str, Source], plus_group: int | None, last_year: int | None) -> None:
+        self.home, self.sources, self.last_year = home, sources, last_year
         self.parts = parts = {table: self._read(table) for table in sources if table != "catch"}
         if "catch" in sources:
             parts["catch"] = table_layout.catch_totals(sources["catch"], list(parts["catch_at_age"]))
+        if last_year is not None:
+            parts |= {table: {name: rows.until(last_year) for name, rows in parts[table].items()} for table in parts}
         self.summed = parts_of_a_sum(
             pd.DataFrame({name: rows.totals for name, rows in parts.get("indices", {}).items()})
         )
         for name in self.summed:
             del parts["indices"][name]
         self.fleets, self.indices = self._paired("catch", "catch_at_age"), self._paired("indices", "index_at_age")
+        if last_year is not None:
+            self.fleets, self.indices = _begun(self.fleets), _begun(self.indices)
         self.grid = self._grid(plus_group)
 
     def _read(self, table: str) -> dict[str, Rows]:
@@ -82,7 +86,7 @@ class _Tables:
         catch_years = _years_of(self.parts.get("catch", self.parts["catch_at_age"]))
         aged_years = _years_of(self.parts["catch_at_age"]) + _years_of(self.parts.get("index_at_age", {}))
         first = max(min(catch_years, default=9999), min(aged_years, default=9999))
-        years = np.arange(first, max(catch_years, default=0) + 1)
+        years = np.arange(first, (self.last_year or max(catch_years, default=0)) + 1)
         if len(years) < 2 or not (caught.reindex(years) > 0).any(axis=None):
             raise InputError(
                 f"{self.sources['catch_at_age']} needs values in years that have a catch, and two or more."
@@ -235,6 +239,13 @@ class _Tables:
         units: Units = "numbers" if len(ratio) and abs(np.median(ratio) - 1) < 0.01 else "biomass"
         self.grid.note(f"read_as_{units}", name=name)
         return units
+
+
+def _begun(series: dict[str, tuple[Rows | None, Rows | None]]) -> dict[str, tuple[Rows | None, Rows | None]]:
+    """Without the fleets or indices that have no value in the years that are kept."""
+    return {
+        name: pair for name, pair in series.items() if any(rows and (rows.values > 0).any(axis=None) for rows in pair)
+    }
 
 
 def _years_of(parts: dict[str, Rows]) -> list[int]:

@@ -1,15 +1,16 @@
 """`kind = "catch_only"`."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
 
 from mse.equations.production import SCHAEFER
 from mse.history import History
+from mse.language import Message
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
-from operating_models.formats.catch_and_indices import read_data
+from operating_models.formats.catch_and_indices import keys_until, read_data
 from operating_models.stocks.catch_only.fitting import fit_catch_only
 from operating_models.stocks.catch_only.search import DEPENSATION, PRODUCTION_SD
 from operating_models.stocks.catch_only.settings import Settings
@@ -26,6 +27,17 @@ class CatchOnly(Settings, FittedStock):
         data = read_data(self.catch, self.indices, self.years)
         self.ranges(data["catch"])
         return data["observed_index"]
+
+    def catches(self) -> xr.DataArray:
+        return read_data(self.catch, self.indices, self.years)["catch"]
+
+    def until(self, last_year: int) -> tuple[Self, list[Message]]:
+        keys, _ = keys_until(self.catch, self.indices, self.years, last_year)
+        dropped = ["final_depletion"] if self.final_depletion else []
+        if self.middle_depletion and self.middle_depletion.year >= last_year:
+            dropped.append("middle_depletion")
+        notes = [Message("hindcast.cut.dropped", {"key": key}, "note") for key in dropped]
+        return self.model_copy(update=keys | dict.fromkeys(dropped)), notes
 
     def fit(self, thorough: bool) -> Fit:
         return fit_catch_only(self, read_data(self.catch, self.indices, self.years))

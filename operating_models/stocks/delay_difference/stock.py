@@ -1,12 +1,14 @@
 """`kind = "delay_difference"`."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import xarray as xr
 
 from mse.history import History
+from mse.language import Message
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.delay_difference import DelayDifferenceAssumptions
+from operating_models.formats.catch_and_indices import keys_until, read_data
 from operating_models.inference.bayesian.draws import as_simulations
 from operating_models.stocks.delay_difference.fitting import fit_delay_difference
 from operating_models.stocks.delay_difference.settings import Settings
@@ -21,6 +23,16 @@ class DelayDifference(Settings, FittedStock):
 
     def observations(self) -> xr.DataArray:
         return self.data()["observed_index"]
+
+    def catches(self) -> xr.DataArray:
+        return read_data(self.catch, self.indices, self.years)["catch"]
+
+    def until(self, last_year: int) -> tuple[Self, list[Message]]:
+        keys, _ = keys_until(self.catch, self.indices, self.years, last_year)
+        weighed = self.data()["mean_weight"].sel(year=slice(last_year)).count()
+        dropped = ["mean_weight"] if self.mean_weight and not weighed else []
+        notes = [Message("hindcast.cut.dropped", {"key": key}, "note") for key in dropped]
+        return self.model_copy(update=keys | dict.fromkeys(dropped)), notes
 
     def fit(self, thorough: bool) -> Fit:
         return fit_delay_difference(self, self.data(), thorough)

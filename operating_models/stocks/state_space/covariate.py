@@ -77,7 +77,7 @@ class Covariate(Part):
 
     def declare(self, declaration: Declaration) -> LatentCovariate:
         parameters, acting = declaration.parameters, declaration.data.years - self.lag
-        known_years, known, sd = self._read(acting)
+        known_years, known, sd = self._read(acting, declaration.data.last_year)
         years = np.arange(min(known_years[0], acting[0]), max(known_years[-1], acting[-1]) + 1)
         unit, walks = float(known.std()), self.process == "random_walk"
         start, level, spread = np.interp(years, known_years, known / unit), REAL.times(unit), SD.times(unit)
@@ -101,8 +101,9 @@ class Covariate(Part):
             lag=np.array(self.lag),
         )
 
-    def _read(self, acting: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    def _read(self, acting: np.ndarray, last_year: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         series = read_series(self.file, self.column, minimum=None, missing=True, gaps=True).dropna("year")
+        series = series.sel(year=slice(last_year))
         years, values = series["year"].values, series.values
         if len(np.unique(values[np.isin(years, acting)])) < 3:
             raise InputError(

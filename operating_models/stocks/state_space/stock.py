@@ -1,21 +1,23 @@
 """`kind = "state_space"`."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 from threadpoolctl import threadpool_limits
 
-from mse.errors import located
+from mse.errors import InputError, located
 from mse.history import History
 from mse.inputs.paths import InputTables
+from mse.language import Message
 from mse.parts import Share
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
-from operating_models.formats.assessment_data import read_assessment
+from operating_models.formats.assessment_data import AssessmentData, read_assessment
 from operating_models.stocks.state_space.fitting import Effort, fit_assessment
 from operating_models.stocks.state_space.lengths import RegionLengths, read_lengths
+from operating_models.stocks.state_space.shortening import FEWEST_YEARS, shortened
 from operating_models.stocks.state_space.structure import Assessment, Structure
 
 
@@ -36,6 +38,10 @@ class StateSpace(Effort, Structure, FittedStock):
     plus_group: int | None = Field(
         default=None, ge=2, description="Pool this age and all older ones. Not for ASAP3 files."
     )
+    last_year: int | None = Field(
+        default=None,
+        description="Fit as if the data ended in this year. Later blocks go too, as does an index with under 3 values.",
+    )
     lengths: dict[str, RegionLengths] = Field(
         default={}, description="Lengths at age by region, for projections of growth."
     )
@@ -43,6 +49,14 @@ class StateSpace(Effort, Structure, FittedStock):
 
     def observations(self) -> xr.DataArray:
         return self._read()[0].data.observed_indices()
+
+    def catches(self) -> xr.DataArray:
+        data = self._data(self.last_year)
+        return xr.DataArray(data.catch, {"year": data.years})
+
+    def until(self, last_year: int) -> tuple[Self, list[Message]]:
+        """The fit itself says which keys `last_year` has changed."""
+        return self.model_copy(update={"last_year": last_year}), []
 
     def fit(self, thorough: bool) -> Fit:
         assessment, lengths = self._read()
@@ -53,7 +67,18 @@ class StateSpace(Effort, Structure, FittedStock):
     def history(self, fit: Fit) -> History:
         return fit.arrays["history"].to_dataset()
 
-    def _read(self) -> tuple[Assessment, dict[str, Any]]:
+    def _data(self, last_year: int | None) -> AssessmentData:
         with located("data"):
-            data = read_assessment(self.data, first_age=self.first_age, plus_group=self.plus_group)
-        return self.assessment(data), read_lengths(self.lengths, self.length_time, data)
+            return read_assessment(self.data, first_age=self.first_age, plus_group=self.plus_group, last_year=last_year)
+
+    def _read(self) -> tuple[Assessment, dict[str, Any]]:
+        structure, data = self, self._data(None)
+        if self.last_year is not None:
+            first, last = data.years[0] + FEWEST_YEARS - 1, data.years[-1]
+            if not first <= self.last_year <= last:
+                raise InputError(
+                    f"last_year: {self.last_year} is not from {first} to {last}. The data run from {data.years[0]} to "
+                    f"{last}, and this model needs at least {FEWEST_YEARS} years."
+                )
+            structure, data = shortened(self, data, self._data(self.last_year))
+        return structure.assessment(data), read_lengths(self.lengths, self.length_time, data)

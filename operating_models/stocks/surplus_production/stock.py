@@ -1,13 +1,14 @@
 """`kind = "surplus_production"`."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import xarray as xr
 
 from mse.history import History
+from mse.language import Message
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
-from operating_models.formats.catch_and_indices import read_data
+from operating_models.formats.catch_and_indices import keys_until, read_data
 from operating_models.inference.bayesian.draws import as_simulations
 from operating_models.stocks.surplus_production.fitting import fit_production
 from operating_models.stocks.surplus_production.settings import Settings
@@ -22,6 +23,16 @@ class SurplusProduction(Settings, FittedStock):
 
     def observations(self) -> xr.DataArray:
         return self._data()["observed_index"]
+
+    def catches(self) -> xr.DataArray:
+        return read_data(self.catch, self.indices, self.years)["catch"]
+
+    def until(self, last_year: int) -> tuple[Self, list[Message]]:
+        keys, kept = keys_until(self.catch, self.indices, self.years, last_year)
+        keys["q"] = {name: prior for name, prior in self.q.items() if name in kept}
+        dropped = ["final_depletion"] if self.final_depletion else []
+        notes = [Message("hindcast.cut.dropped", {"key": key}, "note") for key in dropped]
+        return self.model_copy(update=keys | dict.fromkeys(dropped)), notes
 
     def fit(self, thorough: bool) -> Fit:
         return fit_production(self, self._data(), thorough)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.errors import InputError, located
-from mse.history import History
+from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.inputs.paths import InputTables
 from mse.language import Text
 from mse.parts import NonNegative, Part, Positive, Share
@@ -66,11 +66,19 @@ class Tables(GivenStock):
         return self
 
     def history(self) -> History:
+        return self._history(None)
+
+    def history_until(self, last_year: int) -> History:
+        """A q that is not given comes from the years that are kept."""
+        return until(self._history(last_year), last_year)
+
+    def _history(self, last_seen: int | None) -> History:
         home = self.path or self.data
         assert home is not None
         folder = StockFolder(home)
         observed = self._observed(folder)
         variables = _required(folder) | self._optional(folder, list(observed))
+        observed = observed if last_seen is None else _seen_in(observed, range(folder.years[0], last_seen + 1))
         indices = [self._index(name, values, folder, variables) for name, values in observed.items()]
         variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
         folder.refuse_misspelt()
@@ -110,6 +118,12 @@ class Tables(GivenStock):
             raise InputError(f"indices.{name}.q: {folder.source('parameters')} gives it too. Keep one.")
         selectivity, q = _selectivity(name, index.selectivity, folder), index.q if q is None else q[:, None]
         return Index(name, observed, selectivity, index.time, weight, q, index.units)
+
+
+def _seen_in(observed: dict[str, dict[int, float]], years: range) -> dict[str, dict[int, float]]:
+    """The indices' values in some years, without any index that has too few."""
+    seen = {name: {year: one[year] for year in years if one.get(year, 0) > 0} for name, one in observed.items()}
+    return {name: values for name, values in seen.items() if len(values) >= FEWEST_INDEX_VALUES}
 
 
 def _table_for(quantity: str, index: str, folder: StockFolder) -> str | None:

@@ -35,6 +35,12 @@ class MeanStock(FittedStock):
     def observations(self):
         return self.series().rename(year="observation_year").expand_dims(index=["survey"], axis=1)
 
+    def catches(self):
+        raise NotImplementedError("this stock is never hindcast")
+
+    def until(self, last_year):
+        raise NotImplementedError("this stock is never hindcast")
+
     def fit(self, thorough):
         FITS.append(thorough)
         if self.scale == 0:

@@ -1,0 +1,1 @@
+"""Hindcasts: the experiment without its last years, projected through the real catches."""
