@@ -56,6 +56,17 @@ class Deviations(eqx.Module):
         return 0.5 * (white**2).sum() + log_scale + 0.5 * deviations.size * np.log(2 * np.pi)
 
 
+class RandomSeries(eqx.Module):
+    """Random effects by year and column, which either are deviations or change by them from one year to the next."""
+
+    values: Numbers
+    deviations: Deviations
+    walks: bool = eqx.field(static=True)
+
+    def nll(self) -> Numbers:
+        return self.deviations.nll(self.values[1:] - self.values[:-1] if self.walks else self.values)
+
+
 @smooth
 def _log_inflation(atanh_rho: Numbers) -> Numbers:
     """log(τ / σ) = −½ log(1 − ρ²)."""

@@ -13,6 +13,7 @@ from operating_models.inference.laplace.joint_model import JointModel
 from operating_models.inference.laplace.smooth import smooth
 from operating_models.stocks.state_space.compositions import Compositions
 from operating_models.stocks.state_space.curves import Selectivities
+from operating_models.stocks.state_space.deviations import RandomSeries
 from operating_models.stocks.state_space.natural_mortality import Mortality
 from operating_models.stocks.state_space.series import Totals
 from operating_models.stocks.state_space.survival import Cohorts
@@ -50,6 +51,8 @@ class CatchAtAge(JointModel):
     compositions: tuple[Compositions, ...]
     log_multiplier: Numbers
     """log F or log q, by series and year."""
+    random_f: tuple[RandomSeries, ...]
+    """The fleets' log F, where it is a random walk."""
     fishing: Numbers
     """By fleet and year."""
     index_time: Numbers
@@ -88,6 +91,10 @@ class CatchAtAge(JointModel):
             "numbers": self.cohorts.nll(stock.numbers, stock.f + stock.m, stock.ssb, self.bias_correction),
             "selectivity": self.selectivities.nll(),
         }
+        if self.random_f:
+            terms["f"] = sum(fleet.nll() for fleet in self.random_f)
+        if self.mortality.random is not None:
+            terms["m"] = self.mortality.random.nll()
         if (covariate := self.mortality.covariate) is not None:
             terms["covariate_process"] = covariate.process_nll()
             terms["covariate_observed"] = covariate.observation_nll(self.last_year)

@@ -1,10 +1,10 @@
-"""Natural mortality: given or estimated, and perhaps tied to a covariate."""
+"""Natural mortality: given or estimated, and perhaps varying at random or tied to a covariate."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import equinox as eqx
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.errors import InputError
@@ -14,18 +14,27 @@ from operating_models.inference.laplace.joint_model import slot
 from operating_models.inference.laplace.parameters import LOG, ZERO
 from operating_models.stocks.state_space.covariate import Covariate, LatentCovariate
 from operating_models.stocks.state_space.declaration import Declaration, block_name, blocks_of, compact
+from operating_models.stocks.state_space.deviations import RandomSeries, declare_deviations
+
+SIGMA = 0.1
+"""The start value for random effects."""
 
 
 class Mortality(eqx.Module):
-    """M[y, a] = given[y, a] · exp(estimated[y, a] + β · X[y − lag])."""
+    """M[y, a] = given[y, a] · exp(estimated[y, a] + deviation[y, a] + β · X[y − lag])."""
 
     given: Numbers
     log_estimated: Numbers
     covariate: LatentCovariate | None
+    random: RandomSeries | None
+    """By year and group of ages."""
+    deviation: Numbers
+    """Those random effects, by year and age."""
+    age_group: tuple[int, ...] = eqx.field(static=True)
 
     def __call__(self) -> Numbers:
         effect = 0.0 if self.covariate is None else self.covariate.effect * self.covariate.acting[:, None]
-        return self.given * namespace(self.given).exp(self.log_estimated + effect)
+        return self.given * namespace(self.given).exp(self.log_estimated + self.deviation + effect)
 
 
 class _NaturalMortality(Part):
@@ -33,6 +42,23 @@ class _NaturalMortality(Part):
         default=None, description="M at all ages, or at each, in place of the data's. An estimate starts from it."
     )
     covariate: Covariate | None = Field(default=None, description="A series that multiplies M by exp(β · X).")
+
+    random_effects: Literal["random_walk", "ar1_y", "2dar1"] | None = Field(
+        default=None,
+        description="Log M deviates from year to year: as a random walk from the first year, as an AR(1) over years, "
+        "or as an AR(1) over both years and groups of ages.",
+    )
+    age_groups: list[int] | None = Field(
+        default=None,
+        description="The ages at which a new group starts. Each group has its own deviations. By default all ages are "
+        "one group, but with 2dar1 each age is a group.",
+    )
+
+    @model_validator(mode="after")
+    def _groups_have_effects(self) -> Self:
+        if self.age_groups is not None and not self.random_effects:
+            raise ValueError("age_groups are for random_effects. Choose those, or leave the groups out.")
+        return self
 
     def given(self, data: AssessmentData) -> np.ndarray:
         if isinstance(self.value, list) and len(self.value) != len(data.ages):
@@ -49,7 +75,23 @@ class _NaturalMortality(Part):
         given = self.given(declaration.data)
         positions = self._declare_blocks(declaration, given)
         covariate = self.covariate.declare(declaration) if self.covariate else None
-        return Mortality(np.where(positions == ZERO, given, 1.0), slot(compact(positions)), covariate)
+        ages = declaration.data.ages
+        by_default = ages.tolist() if self.random_effects == "2dar1" else []
+        group = blocks_of(ages, by_default if self.age_groups is None else self.age_groups, "age_groups")
+        random = self._declare_effects(declaration, group[-1] + 1)
+        deviation = slot(compact(random.values.positions[:, group])) if random else np.zeros((1, 1))
+        level = np.where(positions == ZERO, given, 1.0), slot(compact(positions))
+        return Mortality(*level, covariate, random, deviation, tuple(group.tolist()))
+
+    def _declare_effects(self, declaration: Declaration, groups: int) -> RandomSeries | None:
+        if self.random_effects is None:
+            return None
+        parameters, years, walks = declaration.parameters, declaration.data.years, self.random_effects == "random_walk"
+        positions = np.full((len(years), groups), ZERO)
+        positions[walks:] = parameters.random("M", np.zeros((len(years) - walks, groups)), years[walks:])
+        parameters.link(1)
+        correlation = "iid" if self.random_effects == "random_walk" else self.random_effects
+        return RandomSeries(slot(positions), declare_deviations(parameters, "M", correlation, SIGMA, groups), walks)
 
     def _declare_blocks(self, declaration: Declaration, given: np.ndarray) -> np.ndarray:
         return np.full(given.shape, ZERO)

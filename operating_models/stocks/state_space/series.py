@@ -11,12 +11,12 @@ from pydantic import Field
 from mse.arrays import Numbers, namespace
 from mse.errors import InputError
 from mse.parts import Part, Positive
-from operating_models.formats.assessment_data import Fleet, Index, Series
+from operating_models.formats.assessment_data import Index, Series
 from operating_models.inference.laplace.joint_model import slot
 from operating_models.inference.laplace.parameters import LOG, SD, ZERO
 from operating_models.inference.laplace.smooth import log
 from operating_models.stocks.state_space.compositions import Likelihood, in_units, usable
-from operating_models.stocks.state_space.declaration import Declaration, block_name, blocks_of, nearest
+from operating_models.stocks.state_space.declaration import Declaration, block_name, blocks_of
 from operating_models.stocks.state_space.deviations import normal_nll
 from operating_models.stocks.state_space.selectivity import Selectivity
 
@@ -90,18 +90,6 @@ class IndexModel(SeriesModel):
             name = f"q[{index.name}{block_name(years, within)}]"
             positions[within] = declaration.parameters.fixed(name, np.exp(np.nanmean(log_q[within])), LOG)
         return positions
-
-
-def declare_f(declaration: Declaration, fleet: Fleet, selectivity: np.ndarray) -> np.ndarray:
-    """The position of log F in each year. A year whose catch is unknown shares the F of the nearest that is known."""
-    years, known = declaration.data.years, fleet.total > 0
-    start = np.minimum(declaration.rough.multipliers(fleet, selectivity), 2 * declaration.rough.f)
-    positions = np.full(len(years), ZERO)
-    for at in np.flatnonzero(known):
-        positions[at] = declaration.parameters.fixed(f"f[{fleet.name},{years[at]}]", start[at], LOG, time=years[at])
-    if (unknown := np.isnan(fleet.total)).any():
-        declaration.note("catch_unknown", name=fleet.name, years=", ".join(map(str, years[unknown])))
-    return positions[nearest(known)]
 
 
 class Totals(eqx.Module):

@@ -17,11 +17,12 @@ from operating_models.inference.laplace.parameters import Parameters
 from operating_models.stocks.state_space.compositions import Likelihood, declare_compositions, usable
 from operating_models.stocks.state_space.curves import Selectivities
 from operating_models.stocks.state_space.declaration import Declaration
+from operating_models.stocks.state_space.fishing_mortality import FishingMortality, FreeF
 from operating_models.stocks.state_space.model import CatchAtAge
 from operating_models.stocks.state_space.natural_mortality import FixedMortality, NaturalMortality
 from operating_models.stocks.state_space.recruitment import FreeRecruits, MeanRecruits, Recruitment
 from operating_models.stocks.state_space.selectivity import AsInFile
-from operating_models.stocks.state_space.series import AnySeries, IndexModel, SeriesModel, Totals, declare_f
+from operating_models.stocks.state_space.series import AnySeries, IndexModel, SeriesModel, Totals
 from operating_models.stocks.state_space.start import rough_stock
 from operating_models.stocks.state_space.survival import RandomSurvival, Survival, declare_cohorts
 
@@ -50,6 +51,7 @@ class Structure(Part):
     )
     survival: Survival = Field(default=RandomSurvival(), description="Exact, or with random deviations at every age.")
     natural_mortality: NaturalMortality = Field(default=FixedMortality(), description="Fixed or estimated.")
+    fishing_mortality: FishingMortality = Field(default=FreeF(), description="Fixed effects, or a random walk.")
     bias_correction: bool = Field(
         default=False, description="Predictions are the means of lognormal numbers and totals, and not their medians."
     )
@@ -79,8 +81,10 @@ class Structure(Part):
         with located("natural_mortality"):
             declaration = Declaration(data, rough_stock(data, self.natural_mortality.given(data)))
             mortality = self.natural_mortality.declare(declaration)
-        declared = [_declare_series(declaration, *pair) for pair in zip(series, settings, strict=True)]
-        curves, random_curves, log_multiplier, log_sd_factor = map(list, zip(*declared, strict=True))
+        declared = [
+            _declare_series(declaration, *pair, self.fishing_mortality) for pair in zip(series, settings, strict=True)
+        ]
+        curves, random_curves, log_multiplier, random_f, log_sd_factor = map(list, zip(*declared, strict=True))
         likelihoods = [one.likelihood for one in settings]
         model = CatchAtAge(
             cohorts=declare_cohorts(declaration, self.recruitment, self.survival),
@@ -89,6 +93,7 @@ class Structure(Part):
             totals=Totals.of(series, log_sd_factor),
             compositions=declare_compositions(declaration.parameters, series, likelihoods),
             log_multiplier=slot(log_multiplier),
+            random_f=tuple(filter(None, random_f)),
             fishing=np.array([fleet.total != 0 for fleet in data.fleets]),
             index_time=np.array([index.timing for index in data.indices], dtype=float),
             spawning_time=np.array(data.spawning_time, dtype=float),
@@ -141,12 +146,15 @@ def _check(data: AssessmentData) -> None:
         raise InputError(f"data: no age has both maturity and weight in {data.years[has_spawners.argmin()]}.")
 
 
-def _declare_series(declaration: Declaration, series: Any, setting: Any) -> tuple:
-    """Its curves, their random effects, and the positions of its log F or log q and of the log factor on its sd."""
+def _declare_series(declaration: Declaration, series: Any, setting: Any, f: FishingMortality) -> tuple:
+    """Its curves and the positions of its log F or log q, each with any random effects, and that of its sd's factor."""
     with located(_key(series)):
         with located("selectivity"):
             curves, random = (setting.selectivity or AsInFile()).declare(declaration, series)
         start, ages = declaration.parameters.start, np.arange(1.0, len(declaration.data.ages) + 1)
         selectivity = np.concatenate([curve.shape(start[None, curve.means], ages) for curve in curves])
-        declare = setting.declare_q if isinstance(series, Index) else declare_f
-        return curves, random, declare(declaration, series, selectivity), setting.declare_sd_factor(declaration, series)
+        if isinstance(series, Index):
+            multipliers = setting.declare_q(declaration, series, selectivity), None
+        else:
+            multipliers = f.declare(declaration, series, selectivity)
+        return curves, random, *multipliers, setting.declare_sd_factor(declaration, series)

@@ -21,8 +21,8 @@ _LIMITS = np.array([0.0, ndtri(0.025), ndtri(0.975)])
 
 def estimates(assessment: Assessment, found: Estimate) -> pd.DataFrame:
     """Limits are normal on the scale of estimation, which for yearly quantities is the log."""
-    model, years = assessment.model, assessment.data.years
-    m_is_estimated = model.mortality.covariate is not None or isinstance(model.mortality.log_estimated, Slot)
+    m, years = assessment.model.mortality, assessment.data.years
+    m_is_estimated = bool(m.covariate or m.random) or isinstance(m.log_estimated, Slot)
     names = TRACKED if m_is_estimated else QUANTITIES
     logs, errors = found.track(np.arange(len(names) * len(years)))
     with np.errstate(over="ignore"):

@@ -69,6 +69,9 @@ def models(folder):
         "ex5 m1": ex2(natural_mortality=gulf_stream()),
         "ex5 m2": ex2(natural_mortality=gulf_stream(effect=None)),
         "ex5 m9": ex2(natural_mortality=gulf_stream("estimated")),
+        "ex5 m5": ex2(natural_mortality=gulf_stream() | {"random_effects": "ar1_y"}),
+        "ex5 m11": ex2(natural_mortality=gulf_stream("estimated") | {"random_effects": "ar1_y"}),
+        "ex5 m12": ex2(natural_mortality=gulf_stream("estimated") | {"random_effects": "2dar1"}),
         "ex6 m1": ex6("fixed_effects", EXACT),
         "ex6 m2": ex6("beverton_holt", EXACT),
         **{
@@ -155,7 +158,7 @@ def test_bluefish(shared):
     "name",
     [
         f"{example} m{at}"
-        for example, rows in {"ex2": "13", "ex4": "12345678", "ex5": "129", "ex6": "124567"}.items()
+        for example, rows in {"ex2": "13", "ex4": "12345678", "ex5": (1, 2, 5, 9, 11, 12), "ex6": "124567"}.items()
         for at in rows
     ],
 )
