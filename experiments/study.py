@@ -132,11 +132,16 @@ def fit_stocks(
     if to_fit := _stocks_to_fit(experiment, set_name):
         from experiments.fits import fitted
 
-        for name, fit in fitted(to_fit, out, language=language, executor=executor).items():
-            if not fit.converged and not to_fit[name].use_unconverged:
+        models = experiment.operating_models.values()
+        peeled = {model.keys.stock for model in models if model.assumptions.needs_peels()} & to_fit.keys()
+        for name, fit in fitted(to_fit, out, peeled=peeled, language=language, executor=executor).items():
+            if not to_fit[name].may_use(fit):
+                fault, key = (
+                    ("is degenerate", "degenerate") if fit.is_degenerate else ("has not converged", "unconverged")
+                )
                 raise SimulationError(
-                    f"{experiment.document.place('stocks', name)}: the fit has not converged, so it is not used. "
-                    "`mse fit` shows why. To simulate from it all the same, set use_unconverged = true."
+                    f"{experiment.document.place('stocks', name)}: the fit {fault}, so it is not used. "
+                    f"`mse fit` shows why. To simulate from it all the same, set use_{key} = true."
                 )
             histories[name] = to_fit[name].history(fit)
             warnings += _fit_warnings(name, fit)

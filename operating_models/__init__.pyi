@@ -6,6 +6,7 @@ from .dynamics.age_structured.growth import (
     VonBertalanffyGrowth,
 )
 from .dynamics.age_structured.natural_mortality import (
+    FittedMortality,
     FixedMortality,
     RecentMortality,
     ReplayedMortality,
@@ -13,7 +14,12 @@ from .dynamics.age_structured.natural_mortality import (
 )
 from .dynamics.age_structured.parts import Growth, NaturalMortality, Recruitment, Selectivity
 from .dynamics.age_structured.process_error import DecayingProcessError, NoProcessError, ReplayedProcessError
-from .dynamics.age_structured.recruitment import LognormalRecruitment, ReplayedRecruitment, ResampledRecruitment
+from .dynamics.age_structured.recruitment import (
+    FittedRecruitment,
+    LognormalRecruitment,
+    ReplayedRecruitment,
+    ResampledRecruitment,
+)
 from .dynamics.age_structured.selectivity import (
     AutoregressiveSelectivity,
     FixedSelectivity,
@@ -54,6 +60,8 @@ __all__ = [
     "FMsy",
     "FPa",
     "FSpr",
+    "FittedMortality",
+    "FittedRecruitment",
     "Fixed",
     "FixedGrowth",
     "FixedMortality",

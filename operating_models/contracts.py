@@ -20,7 +20,7 @@ from mse.parts import NonNegative, Part
 
 
 class Equilibrium(NamedTuple):
-    """Where a stock settles at a constant F with no chance in it. Each field is shaped (simulation, F)."""
+    """Where a stock settles at a constant F, on average. Each field is shaped (simulation, F)."""
 
     ssb: np.ndarray
     """Zero where the stock collapses."""
@@ -39,9 +39,17 @@ class StockModel(OperatingModel):
     def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
         """The equilibrium at each `f`, shaped (simulation, F), with the timing and equations of the dynamics."""
 
+    def warnings(self) -> list[Message]:
+        """What a reader must know of this model. Whoever knows its name adds that to each as the value `model`."""
+        return []
+
 
 class Assumptions(Part):
     """The keys of an `[operating_models]` table that say how one family of stocks is carried forward."""
+
+    def needs_peels(self) -> bool:
+        """Whether the stock's fit must come with its retrospective peels."""
+        return False
 
     @abstractmethod
     def build(self, history: History, max_f: float) -> StockModel:
@@ -62,6 +70,10 @@ class Stock(Part):
     agreed_tac: dict[int, NonNegative] = Field(
         default_factory=dict, description="TACs already set for the first projection years, by calendar year."
     )
+
+    def assumptions_by_default(self) -> dict[str, Any]:
+        """The tables that an operating model of this stock has by default, in place of its family's defaults."""
+        return {}
 
 
 class GivenStock(Stock):
@@ -94,6 +106,11 @@ class Fit:
         return bool(self.diagnostics["converged"])
 
     @property
+    def is_degenerate(self) -> bool:
+        """Whether it would have converged, but that it follows one series exactly."""
+        return bool(self.diagnostics.get("degenerate"))
+
+    @property
     def has_peels(self) -> bool:
         """Whether it has been checked for a retrospective pattern."""
         return "peels" in self.arrays
@@ -106,6 +123,9 @@ class FittedStock(Stock):
     """Raise it in a kind of stock when the same data and keys would give another fit. Stored fits are then remade."""
 
     use_unconverged: bool = Field(default=False, description="Simulate from the fit even if it has not converged.")
+    use_degenerate: bool = Field(
+        default=False, description="Simulate from a fit whose only fault is that it follows one series exactly."
+    )
 
     @abstractmethod
     def observations(self) -> xr.DataArray:
@@ -122,6 +142,17 @@ class FittedStock(Stock):
     @abstractmethod
     def fit(self, thorough: bool) -> Fit:
         """Fit the model. `thorough` adds the costly diagnostics (peels, restarts) and changes no estimate or draw."""
+
+    def reviewed(self, fit: Fit) -> Fit:
+        """A fit, perhaps stored by an earlier release, as today's checks judge it. No estimate changes."""
+        return fit
+
+    def may_use(self, fit: Fit) -> bool:
+        return fit.converged or self.use_unconverged or (fit.is_degenerate and self.use_degenerate)
+
+    def fit_with_peels(self) -> Fit:
+        """With the retrospective peels, and without whatever else is costly and can be left out."""
+        return self.fit(thorough=True)
 
     @abstractmethod
     def history(self, fit: Fit) -> History:

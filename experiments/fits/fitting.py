@@ -1,12 +1,13 @@
 """Each stock's fit: the stored one if it still holds, or else a new one."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import Executor, as_completed
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from experiments.fits import store
-from experiments.fits.inputs import Inputs
+from experiments.fits.inputs import Inputs, Method
 from mse.errors import InputError, located
 from mse.language import Language
 from mse.output import Outputs
@@ -19,11 +20,13 @@ def fitted(
     out: Path | None,
     *,
     thorough: bool = False,
+    peeled: Collection[str] = (),
     language: Language,
     executor: Executor | None = None,
 ) -> dict[str, Fit]:
     """Fit what needs fitting, keep it under `out/fits` unless `out` is None, and log every fit's warnings.
 
+    `thorough` asks for every diagnostic, and `peeled` names the stocks that need at least their retrospective peels.
     Stocks that differ only in keys that change no fit share one. Each is stored as soon as it is done, so that a later
     failure loses none. A fit that is superseded is kept under `out/superseded_fits`, and serves again if its inputs do.
     """
@@ -32,7 +35,12 @@ def fitted(
     found = {name: stored for name in stocks if out and (stored := _stored(out, name, inputs[name], language))}
     known = {name: stored for name, stored in found.items() if inputs[name].made(stored.inputs)}
     outdated = found.keys() - known.keys()
-    known = {name: stored for name, stored in known.items() if stored.thorough or not thorough}
+    peeled = [name for name in stocks if any(records[name] == records[other] for other in peeled)]
+    known = {
+        name: stored
+        for name, stored in known.items()
+        if stored.thorough or not (thorough or (name in peeled and not stored.fit.has_peels))
+    }
     for name in stocks:
         if name in known:
             log.info(language("fits.reused", stock=name))
@@ -56,14 +64,21 @@ def fitted(
                 store.write(replace(known.get(twin, stored), inputs=records[twin]), out, twin)
             known.setdefault(twin, stored)
 
+    methods: dict[str, Method] = {
+        name: partial(fit_stock, thorough=thorough, peeled=name in peeled) for name in waiting
+    }
     for name, stored in list(known.items()):
         share(name, stored)
-    for name, fit in _fit_each(waiting, inputs, thorough, language, executor):
+    for name, fit in _fit_each(waiting, inputs, methods, language, executor):
         share(name, store.StoredFit(replace(fit, estimates=store.estimates_table(fit)), records[name], thorough))
-    fits = {name: known[name].fit for name in stocks}
+    fits = {name: stock.reviewed(known[name].fit) for name, stock in stocks.items()}
     for name, fit in fits.items():
         _warn(name, fit, language)
     return fits
+
+
+def fit_stock(stock: FittedStock, thorough: bool, peeled: bool) -> Fit:
+    return stock.fit_with_peels() if peeled and not thorough else stock.fit(thorough)
 
 
 def keep(name: str, stock: FittedStock, fit: Fit, out: Path) -> None:
@@ -102,7 +117,7 @@ def _read(out: Path, folder: str, name: str, language: Language) -> store.Stored
 def _fit_each(
     stocks: dict[str, FittedStock],
     inputs: dict[str, Inputs],
-    thorough: bool,
+    methods: dict[str, Method],
     language: Language,
     executor: Executor | None,
 ) -> Iterator[tuple[str, Fit]]:
@@ -110,15 +125,17 @@ def _fit_each(
         for name, stock in stocks.items():
             log.info(language("fits.fitting", stock=name))
             with located(f"stocks.{name}"):
-                fit = stock.fit(thorough)
+                fit = methods[name](stock)
             yield name, fit
     elif stocks:
         log.info(language("fits.fitting", stock=", ".join(stocks)))
-        yield from _fit_on_workers({name: inputs[name] for name in stocks}, thorough, executor)
+        yield from _fit_on_workers({name: inputs[name] for name in stocks}, methods, executor)
 
 
-def _fit_on_workers(inputs: dict[str, Inputs], thorough: bool, executor: Executor) -> Iterator[tuple[str, Fit]]:
-    tasks = {executor.submit(Inputs.fit, sent, thorough): name for name, sent in inputs.items()}
+def _fit_on_workers(
+    inputs: dict[str, Inputs], methods: dict[str, Method], executor: Executor
+) -> Iterator[tuple[str, Fit]]:
+    tasks = {executor.submit(Inputs.fit, sent, methods[name]): name for name, sent in inputs.items()}
     failures: dict[str, BaseException] = {}
     try:
         for task in as_completed(tasks):

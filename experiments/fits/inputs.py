@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path, PurePath, PurePosixPath
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from experiments.fits import format_1
 from mse.inputs.paths import data_files
@@ -13,6 +13,8 @@ from mse.parts import Part, is_default
 from mse.tables.memory import MemoryFolder, MemoryTable
 from mse.tables.text import read_bytes
 from operating_models.contracts import Fit, FittedStock, fitted_keys
+
+Method: TypeAlias = Callable[[FittedStock], Fit]
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,13 @@ class Inputs:
         same_data = (record["method_version"], record["files"]) == (self.stock.method_version, self.checksums())
         return same_data and _same(self.stock, record["keys"])
 
-    def fit(self, thorough: bool) -> Fit:
+    def fit(self, method: Method) -> Fit:
         """Fit on any machine."""
         with tempfile.TemporaryDirectory(prefix="mse-fit-") as folder:
             for name, content in self.files.items():
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(content)
-            return _with_paths(self.stock, Path(folder).joinpath).fit(thorough)
+            return method(_with_paths(self.stock, Path(folder).joinpath))
 
 
 def _with_paths(value: Any, change: Callable[[Any], PurePath]) -> Any:

@@ -106,7 +106,7 @@ def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> Mod
     for key, value in table.items():
         if isinstance(value, dict) and names_own(value.get("kind")):
             _refuse_own_part(key, family, stock)
-    keys, assumptions = split(table, ModelKeys, family)
+    keys, assumptions = split(stocks[stock].assumptions_by_default() | table, ModelKeys, family)
     return ModelEntry(validated(ModelKeys, keys), validated(family, assumptions, folder))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import cast
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -15,18 +15,25 @@ from operating_models.contracts import Assumptions
 from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.dynamics import Responses
 from operating_models.dynamics.age_structured.growth import AnyGrowth, BuiltInGrowth, RecentGrowth, own_sizes
-from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.history import array, stated
 from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.dynamics.age_structured.natural_mortality import AnyMortality, RecentMortality
 from operating_models.dynamics.age_structured.own_recruitment import own_recruitment
 from operating_models.dynamics.age_structured.own_schedules import own_schedules
 from operating_models.dynamics.age_structured.parts import NaturalMortality, Selectivity
-from operating_models.dynamics.age_structured.process_error import NoProcessError, ProcessError
+from operating_models.dynamics.age_structured.process_error import (
+    NoProcessError,
+    ProcessError,
+    RandomSurvival,
+    cohort_gain,
+)
 from operating_models.dynamics.age_structured.recruitment import (
     AnyRecruitment,
     BuiltInRecruitment,
+    FittedRecruitment,
     ResampledRecruitment,
 )
+from operating_models.dynamics.age_structured.retrospective import ADJUSTABLE_RHO, with_adjustment
 from operating_models.dynamics.age_structured.schedules import Schedule, Scheduled
 from operating_models.dynamics.age_structured.selectivity import (
     AnySelectivity,
@@ -57,22 +64,43 @@ def _schedule(part: NaturalMortality | Selectivity, history: History, key: str) 
 class AgeAssumptions(Assumptions):
     """How an age-structured stock is carried forward. Any history can use any part that its data allow."""
 
-    recruitment: AnyRecruitment = Field(default=ResampledRecruitment(), description="Future recruitment.")
-    natural_mortality: AnyMortality = Field(default=RecentMortality(), description="Future M at age.")
+    recruitment: AnyRecruitment = Field(
+        default=ResampledRecruitment(),
+        description="Future recruitment. For a state-space stock the default is as_fitted.",
+    )
+    natural_mortality: AnyMortality = Field(
+        default=RecentMortality(), description="Future M at age. Random effects of a state-space fit go on by default."
+    )
     selectivity: AnySelectivity = Field(default=RecentSelectivity(), description="The fishery's future selectivity.")
     growth: AnyGrowth = Field(default=RecentGrowth(), description="Future weights and maturity at age.")
-    process_error: ProcessError = Field(default=NoProcessError(), description="Future deviations of survival.")
+    process_error: ProcessError = Field(
+        default=NoProcessError(),
+        description="Future deviations of survival. Those of a state-space fit go on by default.",
+    )
+    retrospective_adjustment: bool | Annotated[float, Field(gt=ADJUSTABLE_RHO[0], lt=ADJUSTABLE_RHO[1])] = Field(
+        default=False,
+        description="Divide the last year's numbers by 1 + Mohn's rho of SSB: the fit's own if true, or this number.",
+    )
+    equilibrium: Literal["mean", "deterministic"] = Field(
+        default="mean",
+        description="Equilibria and reference points use the mean of recruitment and survival, which the projections "
+        "deliver; or the stock-recruit curve alone, with no process error.",
+    )
+
+    def needs_peels(self) -> bool:
+        return self.retrospective_adjustment is True
 
     def build(self, history: History, max_f: float) -> AgeModel:
         if (first_age := int(history["age"][0])) > history.sizes["year"]:
             raise InputError(f"stock: recruits enter at age {first_age}, so {first_age} years of history are needed.")
+        history, notes = with_adjustment(history, self.retrospective_adjustment)
         m = _schedule(self.natural_mortality, history, "natural_mortality")
         selectivity = _schedule(self.selectivity, history, "selectivity")
         with _under("growth"):
             growth = cast(BuiltInGrowth, self.growth)
             sizes = own_sizes(growth, history) if is_own(growth) else growth.schedules(history)
         with _under("process_error"):
-            survival = self.process_error.schedule(history)
+            survival = self._survival(history)
         weights = sizes.stock_weight.typical, sizes.catch_weight.typical, sizes.maturity.typical
         time = float(array(history, "spawning_time")[-1])
         typical = Biology(m.typical, to_maximum_of_one(selectivity.typical), *weights, time)
@@ -80,9 +108,20 @@ class AgeAssumptions(Assumptions):
         with _under("recruitment"):
             part = cast(BuiltInRecruitment, self.recruitment)
             recruits = own_recruitment(part, history, unfished) if is_own(part) else part.project(history, unfished)
+            mean_multiplier = recruits.multipliers.typical if self.equilibrium == "mean" else np.ones(1)
+        if self.equilibrium == "mean":
+            typical = typical._replace(cohort_gain=cohort_gain(survival))
         m_responds = isinstance(self.natural_mortality, SurveyNumbersMortality)
         responses = self._responses(history)
-        return AgeModel(history, max_f, recruits, m, selectivity, sizes, survival, typical, responses, m_responds)
+        schedules = recruits, m, selectivity, sizes, survival
+        return AgeModel(history, max_f, *schedules, typical, responses, m_responds, mean_multiplier, tuple(notes))
+
+    def _survival(self, history: History) -> Schedule:
+        survival = self.process_error.schedule(history)
+        coupled = stated(history, "process_error_follows_recruitment") and "recruitment_sd" in history
+        if coupled and isinstance(survival, RandomSurvival) and self.recruitment == FittedRecruitment():
+            return survival.following_recruitment(array(history, "recruitment_sd"))
+        return survival
 
     def _responses(self, history: History) -> Responses | None:
         mortality = selectivity = None

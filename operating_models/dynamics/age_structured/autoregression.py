@@ -10,7 +10,10 @@ from operating_models.dynamics.age_structured.schedules import rows
 
 @dataclass(frozen=True)
 class Autoregression:
-    """ε[y] = ρ_year · ε[y − 1] + noise, such that Cov(ε[y, i], ε[y', j]) tends to sd² ρ_year^|y−y'| ρ_across^|i−j|."""
+    """ε[y] = ρ_year · ε[y − 1] + noise, such that Cov(ε[y, i], ε[y', j]) tends to sd² ρ_year^|y−y'| ρ_across^|i−j|.
+
+    If ρ_year is 1, this is a random walk and `sd` is that of each step.
+    """
 
     last: np.ndarray
     """The deviations of the last historical year, shaped (simulation, i). The rest are shaped (simulation)."""
@@ -18,11 +21,13 @@ class Autoregression:
     year_correlation: np.ndarray
     correlation_across: np.ndarray
     stream: str
+    leader: str | None = None
+    """The stream of a series that comes before the first column, and whose noise is correlated with it likewise."""
 
     def lay_out(self, streams: Streams) -> np.ndarray:
         """Shaped (simulation, year, i)."""
         last, correlation = rows(self.last, streams.simulations), rows(self.year_correlation, streams.simulations)
-        noise = self._noise(streams) * np.sqrt(1 - correlation**2)[:, None, None]
+        noise = self._noise(streams) * np.sqrt(np.where(correlation == 1, 1, 1 - correlation**2))[:, None, None]
         years = []
         for year in range(streams.years):
             last = correlation[:, None] * last + noise[:, year]
@@ -34,6 +39,9 @@ class Autoregression:
             return np.zeros((1, streams.years, 1))
         noise = streams.normal(self.stream, self.last.shape[1])
         across = rows(self.correlation_across, streams.simulations)[:, None]
-        for at in range(1, noise.shape[2]):
-            noise[..., at] = across * noise[..., at - 1] + np.sqrt(1 - across**2) * noise[..., at]
+        before = None if self.leader is None else streams.normal(self.leader, 1)[..., 0]
+        for at in range(noise.shape[2]):
+            if before is not None:
+                noise[..., at] = across * before + np.sqrt(1 - across**2) * noise[..., at]
+            before = noise[..., at]
         return noise * rows(self.sd, streams.simulations)[:, None, None]

@@ -16,11 +16,24 @@ class Biology(NamedTuple):
     catch_weight: np.ndarray
     maturity: np.ndarray
     spawning_time: float
+    cohort_gain: np.ndarray | None = None
+    """What process error does to a cohort on average, by years since its recruitment. It runs past the last age."""
 
     def per_recruit(self, f: np.ndarray, natural_mortality: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """SSB and catch per recruit, shaped (simulation, F) like `f`. Another M is shaped (simulation, F, age)."""
         fishing = np.asarray(f)[..., None] * self.selectivity[:, None]
         z = fishing + (self.natural_mortality[:, None] if natural_mortality is None else natural_mortality)
         numbers = numbers_per_recruit(z)
+        if self.cohort_gain is not None:
+            numbers = numbers * _gain_at_age(self.cohort_gain[:, None], z)
         ssb = spawning_biomass(numbers, z, self.spawning_time, self.stock_weight[:, None], self.maturity[:, None])
         return ssb, (catch_at_age(numbers, fishing, z) * self.catch_weight[:, None]).sum(axis=-1)
+
+
+def _gain_at_age(gain: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The plus group's is the mean over its cohorts, by their numbers. Those past the end keep the last gain."""
+    last, survival = z.shape[-1] - 1, np.exp(-z[..., -1])
+    plus = gain[..., -1]
+    for age in range(gain.shape[-1] - 2, last - 1, -1):
+        plus = (1 - survival) * gain[..., age] + survival * plus
+    return np.concatenate([np.broadcast_to(gain[..., :last], (*plus.shape, last)), plus[..., None]], axis=-1)

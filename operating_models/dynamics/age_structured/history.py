@@ -22,6 +22,20 @@ Optional, for the projection parts that use them. A parameter that is absent is 
     next_numbers                         (simulation, age)   1 January of the first projection year; NaN where unknown
     process_error_sd                     (simulation)        stationary, not conditional
     process_error_year_correlation, process_error_age_correlation   (simulation)
+    process_error_bias_corrected         ()                  1 if exp(deviation) has a mean of 1, and not a median
+    process_error_follows_recruitment    ()                  1 if recruits' deviations are this process's first age
+
+    recruitment_curve                    ()                  its place in `CURVES`
+    recruitment_scale, recruitment_bend  (simulation)        its parameters, as in `StockRecruit`
+    recruitment_sd, recruitment_correlation   (simulation)   of the log deviations from it; the sd is stationary
+    recruitment_bias_corrected           ()                  1 if the curve is the mean, and not the median
+
+    m_deviation                          (simulation, age)   the random effect in the last year's log M
+    m_age_group                          (age)               ages of one group, counted from 0, share a deviation
+    m_sd                                 (simulation)        stationary, or of each step of a random walk
+    m_year_correlation, m_age_correlation   (simulation)     the first is 1 for a random walk
+
+    mohns_rho                            ()                  of SSB; NaN if too few peels converged
 
     observed_survey_numbers              (observation_year)  X, NaN where missed. The model's own value is worked out
                                                              from an index's selectivity and time, and needs no q.
@@ -66,7 +80,10 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*AT_AGE, "selectivity", "process_error"), ("simulation", "year", "age")),
     **dict.fromkeys((*YEARLY, "selectivity_a50", "selectivity_k"), ("simulation", "year")),
     **dict.fromkeys(PARAMETERS, ("simulation",)),
-    **dict.fromkeys(("next_numbers", "m_intercept"), ("simulation", "age")),
+    **dict.fromkeys((f"recruitment_{name}" for name in ("scale", "bend", "sd", "correlation")), ("simulation",)),
+    **dict.fromkeys(("m_sd", "m_year_correlation", "m_age_correlation"), ("simulation",)),
+    **dict.fromkeys(("next_numbers", "m_intercept", "m_deviation"), ("simulation", "age")),
+    "m_age_group": ("age",),
     **dict.fromkeys(("index_selectivity", "index_weight"), ("simulation", "year", "index", "age")),
     **dict.fromkeys(("q", "predicted_index"), ("simulation", "year", "index")),
     **dict.fromkeys(("index_time", "index_in_biomass"), ("index",)),
@@ -117,7 +134,7 @@ def age_history(
     given = {name: _with_all_axes(value, name) for name, value in {"spawning_time": 0.0, **variables}.items()}
     last = max([years[-1], *(year for index in indices for year in _seen(index.observed))])
     observation_years = np.arange(years[0], max([last, *_seen(observed_survey_numbers or {})]) + 1)
-    arrays = _derived(given) | given
+    arrays = derived(given) | given
     arrays |= _index_arrays(indices, arrays, observation_years) | given
     if observed_survey_numbers is not None:
         arrays["observed_survey_numbers"] = _by_year(observed_survey_numbers, observation_years)
@@ -145,6 +162,11 @@ def array(history: History, name: str) -> np.ndarray:
     return np.broadcast_to(values, shape)
 
 
+def stated(history: History, name: str) -> float | None:
+    """A variable without dimensions; None if the history lacks it."""
+    return float(history.variables[name].values) if name in history.variables else None
+
+
 def _with_all_axes(value: Numbers, name: str) -> np.ndarray:
     return np.array(value, dtype=float, ndmin=len(DIMENSIONS[name]))
 
@@ -166,7 +188,8 @@ def _by_year(observed: Mapping[int, float], years: np.ndarray) -> np.ndarray:
     return np.array([observed.get(year, np.nan) for year in years.tolist()], dtype=float)
 
 
-def _derived(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def derived(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """What follows from the `AT_AGE` arrays and the spawning time."""
     numbers, f, m, stock_weight, catch_weight, maturity = (given[name] for name in AT_AGE)
     numbers, z = np.broadcast_arrays(numbers, f + m)
     selectivity = given["selectivity"] if "selectivity" in given else _selectivity(f)

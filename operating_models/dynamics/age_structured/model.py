@@ -11,6 +11,7 @@ from mse.engine.streams import Streams
 from mse.equations.at_age import survivors
 from mse.equations.stock_recruit import StockRecruit
 from mse.history import History
+from mse.language import Message
 from operating_models.contracts import Equilibrium, StockModel
 from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, YearInputs
@@ -19,6 +20,10 @@ from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.own_recruitment import OwnCurve
 from operating_models.dynamics.age_structured.recruitment import Recruits
 from operating_models.dynamics.age_structured.schedules import Schedule, opened_with, rows
+
+_DRAWS_CHECKED = 200
+_RUNAWAY = 3.0
+"""Mean unfished recruitment over the largest ever seen, beyond which the curve is an extrapolation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,17 @@ class AgeModel(StockModel):
     responses: Responses | None
     m_responds: bool
     """M depends on the stock, so its equilibrium value at an F must be read from a projection at that F."""
+    mean_multiplier: np.ndarray
+    """By simulation, the factor on the stock-recruit curve that equilibria use."""
+    notes: tuple[Message, ...] = ()
+
+    def warnings(self) -> list[Message]:
+        draws = range(min(self.history.sizes["simulation"], _DRAWS_CHECKED))
+        unfished = self.equilibrium(draws, np.zeros((len(draws), 1)))
+        largest = rows(array(self.history, "recruitment"), draws).max(axis=1)
+        times = np.quantile(unfished.ssb[:, 0] / unfished.ssb_per_recruit[:, 0] / largest, 0.75)
+        runaway = Message("models.runaway_recruitment", {"times": float(times)}, "caveat")
+        return [*self.notes, *([runaway] if times > _RUNAWAY else [])]
 
     @property
     def recruitment_age(self) -> int:
@@ -47,7 +63,7 @@ class AgeModel(StockModel):
 
     def biology(self, simulations: range) -> Biology:
         """The rates and sizes of the equilibrium."""
-        return Biology._make([*_of(self.typical[:-1], simulations), self.typical.spawning_time])
+        return Biology._make(_of(one, simulations) if isinstance(one, np.ndarray) else one for one in self.typical)
 
     def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:
         """The stock-recruit curve at each `ssb`, shaped (simulation, SSB)."""
@@ -59,7 +75,8 @@ class AgeModel(StockModel):
     ) -> Equilibrium:
         """A `natural_mortality` shaped (simulation, F, age) takes the place of the typical one."""
         ssb, catch = self.biology(simulations).per_recruit(f, natural_mortality)
-        recruits = self._curve(simulations).equilibrium(ssb)
+        mean = rows(self.mean_multiplier, simulations)[:, None]
+        recruits = mean * self._curve(simulations).equilibrium(mean * ssb)
         return Equilibrium(recruits * ssb, recruits * catch, ssb, catch)
 
     def _curve(self, simulations: range) -> StockRecruit | OwnCurve:

@@ -27,6 +27,7 @@ from operating_models.dynamics.age_structured.schedules import Schedule
 _SEARCHED = np.geomspace(1e-8, 1e5, 2048)
 """The SSBs among which an equilibrium is bracketed, as shares of the largest in the history."""
 _HALVINGS = 48
+_FUTURES = 1000
 _TRIED = np.geomspace(1e-4, 2.0, 64)
 _ALLOWED = Allowed("recruitment")
 _NOT_KNOWN_YET = (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError)
@@ -107,7 +108,9 @@ class _Multipliers(Schedule):
 
     @property
     def typical(self) -> np.ndarray:
-        return np.ones(1)
+        """The mean over all draws in years 26 to 50. One that cannot be told from 1 is taken to be exactly that."""
+        means = self.lay_out(Streams(0, range(_FUTURES), 50))[:, 25:].mean(axis=1)
+        return np.array([means.mean() if abs(means.mean() - 1) > 3 * means.std() / np.sqrt(_FUTURES) else 1.0])
 
     def scope(self, streams: Streams) -> Scope:
         return Scope(self.history, streams, "recruitment", unfished_ssb_per_recruit=self.unfished_ssb_per_recruit)

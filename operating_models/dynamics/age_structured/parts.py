@@ -31,7 +31,7 @@ class Recruitment(Part):
     def recruits(self, ssb: Any, **fitted: Any) -> Any:
         """The stock-recruit curve at one SSB, with whatever `fit` gave as further arguments, by name.
 
-        Reference points use this curve alone. It is compiled, so it cannot branch on the SSB with `if`: use `np.where`.
+        It is compiled, so it cannot branch on the SSB with `if`: use `np.where`.
         """
 
     def multipliers(self, context: Context) -> ArrayLike:

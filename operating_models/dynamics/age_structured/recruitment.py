@@ -18,11 +18,13 @@ from mse.parts import Correlation, NonNegative, Positive, Span
 from operating_models.dynamics.age_structured.autoregression import Autoregression
 from operating_models.dynamics.age_structured.curve_fitting import CurveFit
 from operating_models.dynamics.age_structured.estimation import lag_correlation, root_mean_square
-from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.history import array, stated
 from operating_models.dynamics.age_structured.parts import Recruitment
 from operating_models.dynamics.age_structured.schedules import Replayed, Resampled, Schedule, rows, window
 
 _FEWEST_PAIRS = 5
+_MOST_CORRELATION = 0.9
+"""Of an estimate from a short series, which cannot tell a trend from a slow swing."""
 
 
 class Recruits(NamedTuple):
@@ -112,7 +114,7 @@ class _Lognormal(Schedule):
 
     @property
     def typical(self) -> np.ndarray:
-        return np.ones(1)
+        return np.exp(self.log_median + self.deviations.sd**2 / 2)
 
     def lay_out(self, streams: Streams) -> np.ndarray:
         return np.exp(self.deviations.lay_out(streams)[..., 0] + rows(self.log_median, streams.simulations)[:, None])
@@ -170,6 +172,57 @@ class LognormalRecruitment(BuiltInRecruitment):
         return Recruits(curve, _Lognormal(deviations, log_median))
 
 
+class FittedRecruitment(BuiltInRecruitment):
+    """The fit's own curve and AR(1) deviations, going on from the last historical deviation.
+
+    Without a fitted curve, recruitment varies about one level, and falls in proportion to SSB below the lowest in the
+    history. Whatever a fit did not estimate is estimated from each simulation's history.
+    """
+
+    kind: Literal["as_fitted"] = "as_fitted"
+    last: int | None = Field(
+        default=None,
+        ge=_FEWEST_PAIRS,
+        description="Take the level, sd and correlation of the deviations from so many of the last years alone.",
+    )
+
+    def recruits(self, ssb: Numbers, **fitted: Numbers) -> Numbers:
+        return StockRecruit(fitted["position"], fitted["scale"], fitted["bend"])(ssb)
+
+    def fit(self, context: Context) -> dict[str, Numbers]:
+        return super().fit(context) | {"position": context._of_draw(self._projected_in(context).curve.position)}
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        if (self.last or _FEWEST_PAIRS) > history.sizes["year"]:
+            raise InputError(f"last: this needs {self.last or _FEWEST_PAIRS} years of history, which is too short.")
+        if not ((array(history, "recruitment") > 0) & (array(history, "ssb") > 0)).all():
+            raise InputError("kind: this needs a history whose recruitment and SSB are above zero in every year.")
+        curve = _fitted_curve(history, unfished_ssb_per_recruit)
+        parents = (np.arange(history.sizes["year"]) - int(history["age"].values[0])).clip(0)
+        deviations = np.log(array(history, "recruitment") / curve(array(history, "ssb")[:, parents].T).T)
+        if "recruitment_sd" in history and self.last is None:
+            sd, correlation = array(history, "recruitment_sd"), array(history, "recruitment_correlation")
+            log_median = -(sd**2) / 2 * (stated(history, "recruitment_bias_corrected") or 0.0)
+        else:
+            recent = deviations[:, -(self.last or 0) :]
+            log_median, sd = recent.mean(axis=1), recent.std(axis=1, ddof=1)
+            correlation = lag_correlation(recent - log_median[:, None], 1).clip(0.0, _MOST_CORRELATION)
+        process = Autoregression((deviations[:, -1] - log_median)[:, None], sd, correlation, np.zeros(1), "recruitment")
+        return Recruits(curve, _Lognormal(process, log_median))
+
+
+def _fitted_curve(history: History, unfished_ssb_per_recruit: np.ndarray) -> StockRecruit:
+    position, known = stated(history, "recruitment_curve"), "recruitment_scale" in history
+    name = "none" if position is None else list(CURVES)[int(position)]
+    if name == "none":
+        recruitment = array(history, "recruitment")
+        level = array(history, "recruitment_scale") if known else np.exp(np.log(recruitment).mean(axis=1))
+        return StockRecruit.named("hockey_stick", level, array(history, "ssb").min(axis=1))
+    if known:
+        return StockRecruit.named(name, array(history, "recruitment_scale"), array(history, "recruitment_bend"))
+    return CurveFit(name, *_pairs(history, None, True), unfished_ssb_per_recruit, False).best(None, None)
+
+
 def _pairs(history: History, years: tuple[int, int] | None, needed: bool) -> tuple[np.ndarray, np.ndarray]:
     """SSB and the recruits that came from it, each shaped (simulation, pair). None if nothing is to be estimated."""
     lag = int(history["age"].values[0])
@@ -192,4 +245,6 @@ def _last_residual(history: History, curve: StockRecruit) -> np.ndarray:
     return np.log(np.divide(found, expected, out=np.ones(found.shape), where=known))
 
 
-AnyRecruitment = Annotated[Recruitment, Kinds((ResampledRecruitment, ReplayedRecruitment, LognormalRecruitment))]
+AnyRecruitment = Annotated[
+    Recruitment, Kinds((ResampledRecruitment, ReplayedRecruitment, LognormalRecruitment, FittedRecruitment))
+]

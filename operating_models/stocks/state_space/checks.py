@@ -9,12 +9,11 @@ import xarray as xr
 
 from mse.history import History
 from mse.language import Message
+from operating_models.dynamics.age_structured.retrospective import USUAL_RHO
 from operating_models.inference.laplace.estimate import Estimate
 
 SAME_NLL = 0.01
 """Searches that end closer than this have found the same optimum."""
-USUAL_RHO = (-0.15, 0.20)
-"""For the SSB of a long-lived stock (Hurtado-Ferro and others, 2015)."""
 VAGUE = 10.0
 """The upper limit of SSB over the lower, beyond which the data say little about the size of the stock."""
 STRAY = 1.25
@@ -66,7 +65,7 @@ def diagnostic_warnings(groups: Mapping[str, xr.Dataset], diagnostics: Mapping[s
     if diagnostics.get("restarts_better"):
         nll = groups["restarts"]["nll"].where(groups["restarts"]["converged"] > 0)
         yield _warning("better_optimum", gain=diagnostics["nll"] - float(nll.min()), starts=int(nll.idxmin()) + 1)
-    totals = [groups[role] for role in ("fleets", "indices") if role in groups]
+    totals = [groups[role] for role in ("fleets", "indices") if "one_step_residual" in groups.get(role, ())]
     if count := sum(int((one["residual"].notnull() & one["one_step_residual"].isnull()).sum()) for one in totals):
         yield _warning("one_step_missing", count=count)
     if count := diagnostics.get("unconverged_peels", 0):

@@ -111,16 +111,21 @@ class Compositions(eqx.Module):
 
 
 def declare_compositions(
-    parameters: Parameters, series: Sequence[Series], likelihoods: Sequence[Likelihood]
+    parameters: Parameters,
+    series: Sequence[Series],
+    likelihoods: Sequence[Likelihood],
+    precisions: Sequence[float | None],
 ) -> tuple[Compositions, ...]:
     groups: dict[Likelihood, dict[int, Series]] = {}
     for at, (one, likelihood) in enumerate(zip(series, likelihoods, strict=True)):
         if usable(one).any():
             groups.setdefault(likelihood, {})[at] = one
-    return tuple(_declare_group(parameters, *group) for group in groups.items())
+    return tuple(_declare_group(parameters, *group, precisions) for group in groups.items())
 
 
-def _declare_group(parameters: Parameters, likelihood: Likelihood, members: dict[int, Series]) -> Compositions:
+def _declare_group(
+    parameters: Parameters, likelihood: Likelihood, members: dict[int, Series], precisions: Sequence[float | None]
+) -> Compositions:
     series = members.values()
     used = np.array([usable(one) for one in series])
     observed = np.where(used[..., None], [one.composition for one in series], 0.0)
@@ -130,7 +135,7 @@ def _declare_group(parameters: Parameters, likelihood: Likelihood, members: dict
         _DENSITIES[likelihood.removesuffix("_miss0").removesuffix("_pool0")],
         tuple(members),
         used,
-        theta=slot([[_declare_theta(parameters, one, likelihood)] for one in series]),
+        theta=slot([[_declare_theta(parameters, one, likelihood, precisions[at])] for at, one in members.items()]),
         samples=samples,
         included=included * (samples.seen if likelihood.endswith("miss0") else 1),
         pooling=pooling(samples.seen) if likelihood.endswith("pool0") else None,
@@ -149,10 +154,12 @@ def _samples(observed: np.ndarray, size: np.ndarray) -> Samples:
     return Samples(np.where(seen, observed, 1.0), seen, oldest, size, log_ways)
 
 
-def _declare_theta(parameters: Parameters, series: Series, likelihood: Likelihood) -> int:
+def _declare_theta(parameters: Parameters, series: Series, likelihood: Likelihood, precision: float | None) -> int:
     if likelihood == "multinomial":
         return ZERO
     if likelihood.startswith("dirichlet"):
-        return parameters.fixed(f"composition_precision[{series.name}]", 20.0, PRECISION)
+        return parameters.fixed(
+            f"composition_precision[{series.name}]", precision or 20.0, PRECISION, precision is not None
+        )
     size = series.sample_size[usable(series)].mean()
     return parameters.fixed(f"composition_sd[{series.name}]", 0.8 * np.sqrt(size), SD)

@@ -17,6 +17,7 @@ from operating_models.stocks.state_space.model import Population
 from operating_models.stocks.state_space.natural_mortality import Mortality
 from operating_models.stocks.state_space.series import Totals
 from operating_models.stocks.state_space.structure import Assessment
+from operating_models.stocks.state_space.survival import Cohorts
 
 _FEWEST_RESIDUALS = 5
 
@@ -38,6 +39,8 @@ def history_of(assessment: Assessment, x: np.ndarray, **further: Any) -> History
         spawning_time=data.spawning_time,
         index_sd=_observation_sd(assessment.model.totals, model.totals)[..., fleets:],
         **_survival_process(model.cohorts.survival),
+        **_recruitment_process(model.cohorts),
+        **_mortality_process(model.mortality),
         **_mortality_link(model.mortality),
         **(_logistic_parameters(model.selectivities, data.ages) if fleets == 1 else {}),
         **further,
@@ -92,6 +95,27 @@ def _process(deviations: Deviations, name: str, across: str) -> dict[str, Any]:
 
 def _survival_process(deviations: Deviations | None) -> dict[str, Any]:
     return {"process_error": 0.0} if deviations is None else _process(deviations, "process_error", "age")
+
+
+def _recruitment_process(cohorts: Cohorts) -> dict[str, Any]:
+    """Recruits that are coupled to survival are its first column."""
+    deviations = cohorts.recruitment or cohorts.survival
+    if cohorts.expected_recruits is None or deviations is None:
+        return {}
+    curve = np.exp(cohorts.expected_recruits.log_parameters)
+    return {
+        "recruitment_scale": curve[:, 0],
+        "recruitment_bend": curve[:, -1],
+        "recruitment_sd": np.exp(deviations.log_tau[:, 0]),
+        "recruitment_correlation": deviations.correlations[0],
+    }
+
+
+def _mortality_process(mortality: Mortality) -> dict[str, Any]:
+    if (random := mortality.random) is None:
+        return {}
+    process = _process(random.deviations, "m", "age") | ({"m_year_correlation": 1.0} if random.walks else {})
+    return process | {"m_deviation": mortality.deviation[:, -1], "m_age_group": mortality.age_group}
 
 
 def _mortality_link(mortality: Mortality) -> dict[str, Any]:

@@ -14,7 +14,7 @@ is estimated, and every free fixed effect by name. One that is at a bound has no
         numbers, fishing_mortality, natural_mortality, survival_deviation                 (year, age)
     covariate                        if M has one
         observed, sd, predicted                 (year)                in its own units, over its own years
-    peels                            thorough fits only
+    peels                            if they were asked for
         ssb, f, recruitment                     (peel, year)          NaN after a peel's last year
         converged                               (peel)                1 or 0
     restarts                         thorough fits only
@@ -67,7 +67,9 @@ class Effort(Part):
     )
 
 
-def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool, lengths: dict[str, Any]) -> Fit:
+def fit_assessment(
+    assessment: Assessment, effort: Effort, peeled: bool, thorough: bool, lengths: dict[str, Any]
+) -> Fit:
     searched = cache(partial(restart, assessment.model, assessment.parameters))
     found = _best(assessment, searched, effort.starts)
     groups = summary.groups(assessment, found.x)
@@ -75,16 +77,16 @@ def fit_assessment(assessment: Assessment, effort: Effort, thorough: bool, lengt
     estimates = summary.estimates(assessment, found)
     diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, found.x)
     warnings = [*assessment.data.notes, *assessment.notes, *checks.fit_warnings(found, estimates, groups["history"])]
+    if peeled and (peels := peel(assessment, found, effort.peels)):
+        groups["peels"] = peels
+        diagnostics |= peel_diagnostics(peels, estimates)
     if thorough:
         for name, residuals in summary.by_role(assessment, one_step_residuals(assessment, found)).items():
             groups[name]["one_step_residual"] = (("series", "year"), residuals)
-        if peels := peel(assessment, found, effort.peels):
-            groups["peels"] = peels
-            diagnostics |= peel_diagnostics(peels, estimates)
         if numbers := range(effort.starts, effort.starts + effort.restarts):
             groups["restarts"] = _restarts(assessment.model, {number: searched(number) for number in numbers})
             diagnostics |= checks.agreement(groups["restarts"], found)
-        warnings += checks.diagnostic_warnings(groups, diagnostics)
+    warnings += checks.diagnostic_warnings(groups, diagnostics)
     arrays = xr.DataTree.from_dict(groups)
     arrays.attrs["aic_basis"] = summary.aic_basis(assessment)
     return Fit(estimates, diagnostics, arrays, warnings)

@@ -36,6 +36,11 @@ class SeriesModel(Part):
         "were not seen, and pool0 adds them to the next older age that was.",
     )
     sample_size: Positive | None = Field(default=None, description="For every composition, in place of the data's.")
+    precision: Positive | None = Field(
+        default=None,
+        description="Holds the precision of Dirichlet compositions, which is about their effective sample size. By "
+        "default it is estimated.",
+    )
     cv: Positive | None = Field(default=None, description="For every total, in place of the data's.")
     cv_multiplier: Positive | None = Field(default=None, description="Multiplies each CV.")
     estimate_sd: bool | None = Field(
@@ -58,6 +63,8 @@ class SeriesModel(Part):
             series = replace(series, sample_size=(series.sample_size > 0) * self.sample_size, sample_size_stated=True)
         if self.likelihood.endswith("multinomial") and not series.sample_size_stated and usable(series).any():
             raise InputError(f'composition: "{self.likelihood}" needs a sample_size, and the data hold none.')
+        if self.precision is not None and not self.likelihood.startswith("dirichlet"):
+            raise InputError(f'precision: "{self.likelihood}" has none. It is for the Dirichlet likelihoods.')
         return replace(series, cv=series.cv * (self.cv_multiplier or 1.0))
 
     def declare_sd_factor(self, declaration: Declaration, series: Series) -> int:

@@ -7,6 +7,7 @@ import xarray as xr
 from pydantic import Field
 from threadpoolctl import threadpool_limits
 
+from mse.equations.stock_recruit import CURVES
 from mse.errors import InputError, located
 from mse.history import History
 from mse.inputs.paths import InputTables
@@ -15,8 +16,10 @@ from mse.parts import Share
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 from operating_models.formats.assessment_data import AssessmentData, read_assessment
+from operating_models.stocks.state_space import degeneracy
 from operating_models.stocks.state_space.fitting import Effort, fit_assessment
 from operating_models.stocks.state_space.lengths import RegionLengths, read_lengths
+from operating_models.stocks.state_space.recruitment import RandomRecruits
 from operating_models.stocks.state_space.shortening import FEWEST_YEARS, shortened
 from operating_models.stocks.state_space.structure import Assessment, Structure
 
@@ -59,13 +62,40 @@ class StateSpace(Effort, Structure, FittedStock):
         return self.model_copy(update={"last_year": last_year}), []
 
     def fit(self, thorough: bool) -> Fit:
+        return self._fit(peels=thorough, thorough=thorough)
+
+    def fit_with_peels(self) -> Fit:
+        return self._fit(peels=True, thorough=False)
+
+    def _fit(self, peels: bool, thorough: bool) -> Fit:
         assessment, lengths = self._read()
         # BLAS threads only wait for each other on matrices this small. A wild step may overflow, and is then refused.
         with threadpool_limits(1), np.errstate(all="ignore"):
-            return fit_assessment(assessment, self, thorough, lengths)
+            return self.reviewed(fit_assessment(assessment, self, peels, thorough, lengths))
+
+    def reviewed(self, fit: Fit) -> Fit:
+        return degeneracy.reviewed(fit)
 
     def history(self, fit: Fit) -> History:
-        return fit.arrays["history"].to_dataset()
+        history = fit.arrays["history"].to_dataset()
+        known: dict[str, float] = {"process_error_bias_corrected": self.bias_correction}
+        if isinstance(self.recruitment, RandomRecruits):
+            known["recruitment_curve"] = list(CURVES).index(self.recruitment.kind.replace("mean", "none"))
+            known["recruitment_bias_corrected"] = self.bias_correction
+            known["process_error_follows_recruitment"] = not getattr(self.survival, "decoupled", True)
+        if fit.has_peels:
+            most_converged = 2 * int(fit.diagnostics["unconverged_peels"]) < int(fit.diagnostics["peels"])
+            known["mohns_rho"] = float(fit.diagnostics["mohns_rho_ssb"]) if most_converged else np.nan
+        return history.assign({name: float(value) for name, value in known.items()})
+
+    def assumptions_by_default(self) -> dict[str, Any]:
+        """The stock goes on as it was fitted."""
+        tables = {
+            "recruitment": {"kind": "as_fitted"} if isinstance(self.recruitment, RandomRecruits) else None,
+            "process_error": {"kind": "decay", "innovations": True} if self.survival.kind == "random" else None,
+            "natural_mortality": {"kind": "as_fitted"} if self.natural_mortality.random_effects else None,
+        }
+        return {key: table for key, table in tables.items() if table}
 
     def _data(self, last_year: int | None) -> AssessmentData:
         with located("data"):

@@ -85,13 +85,13 @@ class Structure(Part):
             _declare_series(declaration, *pair, self.fishing_mortality) for pair in zip(series, settings, strict=True)
         ]
         curves, random_curves, log_multiplier, random_f, log_sd_factor = map(list, zip(*declared, strict=True))
-        likelihoods = [one.likelihood for one in settings]
+        likelihoods, precisions = [one.likelihood for one in settings], [one.precision for one in settings]
         model = CatchAtAge(
             cohorts=declare_cohorts(declaration, self.recruitment, self.survival),
             mortality=mortality,
             selectivities=Selectivities.of(curves, random_curves),
             totals=Totals.of(series, log_sd_factor),
-            compositions=declare_compositions(declaration.parameters, series, likelihoods),
+            compositions=declare_compositions(declaration.parameters, series, likelihoods, precisions),
             log_multiplier=slot(log_multiplier),
             random_f=tuple(filter(None, random_f)),
             fishing=np.array([fleet.total != 0 for fleet in data.fleets]),
@@ -153,6 +153,7 @@ def _declare_series(declaration: Declaration, series: Any, setting: Any, f: Fish
             curves, random = (setting.selectivity or AsInFile()).declare(declaration, series)
         start, ages = declaration.parameters.start, np.arange(1.0, len(declaration.data.ages) + 1)
         selectivity = np.concatenate([curve.shape(start[None, curve.means], ages) for curve in curves])
+        multipliers: tuple[np.ndarray, Any]
         if isinstance(series, Index):
             multipliers = setting.declare_q(declaration, series, selectivity), None
         else:

@@ -158,7 +158,7 @@ def test_bluefish(shared):
     "name",
     [
         f"{example} m{at}"
-        for example, rows in {"ex2": "13", "ex4": "12345678", "ex5": (1, 2, 5, 9, 11, 12), "ex6": "124567"}.items()
+        for example, rows in {"ex2": "13", "ex4": "12345678", "ex5": (1, 2, 5, 9, 11), "ex6": "124567"}.items()
         for at in rows
     ],
 )
@@ -167,3 +167,13 @@ def test_the_other_examples(folder, name):
     print(f"{name}: {optimum.mode.nll:.6f}, off by {optimum.mode.nll - expected['marginal_nll']:.1e}")
     assert optimum.converged and count == expected["n_fixed"]
     assert optimum.mode.nll == pytest.approx(expected["marginal_nll"], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_m_that_varies_by_year_and_age_removes_the_retrospective_pattern(folder):
+    """The first search runs into a singularity of the Laplace approximation, so this takes the fit's second chance."""
+    fit = StateSpace(**models(folder)["ex5 m12"], draws=10).fit_with_peels()
+    print(fit.diagnostics)
+    assert fit.converged and fit.diagnostics["fixed_effects"] == stored(folder, "ex5 m12")["n_fixed"]
+    assert fit.diagnostics["nll"] == pytest.approx(stored(folder, "ex5 m12")["marginal_nll"], abs=1e-3)
+    assert abs(fit.diagnostics["mohns_rho_ssb"]) < 0.13

@@ -1,0 +1,61 @@
+"""Warnings about operating models: what each says of itself, and what a deciding set fails to allow for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from experiments.study import Study
+from mse.history import calendar_years
+from mse.language import Message
+from operating_models.contracts import StockModel
+from operating_models.dynamics.age_structured.history import stated
+from operating_models.dynamics.age_structured.retrospective import USUAL_RHO
+from operating_models.reference_points.historical import BLoss
+
+_RECOVERED = 1.5
+"""The factor by which SSB must have risen from its lowest for that level to be a limit that the stock has tested."""
+_MOST_ALIKE = 3
+
+
+def model_warnings(study: Study) -> Iterator[Message]:
+    said: list[str] = []
+    for name, scenario in study.scenarios.items():
+        for warning in cast(StockModel, scenario.model).warnings():
+            said.append(warning.key)
+            if said.count(warning.key) <= _MOST_ALIKE:
+                yield replace(warning, values=warning.values | {"model": name})
+    for set_name, model_set in study.experiment.sets.items():
+        models = study.experiment.operating_models
+        members = [name for name in study.scenarios if models[name].keys.set == set_name and models[name].keys.weight]
+        if model_set.decides and members:
+            yield from _unallowed_patterns(study, set_name, members)
+            yield from _limit_by_construction(study, set_name, members)
+
+
+def _unallowed_patterns(study: Study, set_name: str, members: list[str]) -> Iterator[Message]:
+    entries = {name: study.experiment.operating_models[name] for name in members}
+    adjusted = {
+        one.keys.stock for one in entries.values() if getattr(one.assumptions, "retrospective_adjustment", False)
+    }
+    patterns = {
+        one.keys.stock: stated(study.scenarios[name].model.history, "mohns_rho") for name, one in entries.items()
+    }
+    for stock, rho in patterns.items():
+        if rho is not None and (rho < USUAL_RHO[0] or rho > USUAL_RHO[1]) and stock not in adjusted:
+            yield Message("models.unallowed_pattern", {"set": set_name, "stock": stock, "rho": rho}, "caveat")
+
+
+def _limit_by_construction(study: Study, set_name: str, members: list[str]) -> Iterator[Message]:
+    name = study.experiment.settings.status.limit
+    point = study.experiment.reference_points.get(name)
+    if not isinstance(point, BLoss) or point.times > 1:
+        return
+    for model in (cast(StockModel, study.scenarios[member].model) for member in members):
+        ssb = model.history["ssb"].median("simulation").values
+        lowest = int(ssb.argmin())
+        if point.in_years(model)[lowest] and np.max(ssb[lowest:]) < _RECOVERED * ssb[lowest]:
+            values = {"set": set_name, "point": name, "year": int(calendar_years(model.history)[lowest])}
+            yield Message("models.limit_by_construction", values, "caveat")
+            return
