@@ -39,7 +39,7 @@ def fitted(
     known = {
         name: stored
         for name, stored in known.items()
-        if stored.thorough or not (thorough or (name in peeled and not stored.fit.has_peels))
+        if stored.thorough or not (thorough or (name in peeled and stored.fit.converged and not stored.fit.has_peels))
     }
     for name in stocks:
         if name in known:

@@ -1,8 +1,12 @@
-"""The default state-space model of catch-at-age data, and its simplifications."""
+"""The plainest state-space model of catch-at-age data, and its simplifications.
+
+These serve if none of the fuller models of `structures` can be used.
+"""
 
 from typing import Any
 
 from experiments.new_experiment.proposal import Proposal, Step
+from experiments.new_experiment.structures import compare
 from mse.language import Language
 from mse.tables.source import Home
 from operating_models.formats.assessment_data import Index, read_assessment
@@ -33,7 +37,7 @@ def propose(source: Home) -> Proposal:
     }
     if exceptions := {index.name: own for index in data.indices if (own := _own_keys(index))}:
         keys["indices"] = exceptions
-    return Proposal(about, keys, list(map(Language().say, data.notes)), _STEPS, _COMMENTS)
+    return Proposal(about, keys, list(map(Language().say, data.notes)), _STEPS, _COMMENTS, True, compare)
 
 
 def _modelled(selectivity: str, composition: str = "dirichlet_miss0", **others: Any) -> dict[str, Any]:
@@ -64,7 +68,10 @@ _STEPS = (
 _COMMENTS = {
     "recruitment": 'Random about a "mean", or about a "beverton_holt" or "ricker" curve; or "fixed_effects".',
     "survival": '"exact", or "random" with a correlation of "iid", "ar1_a", "ar1_y" or "2dar1".',
-    "natural_mortality": '"fixed" takes M from the data, or from value = 0.2. It may be "estimated".',
+    "natural_mortality": '"fixed" takes M from the data, or from value = 0.2. It may be "estimated", and may have '
+    'random_effects = "random_walk".',
+    "fishing_mortality": 'A "random_walk", or "fixed_effects".',
+    "fleets": "Keys that differ for one fleet. A precision is about the effective number of fish aged in a year.",
     "every_fleet": 'Selectivity is "as_in_file", "logistic", "double_logistic" or "age_specific", perhaps with '
     "blocks = [years].",
     "every_index": "The same keys, and q_blocks = [years]. For one index, write indices.NAME = { … }.",

@@ -1,5 +1,6 @@
 """The numbers of a first experiment, each read from the stock's own history."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,12 @@ import pandas as pd
 
 from experiments.reading import kinds
 from experiments.reading.entries import Settings
-from mse.history import History
+from mse.engine.observation import log_residuals
+from mse.history import History, index_names
 from mse.inputs.validation import validated
 from operating_models import reference_points
 from operating_models.contracts import Assumptions
+from operating_models.reference_points.historical import has_recovered
 
 SHORTCUT = "assessed_ssb"
 WINDOW = 3
@@ -31,7 +34,7 @@ _PROXIES: dict[str, dict[str, Any]] = {
         "LRP": {"kind": "equilibrium_ssb", "f": "Fref", "times": 0.4},
         "USR": {"kind": "equilibrium_ssb", "f": "Fref", "times": 0.8},
     },
-    "lowest": {"LRP": {"kind": "b_loss"}, "USR": {"kind": "b_loss", "times": 1.5}},
+    "recovered": {"LRP": {"kind": "b_loss"}, "USR": {"kind": "b_loss", "times": 1.5}},
 }
 
 
@@ -77,31 +80,52 @@ def control_points(history: History) -> ControlPoints:
 
 
 def is_too_precise(history: History, index: str) -> bool:
-    return (
-        "index_sd" in history and index != SHORTCUT and bool(history["index_sd"].sel(index=index).median() < LEAST_SD)
-    )
+    """By the error that a projection would give it: the fit's estimate, or else its residuals."""
+    if index not in index_names(history):
+        return False
+    fitted = float(history["index_sd"].sel(index=index).median()) if "index_sd" in history else np.nan
+    return bool((np.median(log_residuals(history, index).std(axis=1)) if np.isnan(fitted) else fitted) < LEAST_SD)
+
+
+def _years_of(series: pd.Series, extreme: Callable[[pd.Series], Any]) -> list[int]:
+    length = max(1, min(_POOR_YEARS, len(series) // 2))
+    last = int(extreme(series.rolling(length).mean()))
+    return [last - length + 1, last]
 
 
 def poorest_years(history: History) -> list[int]:
     """The run of years with the lowest mean recruitment."""
-    recruitment = _median(history, "recruitment")
-    length = max(1, min(_POOR_YEARS, len(recruitment) // 2))
-    last = int(recruitment.rolling(length).mean().idxmin())
-    return [last - length + 1, last]
+    return _years_of(_median(history, "recruitment"), pd.Series.idxmin)
 
 
-def proxies(history: History, assumptions: Assumptions, by_age: bool) -> tuple[str, dict[str, dict[str, Any]]]:
-    """A key of `_PROXIES` and the points' tables. A limit is never below the SSB at which recruitment is impaired."""
-    name, settings = "spr" if by_age else "capacity", validated(Settings, {})
+def proxies(stocks: Sequence[tuple[History, Assumptions]]) -> tuple[str, dict[str, dict[str, Any]]]:
+    """The name of the method, and the points' tables. They must suit every stock's base model.
+
+    A limit is not put below the lowest SSB seen if the stock has recovered from that. Nor is it put at that SSB if the
+    stock has not, since a stock can never be found below its own lowest.
+    """
+    history = stocks[0][0]
+    name = "spr" if "age" in history.dims else "capacity"
+    found = [_computed(_PROXIES[name], *stock) for stock in stocks]
+    tables = {point: keys for point, keys in _PROXIES[name].items() if not any(point in one.undefined for one in found)}
+    ssb, limit = _median(history, "ssb"), np.median(found[0].values["LRP"]) if "LRP" in tables else 0.0
+    if name == "capacity":
+        return name, {point: keys for point, keys in _PROXIES[name].items() if point in tables or point != "Fref"}
+    if limit >= ssb.min():
+        return name, tables
+    if all(has_recovered(_median(one, "ssb").to_numpy()) for one, _ in stocks):
+        return "recovered", tables | _PROXIES["recovered"]
+    years = _years_of(ssb, pd.Series.idxmax)
+    if limit >= 0.4 * ssb.loc[years[0] : years[1]].mean():
+        return name, tables
+    best = {"kind": "b_average", "years": years}
+    return "productive", tables | {"LRP": best | {"times": 0.4}, "USR": best | {"times": 0.8}}
+
+
+def _computed(tables: dict[str, Any], history: History, assumptions: Assumptions) -> reference_points.Computed:
+    settings = validated(Settings, {})
     points = {
-        point: validated(kinds.class_of(keys["kind"], reference_points.KINDS), keys)
-        for point, keys in _PROXIES[name].items()
+        name: validated(kinds.class_of(keys["kind"], reference_points.KINDS), keys) for name, keys in tables.items()
     }
-    model = assumptions.build(history, settings.max_f)
-    found = reference_points.compute(
-        points, model, settings.reference_point_seed, min(history.sizes["simulation"], _DRAWS_TRIED)
-    )
-    removal = {} if "Fref" in found.undefined else {"Fref": _PROXIES[name]["Fref"]}
-    if by_age and (found.undefined or np.median(found.values["LRP"]) < history["ssb"].min("year").median()):
-        name = "lowest"
-    return name, removal | {point: _PROXIES[name][point] for point in ("LRP", "USR")}
+    model, draws = assumptions.build(history, settings.max_f), min(history.sizes["simulation"], _DRAWS_TRIED)
+    return reference_points.compute(points, model, settings.reference_point_seed, draws)

@@ -1,6 +1,6 @@
 """A default model for some data, and the steps to take while its fit does not converge."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -8,7 +8,7 @@ from experiments.reading import kinds
 from mse.errors import InputError
 from mse.history import History
 from mse.inputs.validation import validated
-from mse.language import Language
+from mse.language import Bilingual, Language
 from mse.progress import log
 from operating_models.contracts import Fit, FittedStock, GivenStock, Stock
 
@@ -31,6 +31,10 @@ class Proposal:
     steps: Sequence[Step] = ()
     comments: dict[str, str] = field(default_factory=dict)
     """By key, in place of the key's general description."""
+    peeled: bool = False
+    """Whether the fit is made with its retrospective peels."""
+    compare: "Callable[[Proposal], Choice] | None" = None
+    """Fits some structures and chooses among them. If it chooses none, `keys` and `steps` are tried."""
 
     def models(self) -> Iterator[tuple[dict[str, Any], tuple[Step, ...]]]:
         """Keys and the steps behind them, from the default to the simplest. A step that changes nothing is skipped."""
@@ -51,6 +55,9 @@ class Settled:
     steps: Sequence[Step] = ()
     """Those that were taken."""
     fit: Fit | None = None
+    name: str = "stock"
+    about: Bilingual | None = None
+    """A few words that tell it from the other stocks of the experiment."""
 
     def history(self) -> History:
         if self.fit is None:
@@ -58,27 +65,44 @@ class Settled:
         return cast(FittedStock, self.stock).history(self.fit)
 
 
-def settle(proposal: Proposal) -> Settled:
+@dataclass(frozen=True)
+class Choice:
+    """The stocks of a first experiment, the best first, and how they were chosen."""
+
+    stocks: Sequence[Settled]
+    reasons: Sequence[str] = ()
+
+
+def settle(proposal: Proposal) -> Choice:
     log.info(proposal.about)
     for note in proposal.notes:
         log.info(f"- {note}")
-    stock = _stock(proposal.keys)
+    stock = stock_of(proposal.keys)
     if not isinstance(stock, FittedStock):
-        return Settled(proposal.keys, stock)
+        return Choice([Settled(proposal.keys, stock)])
     stock.observations()
+    choice = proposal.compare(proposal) if proposal.compare else Choice([])
+    for reason in choice.reasons:
+        log.info(reason)
+    choice = Choice(choice.stocks or [_first_to_converge(proposal)], choice.reasons)
+    fits = (one.fit for one in choice.stocks if one.fit and one.fit.converged)
+    for warning in dict.fromkeys(Language().say(warning) for fit in fits for warning in fit.warnings):
+        if warning not in proposal.notes:
+            log.warning(f"- {warning}")
+    return choice
+
+
+def _first_to_converge(proposal: Proposal) -> Settled:
     failures: list[Settled | InputError] = []
     for keys, steps in proposal.models():
         log.info(f"The fit did not converge, so {steps[-1].change}. Fitting…" if steps else "Fitting…")
-        stock = _stock(keys)
+        stock = stock_of(keys)
         try:
-            fit = stock.fit(thorough=False)
+            fit = stock.fit_with_peels() if proposal.peeled else stock.fit(thorough=False)
         except InputError as error:
             failures.append(error)
             continue
         if fit.converged:
-            for warning in map(Language().say, fit.warnings):
-                if warning not in proposal.notes:
-                    log.warning(f"- {warning}")
             return Settled(keys, stock, steps, fit)
         failures.append(Settled(keys, stock, steps, fit))
     if isinstance(first := min(failures, key=lambda failure: isinstance(failure, InputError)), InputError):
@@ -86,5 +110,5 @@ def settle(proposal: Proposal) -> Settled:
     return first
 
 
-def _stock(keys: dict[str, Any]) -> Any:
+def stock_of(keys: dict[str, Any]) -> Any:
     return validated(kinds.class_of(keys["kind"], kinds.STOCKS), keys)

@@ -11,44 +11,49 @@ import tomli_w
 from jinja2 import Environment, StrictUndefined
 
 from experiments.new_experiment import defaults
-from experiments.new_experiment.proposal import Proposal, Settled
-from mse.history import History
-from mse.inputs.validation import validated
+from experiments.new_experiment.models import base_assumptions, models
+from experiments.new_experiment.proposal import Choice, Proposal
 from mse.tables.memory import InMemory
 
 
-def experiment_text(title: str, proposal: Proposal, settled: Settled, place: Callable[[Path | InMemory], str]) -> str:
+def experiment_text(title: str, proposal: Proposal, choice: Choice, place: Callable[[Path | InMemory], str]) -> str:
     """`place` gives a data file's path as the experiment writes it."""
     environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
     environment.filters |= {"toml": lambda value: _inline(value, place), "comment": _comment, "key": _key}
     template = environment.from_string((files(__package__) / "experiment.toml.jinja").read_text("utf-8"))
-    descriptions = {key: field.description for key, field in type(settled.stock).model_fields.items()}
+    first = choice.stocks[0]
+    descriptions = {key: field.description for key, field in type(first.stock).model_fields.items()}
+    others = {
+        one.name: {
+            key: one.keys.get(key, {}) for key in first.keys | one.keys if one.keys.get(key) != first.keys.get(key)
+        }
+        for one in choice.stocks[1:]
+    }
     return template.render(
         title=title,
         proposal=proposal,
-        settled=settled,
+        choice=choice,
+        settled=first,
+        other_stocks=others,
+        models=models(choice),
         comments=descriptions | proposal.comments,
-        given=_closed_loop(settled, settled.history()),
+        given=_closed_loop(choice),
     )
 
 
-def _closed_loop(settled: Settled, history: History) -> dict[str, Any]:
-    by_age, base = "age" in history.dims, {}
-    if settled.keys.get("survival", {}).get("kind") == "random":
-        base["process_error"] = {"kind": "decay", "innovations": True}
-    proxy, points = defaults.proxies(history, validated(settled.stock.assumptions, base), by_age)
-    control = defaults.control_points(history)
+def _closed_loop(choice: Choice) -> dict[str, Any]:
+    histories = [one.history() for one in choice.stocks]
+    proxy, points = defaults.proxies(list(zip(histories, map(base_assumptions, choice.stocks), strict=True)))
+    control = defaults.control_points(histories[0])
     return {
-        "base": base,
-        "poorest_years": defaults.poorest_years(history) if by_age else None,
+        "by_age": "age" in histories[0].dims,
         "proxy": proxy,
         "points": points,
         "control": control,
         "shortcut": control.index == defaults.SHORTCUT,
-        "too_precise": defaults.is_too_precise(history, control.index),
+        "too_precise": any(defaults.is_too_precise(history, control.index) for history in histories),
         "least_sd": defaults.LEAST_SD,
         "half_tac": defaults.rounded(control.tac / 2),
-        "recent_years": min(5, history.sizes["year"]),
         "window": defaults.WINDOW,
     }
 

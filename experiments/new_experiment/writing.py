@@ -5,7 +5,7 @@ from typing import cast
 
 from experiments.experiment import load
 from experiments.fits.fitting import keep
-from experiments.new_experiment.proposal import settle
+from experiments.new_experiment.proposal import Proposal, settle
 from experiments.new_experiment.recognising import propose
 from experiments.new_experiment.text import experiment_text
 from experiments.reading.finding import FILE_NAME
@@ -19,17 +19,17 @@ from mse.tables.source import TABLE_SUFFIXES
 from mse.tables.text import read_bytes
 from operating_models.contracts import FittedStock
 
-_STOCK, _COPIES = "stock", PurePosixPath("data")
+_COPIES = PurePosixPath("data")
 _DATA_SUFFIXES = (*TABLE_SUFFIXES, ".dat", "")
 
 
-def write_experiment(source: Path | InMemory, folder: Path) -> Path:
+def write_experiment(source: Path | InMemory, folder: Path, proposal: Proposal | None = None) -> Path:
     """Write `folder/experiment.toml` for the data in `source`, and give its path. No file is replaced.
 
     Data that lie outside the folder are copied to `folder/data`. A model is fitted here, to see that it converges, and
     the fit is kept for the first run. If none converges, the first is written and `SimulationError` is raised.
     """
-    proposal = propose(source)
+    proposal = proposal or propose(source)
     is_inside = isinstance(source, Path) and source.resolve().is_relative_to(folder.resolve())
     copies = {} if is_inside else _copies(source)
     _check_free(folder, [FILE_NAME, *copies])
@@ -43,21 +43,21 @@ def write_experiment(source: Path | InMemory, folder: Path) -> Path:
         return (source.resolve() / path.relative_to(source)).relative_to(folder.resolve()).as_posix()
 
     with located(str(source)):
-        settled = settle(proposal)
+        choice = settle(proposal)
         text = experiment_text(
-            _title(source if isinstance(source, Path) else folder.resolve()), proposal, settled, place
+            _title(source if isinstance(source, Path) else folder.resolve()), proposal, choice, place
         )
     _write(folder, {FILE_NAME: text.encode("utf-8", "replace"), **copies})
     if copies:
         log.info(f"The experiment reads a copy of the data, in {folder / _COPIES}. Make any changes there.")
-    if settled.fit:
-        written = load(folder / FILE_NAME)
-        keep(_STOCK, cast(FittedStock, written.stocks[_STOCK]), settled.fit, written.default_out)
-        if not settled.fit.converged:
-            raise SimulationError(
-                f"No model of {source} converged, however simplified. {folder / FILE_NAME} holds the first one: "
-                "`mse fit` shows where it fails."
-            )
+    written, fits = load(folder / FILE_NAME), {one.name: one.fit for one in choice.stocks if one.fit}
+    for name, fit in fits.items():
+        keep(name, cast(FittedStock, written.stocks[name]), fit, written.default_out)
+    if not all(fit.converged for fit in fits.values()):
+        raise SimulationError(
+            f"No model of {source} converged, however simplified. {folder / FILE_NAME} holds the first one: "
+            "`mse fit` shows where it fails."
+        )
     return folder / FILE_NAME
 
 

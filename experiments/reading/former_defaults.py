@@ -18,7 +18,16 @@ class FormerDefault(NamedTuple):
     """The keys that give the former result. An inner table is filled in key by key, unless it is of another `kind`."""
 
 
-FORMER_DEFAULTS = (FormerDefault("metrics", ("growth",), {"unfished_share": 0.0}),)
+FORMER_DEFAULTS = (
+    FormerDefault("metrics", ("growth",), {"unfished_share": 0.0}),
+    FormerDefault("stocks", ("state_space",), {"use_degenerate": True}),
+    FormerDefault("operating_models", ("state_space",), {"recruitment": {"kind": "resample"}}),
+    FormerDefault("operating_models", ("state_space",), {"process_error": {"kind": "none"}}),
+    FormerDefault("operating_models", ("state_space",), {"process_error": {"kind": "decay", "bias_correction": False}}),
+    FormerDefault(
+        "operating_models", ("state_space", "tables", "haddock_reconstruction"), {"equilibrium": "deterministic"}
+    ),
+)
 
 
 def with_former_defaults(document: Document, section: str, table: dict[str, Any]) -> dict[str, Any]:

@@ -4,18 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
-
 from experiments.study import Study
 from mse.history import calendar_years
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.dynamics.age_structured.history import stated
 from operating_models.dynamics.age_structured.retrospective import USUAL_RHO
-from operating_models.reference_points.historical import BLoss
+from operating_models.reference_points.historical import BLoss, has_recovered
 
-_RECOVERED = 1.5
-"""The factor by which SSB must have risen from its lowest for that level to be a limit that the stock has tested."""
 _MOST_ALIKE = 3
 
 
@@ -55,7 +51,7 @@ def _limit_by_construction(study: Study, set_name: str, members: list[str]) -> I
     for model in (cast(StockModel, study.scenarios[member].model) for member in members):
         ssb = model.history["ssb"].median("simulation").values
         lowest = int(ssb.argmin())
-        if point.in_years(model)[lowest] and np.max(ssb[lowest:]) < _RECOVERED * ssb[lowest]:
+        if point.in_years(model)[lowest] and not has_recovered(ssb):
             values = {"set": set_name, "point": name, "year": int(calendar_years(model.history)[lowest])}
             yield Message("models.limit_by_construction", values, "caveat")
             return

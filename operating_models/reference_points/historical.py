@@ -31,6 +31,11 @@ class HistoricalPoint(BuiltInPoint):
         return (years >= first) & (years <= last)
 
 
+def has_recovered(ssb: np.ndarray) -> bool:
+    """Whether a series has risen by half since its lowest, which is then a level that the stock has been tested at."""
+    return bool(ssb[ssb.argmin() :].max() >= 1.5 * ssb.min())
+
+
 class BLoss(HistoricalPoint):
     """The lowest historical SSB."""
 

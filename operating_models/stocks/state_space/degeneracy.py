@@ -1,6 +1,10 @@
 """A degenerate fit follows one series exactly: its random effects have taken in all of that series' error."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
+
+import pandas as pd
 
 from mse.language import Message
 from operating_models.contracts import Fit
@@ -11,10 +15,10 @@ HIGHEST_PRECISION = 20_000
 _FEWEST_VALUES = 3
 
 
-def exact_compositions(fit: Fit) -> list[str]:
+def exact_compositions(estimates: pd.DataFrame, groups: Mapping[str, Any]) -> list[str]:
     """The names of the series whose age compositions are followed exactly."""
-    parameters = fit.estimates[fit.estimates["year"].isna()].set_index("quantity")["estimate"]
-    names = [str(name) for role in ("fleets", "indices") for name in fit.arrays[role]["series"].values]
+    parameters = estimates[estimates["year"].isna()].set_index("quantity")["estimate"]
+    names = [str(name) for role in ("fleets", "indices") for name in groups[role]["series"].values]
     return [
         name
         for name in names
@@ -23,9 +27,9 @@ def exact_compositions(fit: Fit) -> list[str]:
     ]
 
 
-def exact_indices(fit: Fit) -> list[str]:
+def exact_indices(estimates: pd.DataFrame, groups: Mapping[str, Any]) -> list[str]:
     """Those whose error was estimated, and came out at its floor."""
-    indices, estimated = fit.arrays["indices"], set(fit.estimates["quantity"])
+    indices, estimated = groups["indices"], set(estimates["quantity"])
     sds = indices["sd"].mean("year").to_series()
     counts = indices["sd"].count("year").to_series()
     return [
@@ -35,12 +39,17 @@ def exact_indices(fit: Fit) -> list[str]:
     ]
 
 
+def faults(estimates: pd.DataFrame, groups: Mapping[str, Any]) -> list[Message]:
+    found = {
+        "exact_composition": exact_compositions(estimates, groups),
+        "exact_index": exact_indices(estimates, groups),
+    }
+    return [Message(f"state_space.{key}", {"name": ", ".join(names)}, "grave") for key, names in found.items() if names]
+
+
 def reviewed(fit: Fit) -> Fit:
     """A degenerate fit does not count as converged, even though the search found an optimum."""
-    found = {"exact_composition": exact_compositions(fit), "exact_index": exact_indices(fit)}
-    warnings = [
-        Message(f"state_space.{key}", {"name": ", ".join(names)}, "grave") for key, names in found.items() if names
-    ]
+    warnings = faults(fit.estimates, fit.arrays)
     if not warnings or not fit.converged:
         return fit
     diagnostics = fit.diagnostics | {"converged": False, "degenerate": True}

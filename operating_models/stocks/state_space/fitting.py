@@ -40,7 +40,7 @@ from operating_models.inference.laplace.estimate import Estimate, estimate
 from operating_models.inference.laplace.marginal import NoModeError
 from operating_models.inference.laplace.optimiser import Optimum
 from operating_models.inference.laplace.restarts import restart
-from operating_models.stocks.state_space import checks, summary
+from operating_models.stocks.state_space import checks, degeneracy, summary
 from operating_models.stocks.state_space.draws import history_of
 from operating_models.stocks.state_space.model import CatchAtAge
 from operating_models.stocks.state_space.residuals import one_step_residuals
@@ -77,7 +77,8 @@ def fit_assessment(
     estimates = summary.estimates(assessment, found)
     diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, found.x)
     warnings = [*assessment.data.notes, *assessment.notes, *checks.fit_warnings(found, estimates, groups["history"])]
-    if peeled and (peels := peel(assessment, found, effort.peels)):
+    sound = found.converged and not degeneracy.faults(estimates, groups)
+    if (thorough or (peeled and sound)) and (peels := peel(assessment, found, effort.peels)):
         groups["peels"] = peels
         diagnostics |= peel_diagnostics(peels, estimates)
     if thorough:

@@ -1,0 +1,93 @@
+"""The operating models of a first experiment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.new_experiment.defaults import poorest_years
+from experiments.new_experiment.proposal import Choice, Settled
+from mse.history import History
+from mse.inputs.validation import validated
+from operating_models.contracts import Assumptions
+from operating_models.dynamics.age_structured.retrospective import ADJUSTABLE_RHO, USUAL_RHO
+
+_RECENT_RECRUITS, _RECENT_BIOLOGY = 10, 5
+"""Years."""
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    keys: dict[str, Any]
+    comments: dict[str, str]
+    """By key."""
+
+
+def base_assumptions(settled: Settled) -> Assumptions:
+    return validated(settled.stock.assumptions, _long_run(settled, settled.history()))
+
+
+def models(choice: Choice) -> list[Model]:
+    """The deciding models of each stock, and then one robustness trial of the first."""
+    first = choice.stocks[0]
+    deciding = [
+        model for settled in choice.stocks for model in _deciding(settled, settled is first, len(choice.stocks))
+    ]
+    return [*deciding, _robustness(first.history())]
+
+
+def _long_run(settled: Settled, history: History) -> dict[str, Any]:
+    if "age" not in history.dims:
+        return {}
+    recent = {"kind": "recent_mean", "last": min(_RECENT_BIOLOGY, history.sizes["year"])}
+    estimable = history.sizes["year"] >= _RECENT_RECRUITS and bool((history["recruitment"] > 0).all())
+    keys = {"recruitment": {"kind": "as_fitted" if estimable else "resample"}}
+    keys |= {"natural_mortality": recent, "selectivity": recent, "growth": recent}
+    adjusted = USUAL_RHO[1] < float(history.get("mohns_rho", 0.0)) < ADJUSTABLE_RHO[1]
+    return keys | settled.stock.assumptions_by_default() | ({"retrospective_adjustment": True} if adjusted else {})
+
+
+def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
+    history, suffix = settled.history(), "" if is_first else f"_{settled.name}"
+    keys, rho = _long_run(settled, history), float(history.get("mohns_rho", 0.0))
+    has_recent = keys.get("recruitment") == {"kind": "as_fitted"} and history.sizes["year"] > _RECENT_RECRUITS
+
+    def label(english: str, french: str) -> dict[str, str]:
+        if settled.about and stocks > 1:
+            return {"en": f"{english}, {settled.about.en}", "fr": f"{french}, {settled.about.fr}"}
+        return {"en": english, "fr": french}
+
+    comments = {
+        "recruitment": "Recruitment goes on from its last state, about its long-run level. It falls in proportion to "
+        "SSB below the lowest seen.",
+        "process_error": "Survival goes on varying as the fit found.",
+        "retrospective_adjustment": f"This allows for the fit's retrospective pattern: Mohn's rho is {rho:.2f}.",
+    }
+    named = label("Long-run recruitment", "Recrutement à long terme") if has_recent else label("Base", "Base")
+    yield Model(f"base{suffix}", {"stock": settled.name, "label": named} | keys, comments)
+    if has_recent:
+        recent: dict[str, Any] = {
+            "like": f"base{suffix}",
+            "label": label("Recent recruitment", "Recrutement récent"),
+            "recruitment": {"kind": "as_fitted", "last": _RECENT_RECRUITS},
+            "reference_points_from": f"base{suffix}",
+        }
+        # A pattern that would raise the stock is allowed for in only half of the set.
+        recent |= {"retrospective_adjustment": True} if ADJUSTABLE_RHO[0] < rho < USUAL_RHO[0] else {}
+        said = f"Recruitment stays as it was in the last {_RECENT_RECRUITS} years. The limits do not move with it."
+        yield Model(f"recent{suffix}", recent, comments | {"recruitment": said})
+
+
+def _robustness(history: History) -> Model:
+    shared = {"set": "robustness", "reference_points_from": "base"}
+    if "age" not in history.dims:
+        label = {"en": "Low productivity", "fr": "Faible productivité"}
+        return Model("low_productivity", {"like": "base", "label": label, "r_times": 0.75} | shared, {})
+    keys = {
+        "like": "base",
+        "label": {"en": "Poor recruitment", "fr": "Faible recrutement"},
+        "recruitment": {"kind": "resample", "years": poorest_years(history)},
+    }
+    return Model(
+        "poor_recruitment", keys | shared, {"recruitment": "The run of years with the lowest mean recruitment."}
+    )
