@@ -15,8 +15,8 @@ _FEWEST_FOR_AN_SD = 8
 """A shorter index can be fitted exactly, which would take its estimated error to zero."""
 
 
-def propose(source: Home) -> Proposal:
-    data = read_assessment(source)
+def propose(source: Home, last_year: int | None = None) -> Proposal:
+    data = read_assessment(source, last_year=last_year)
     series = "; ".join(
         f"{heading}: {', '.join(one.name for one in group)}"
         for heading, group in (("Fleets", data.fleets), ("indices", data.indices))
@@ -29,6 +29,7 @@ def propose(source: Home) -> Proposal:
     keys: dict[str, Any] = {
         "kind": "state_space",
         "data": source,
+        **({} if last_year is None else {"last_year": last_year}),
         "recruitment": {"kind": "mean"},
         "survival": {"kind": "random", "correlation": "iid"},
         "natural_mortality": {"kind": "fixed"},

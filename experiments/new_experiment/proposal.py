@@ -102,7 +102,7 @@ def _first_to_converge(proposal: Proposal) -> Settled:
         except InputError as error:
             failures.append(error)
             continue
-        if fit.converged:
+        if stock.may_use(fit):
             return Settled(keys, stock, steps, fit)
         failures.append(Settled(keys, stock, steps, fit))
     if isinstance(first := min(failures, key=lambda failure: isinstance(failure, InputError)), InputError):
