@@ -39,14 +39,20 @@ def test_the_releases_fits_are_reused_whole_and_give_its_numbers(released, comma
     results = released / "results"
     fits, before = contents(results / "fits"), experiments.open_results(results)
     notice = (results / "NOTICE.txt").read_text("utf-8")
+    file = released / "experiment.toml"
+    file.write_text(f'defaults = "first_release"\n{file.read_text()}')
     done = command("run", released, "--no-report")
     assert done.err.count("is reused") == 4 and "Fitting" not in done.err
     assert contents(results / "fits") == fits
     assert_allclose(experiments.open_results(results).results["ssb"], before.results["ssb"], rtol=1e-7)
-    assert (results / "NOTICE.txt").read_text("utf-8").split() == [
-        *notice.split(),
-        *Language()("hindcast.none").split(),
-    ]
+    pd.testing.assert_frame_equal(experiments.open_results(results).performance, before.performance, rtol=1e-7)
+    assert {*notice.splitlines()} <= {*(results / "NOTICE.txt").read_text("utf-8").splitlines()}
+
+
+def test_a_fit_of_the_release_goes_on_as_it_was_fitted_without_a_refit(released, command):
+    assert "Fitting" not in command("run", released, "--no-report").err
+    models = experiments.open_results(released / "results").description.operating_models.values()
+    assert [model.assumptions["recruitment"]["kind"] for model in models if model.stock == "ages"] == ["as_fitted"]
 
 
 def test_a_changed_key_supersedes_a_fit_of_the_release_and_keeps_its_page(released, command):

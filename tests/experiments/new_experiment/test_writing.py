@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from experiments import Experiment, run
 from experiments.experiment import load
 from experiments.fits import fitted
 from experiments.new_experiment import writing
@@ -168,3 +169,23 @@ def test_if_none_converges_the_first_is_written_and_the_command_fails(with_scale
 def test_if_none_can_be_fitted_the_cause_is_given(with_scales):
     with pytest.raises(InputError, match="vpa: scale cannot be zero"):
         with_scales(0)
+
+
+def test_a_stock_at_its_lowest_is_not_safe_by_construction(tmp_path, command):
+    source = write_stock(tmp_path / "vpa", f=0.1)
+    falling = np.outer(1000 * 0.92 ** (YEARS - 2001), survivors(0.3))
+    pd.DataFrame(falling, pd.Index(YEARS, name="year"), range(1, 7)).to_csv(source / "numbers.csv")
+    written = Experiment.read(write_experiment(source, tmp_path / "new"))
+    assert run(written, simulations=4).status["zone"][0] == "critical"
+    lowest = run(written.varied(reference_points={"LRP": {"kind": "b_loss"}}), simulations=4)
+    assert "models.limit_by_construction" in [one.key for one in lowest.warnings if one.seriousness == "caveat"]
+
+
+def test_the_deciding_set_holds_the_recent_past_against_the_long_runs_limits(tmp_path):
+    evaluation = run(write_experiment(write_stock(tmp_path / "vpa"), tmp_path / "new"), simulations=400)
+    assert evaluation.description.weights("reference") == {"base": 0.5, "recent": 0.5}
+    recruits = np.log(evaluation.results["recruitment"].sel(procedure="no_fishing").isel(year=-1))
+    for model, share_weak in (("base", 0.5), ("recent", 0.8)):
+        found = recruits.sel(operating_model=model)
+        assert abs(found.mean() - np.log(1000 * 0.6**share_weak)) < 4 * found.std() / np.sqrt(found.size)
+    assert evaluation.points("recent")["LRP"][0] == evaluation.points("base")["LRP"][0]

@@ -61,10 +61,11 @@ def test_f_pa_takes_another_probability_and_each_draws_own_limit():
     assert (ssb > found["low"][:, None]).mean() == pytest.approx(0.6, abs=0.03)
 
 
-def test_long_term_ssb_holds_mean_recruitment_where_the_equilibrium_holds_the_median():
-    model = age_model(recruitment=LOGNORMAL | {"bias_correction": False})
+@pytest.mark.parametrize(("equilibrium", "ratio"), [("mean", 1.0), ("deterministic", np.exp(0.6**2 / 2))])
+def test_long_term_ssb_is_the_mean_equilibrium_and_not_the_deterministic_one(equilibrium, ratio):
+    model = age_model(recruitment=LOGNORMAL | {"bias_correction": False}, equilibrium=equilibrium)
     found = values(model, **{kind: {"kind": kind, "f": 0.3} for kind in ("long_term_ssb", "equilibrium_ssb")})
-    assert found["long_term_ssb"] / found["equilibrium_ssb"] == pytest.approx(np.exp(0.6**2 / 2), rel=0.02)
+    assert found["long_term_ssb"] / found["equilibrium_ssb"] == pytest.approx(ratio, rel=0.02)
 
 
 def test_f_pa_says_why_it_is_undefined(model):

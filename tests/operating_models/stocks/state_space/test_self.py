@@ -1,6 +1,4 @@
-"""The self-test: the default model, fitted to stocks that were simulated from it."""
-
-from dataclasses import replace
+"""The self-test: the model with F as a random walk, fitted to stocks that were simulated from it."""
 
 import numpy as np
 import pandas as pd
@@ -17,12 +15,10 @@ pytestmark = pytest.mark.slow
 YEARLY = ["ssb", "f", "recruitment"]
 
 
-def fits(integrate_f):
+def fits():
     for seed in range(20):
         truth = simulate(years=30, ages=6, seed=seed)
-        built = assessment(truth.data)
-        entries = built.parameters.entries
-        entries[:] = [replace(one, random=integrate_f) if one.name.startswith("f[") else one for one in entries]
+        built = assessment(truth.data, fishing_mortality={"kind": "random_walk"})
         found = estimate(built.model, built.parameters, restart(built.model, built.parameters, 0))
         assert found.converged
         yield truth, built, found
@@ -41,16 +37,12 @@ def errors_and_coverage(fits):
     return means["error"], means["covered"]
 
 
-def test_maximum_likelihood_recovers_the_truth_but_for_too_little_variation_in_survival():
-    found = list(fits(integrate_f=False))
-    error, _ = errors_and_coverage(found)
-    assert (error[YEARLY].abs() < 0.05).all() and (error.drop("sigma[survival]").abs() < 0.15).all()
-    assert -0.6 < error["sigma[survival]"] < -0.2
+def test_the_truth_is_recovered_and_its_limits_cover_it():
+    found = list(fits())
+    error, covered = errors_and_coverage(found)
+    assert (error[YEARLY].abs() < 0.05).all() and (error.abs() < 0.15).all()
+    assert (covered[YEARLY] > 0.9).all()
+    assert (covered >= stats.binom.ppf(0.001, len(found), 0.95) / len(found)).all()
     residuals = np.concatenate([one_step_residuals(built, one)[1, 1:] for _, built, one in found])
     print(residuals.mean(), residuals.std())
     assert stats.kstest(residuals, "norm").pvalue > 0.01
-
-
-def test_that_bias_comes_from_treating_each_years_f_as_known():
-    error, covered = errors_and_coverage(fits(integrate_f=True))
-    assert (error.abs() < 0.15).all() and (covered[YEARLY] > 0.9).all()
