@@ -86,6 +86,21 @@ def scored(name: str, dropped: int, method: str, work: Path) -> dict[str, Any]:
     return whole.iloc[0].to_dict() | {"stock": name, "origin": origin, "dropped": dropped, "method": method}
 
 
+def agreement(folder: Path) -> pd.Series:
+    """For each fit's base model, the median `equilibrium_ssb` at F40% over the median `long_term_ssb`."""
+    points = {name: {"kind": name, "f": "F40"} for name in ("equilibrium_ssb", "long_term_ssb")}
+    tables = Experiment.read(folder).tables | {
+        "metrics": {},
+        "procedures": {"none": {"kind": "constant_catch", "tac": 0}},
+    }
+    experiment = Experiment(**tables | {"reference_points": points | {"F40": {"kind": "f_spr"}}})
+    found = experiments.run(experiment, folder / "results", report=False).reference_points
+    medians = found.pivot(index="operating_model", columns="reference_point", values="median").filter(
+        like="base", axis=0
+    )
+    return medians["equilibrium_ssb"] / medians["long_term_ssb"]
+
+
 def pooled(rows: pd.DataFrame) -> pd.Series:
     """Each real value counts once."""
     means = rows[["inside", "below", "score"]].mul(rows["values"], axis=0).sum() / rows["values"].sum()
@@ -97,6 +112,9 @@ def main(work: Path) -> None:
     rows = pd.DataFrame([scored(*case, work) for case in cases])
     for by in ("stock", "dropped"):
         print(rows.groupby([by, "method"]).apply(pooled).unstack().round(2).to_string(), end="\n\n")
+    folders = sorted(work.glob(f"*-{DROPPED[0]}-today"))
+    print("Equilibrium over long-term SSB at F40% (target 0.85 to 1.15)")
+    print(pd.DataFrame({folder.name: agreement(folder) for folder in folders}).T.round(2).to_string(), end="\n\n")
     print((whole := rows.groupby("method").apply(pooled)).round(3))
     print("Targets for today: at least 0.80 inside, at most 0.15 below, and at most 0.85 of the first release's score.")
     print(f"Today's score over the first release's: {whole['score']['today'] / whole['score']['first release']:.3f}")

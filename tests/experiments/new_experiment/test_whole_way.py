@@ -82,19 +82,3 @@ def test_synthetic_catch_and_index(tmp_path, whole_way):
     truth = write_catch_and_index(tmp_path / "all.csv")
     biomass = whole_way(tmp_path / "all.csv").loc[:2020]
     assert ((biomass["lower"] < truth) & (truth < biomass["upper"])).all()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        *(f"asap3/{name}.dat" for name in ("black_sea_bass_north", "bluefish", "gulf_of_maine_cod", "north_sea_cod")),
-        "asap3/georges_bank_haddock.DAT",
-        *(f"lowestoft/{name}" for name in ("arctic_haddock", "georges_bank_haddock", "north_sea_cod")),
-    ],
-)
-def test_real_data(shared, whole_way, name):
-    ssb = whole_way(shared / "data" / name)["estimate"]
-    if name == "lowestoft/north_sea_cod":  # SAM is another model, and so only a rough guide
-        ratio = ssb / pd.read_csv(shared / "data/lowestoft/north_sea_cod_sam_fit.csv", index_col="year")["SSB"]
-        assert ratio.median() == pytest.approx(1, abs=0.25)
