@@ -22,9 +22,7 @@ def main() -> None:
         new = command("new", folder / "new", "--from", SOURCE, cache=cache).cpu_seconds
         run = command("run", folder / "new", "--out", folder / "run", cache=cache).cpu_seconds
         hindcast = command("hindcast", folder / "new", "--out", folder / "hindcast", cache=cache).cpu_seconds
-    print(
-        f"CPU seconds: one plain fit {plain:.0f}, mse new {new:.0f}, a fit and a run {run:.0f}, a hindcast {hindcast:.0f}"
-    )
+    print(f"CPU seconds: plain fit {plain:.0f}, new {new:.0f}, fit and run {run:.0f}, hindcast {hindcast:.0f}")
     print(f"mse new over one plain fit: {new / plain:.1f} (target 8)")
     print(f"A hindcast over a fit and a run: {hindcast / run:.2f} (target 2)")
 
