@@ -22,6 +22,8 @@ from mse.report.findings.series import LEVELS, MOST_SIMULATIONS, future
 from mse.results.evaluation import Evaluation
 
 PERCENTILES = [round(100 * level) for level in LEVELS]
+_NEAR, _FEWEST_NEAR = 1.2, 20
+"""The factor within which SSB is near its limit, and the fewest simulated years from which the index there is read."""
 
 
 def reference_set(experiment: ResolvedExperiment, procedure: str, named: str | None) -> str:
@@ -124,11 +126,30 @@ class Adopted:
         return evaluate(study, simulations=min(experiment.settings.simulations, MOST_SIMULATIONS))
 
     def limit_in_units_of(self, index: str) -> float:
-        """The weighted limit reference point; NaN if there is none."""
+        """The weighted limit reference point, at the history's ratio of index to SSB; NaN if there is none."""
         description = self.evaluation.description
         if description.status.limit not in description.reference_points:
             return np.nan
         return float(self.evaluation.weighted_point(self.set_name, description.status.limit, index))
+
+    def simulated_index_at_limit(self, index: str) -> float:
+        """The median index in the simulated years when SSB is near the limit, scaled to the limit and weighted.
+
+        It differs from `limit_in_units_of` where ages or catchability are then unlike those of the history. Models
+        that seldom come near the limit are left out, and it is NaN if all do.
+        """
+        evaluation, levels, weights = self.evaluation, [], []
+        for model in self.models:
+            outcome = evaluation.outcome(model, [self.name])
+            ratio, seen = outcome["ssb"] / outcome[evaluation.description.status.limit], outcome[f"index_{index}"]
+            near = (ratio > 1 / _NEAR) & (ratio < _NEAR) & ~np.isnan(seen)
+            near[..., : len(next(one.later for one in self.study.scenarios[model].observers if one.name == index))] = (
+                False
+            )
+            if near.sum() >= _FEWEST_NEAR:
+                levels.append(np.median(seen[near] / ratio[near]))
+                weights.append(evaluation.description.operating_models[model].weight)
+        return float(np.average(levels, weights=weights)) if levels else np.nan
 
     def predictions(self, index: str) -> pd.DataFrame:
         """`PERCENTILES` of the index by model and year. A year that was already observed in the run has none."""

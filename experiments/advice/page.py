@@ -100,7 +100,7 @@ def _checks(words: Wording) -> Table:
         [words(f"check.{check.name}"), words(f"state.{states[check.fired]}", finding=words.finding(index, check))]
         for index, check in words.advice.outcomes
     ]
-    return Table(words("checks.title"), [words("checks.check"), words("checks.finding")], rows)
+    return Table(words("checks.title"), [words("checks.check"), words("checks.finding")], rows, words.limit_note())
 
 
 def _indicator(words: Wording, name: str, table: pd.DataFrame) -> Table:

@@ -94,6 +94,17 @@ class Wording:
         )
         return f"{finding} {self(f'{check.name}.then')}" if check.fired else finding
 
+    def limit_note(self) -> str:
+        """How the limit reference point was put in the index's units, and what the simulations show in its place."""
+        adopted, point = self.advice.adopted, self.names.point(self.names.evaluation.description.status.limit)
+        for index, check in self.advice.outcomes:
+            if check.name == "status_trigger" and not isnan(check.limit):
+                unit, simulated = self.names.unit(f"index_{index}"), adopted.simulated_index_at_limit(index)
+                levels = {"limit": self.number(check.limit, unit, 4), "simulated": self.number(simulated, unit, 3)}
+                case = "seldom_near" if isnan(simulated) else "simulated"
+                return " ".join(self(f"status_trigger.{key}", point=point, **levels) for key in ("historical", case))
+        return ""
+
     def _values(self, values: Mapping[int, float], unit: str) -> str:
         return self.names.listed(
             self("missing_in" if isnan(value) else "value_in", value=self.number(value, unit, 4), year=year)

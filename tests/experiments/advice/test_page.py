@@ -8,6 +8,8 @@ from pytest import approx
 
 import experiments
 from experiments.advice.page import advice_page
+from experiments.advice.wording import Wording
+from experiments.experiment import load
 from mse.language import LANGUAGES, Language
 from mse.pages.figure import Figure
 from mse.pages.page import Warnings
@@ -113,3 +115,24 @@ def test_a_notebook_shows_the_advice_in_the_language_of_the_call(trial):
     statement = json.loads(advice.to_json("fr"))["statement"]
     assert statement in unescape(advice._repr_html_())
     assert advice.figures == ["index"]
+
+
+def test_the_page_says_which_limit_it_shows_and_what_the_simulated_index_is_there(trial):
+    """With a bias of a half, the simulated index at the limit is half what it is without. The history's is the same."""
+
+    def levels(bias):
+        path = trial.edited("[observation.survey]", f"[observation.survey]\nbias = {bias}")
+        advice = trial.advise("constant", 20, 20, 20, experiment=load(path))
+        return advice, advice.adopted.limit_in_units_of("survey"), advice.adopted.simulated_index_at_limit("survey")
+
+    (_, historical, simulated), (advice, same, halved) = levels(1), levels(0.5)
+    assert (same, halved) == approx((historical, simulated / 2))
+    for code in LANGUAGES:
+        words = Wording(advice, Language(code))
+        assert words.number(halved, "kg/tow", 3) in words.limit_note()
+    assert "It is not read from the simulations" in str(advice_page(advice, Language()).sections)
+
+
+def test_the_page_says_when_the_simulations_never_come_near_the_limit(trial):
+    advice = trial.advise("rule", 20, 20, 20, experiment=load(trial.edited("value = 24", "value = 500")))
+    assert "seldom bring the stock near" in Wording(advice, Language()).limit_note()
