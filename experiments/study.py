@@ -80,14 +80,21 @@ class Study:
     def points(self, simulations: int) -> dict[str, Computed]:
         """The reference points of each operating model. They belong to it, and do not move with a run's seed."""
         if simulations not in self._points:
-            models, seed = self.experiment.operating_models, self.experiment.settings.reference_point_seed
+            models, settings = self.experiment.operating_models, self.experiment.settings
             source = {name: models[name].keys.reference_points_from or name for name in self.scenarios}
             own = list(dict.fromkeys(source.values()))
 
             def of_model(name: str) -> Computed:
                 model = cast(StockModel, self.scenarios[name].model)
                 try:
-                    return reference_points.compute(self.experiment.reference_points, model, seed, simulations)
+                    return reference_points.compute(
+                        self.experiment.reference_points,
+                        model,
+                        settings.reference_point_seed,
+                        simulations,
+                        settings.reference_point_simulations,
+                        self.experiment.points_with_errors(),
+                    )
                 except InputError as error:
                     raise SimulationError(f'The reference points of operating model "{name}": {error}') from error
 

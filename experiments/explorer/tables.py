@@ -1,7 +1,7 @@
 """A tab's tables and sentences, which are the report's own."""
 
 from experiments.explorer.tab import Tab
-from mse.pages.page import Block, Bullets
+from mse.pages.page import Block, Bullets, Warnings
 from mse.pages.table import Table, verdict
 from mse.report.findings.scores import featured, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.sections.answer import verdict_sentences, warnings_section
@@ -41,7 +41,8 @@ def reasons(tab: Tab) -> list[Block]:
     evaluation = tab.trial.evaluation
     sentences = verdict_sentences(evaluation, tab.language, evaluation.description.population(tab.set_name))
     bullets = [item for block in sentences if isinstance(block, Bullets) for item in block.items]
-    return [Bullets(bullets), *warnings_section(evaluation, tab.language).blocks]
+    caveats = [block for block in sentences if isinstance(block, Warnings)]
+    return [Bullets(bullets), *caveats, *warnings_section(evaluation, tab.language).blocks]
 
 
 def full_tables(tab: Tab) -> list[Block]:

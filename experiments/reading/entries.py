@@ -47,6 +47,17 @@ class Settings(Part):
         lt=2**63,
         description="Fixes the draws behind simulated reference points, which `seed` leaves alone.",
     )
+    reference_point_simulations: int | None = Field(
+        default=None,
+        ge=100,
+        le=limits.SIMULATIONS,
+        description="The projections behind simulated reference points. Default: as many as the run has simulations, "
+        "from 200 to 20,000.",
+    )
+    standard_errors: Literal["whole", "simulations"] = Field(
+        default="whole",
+        description="`simulations` leaves out the error of having few draws, and that of simulated reference points.",
+    )
     max_f: float = Field(
         default=3.0, gt=0, le=20, description="The cap on F. At the cap the catch falls short of the TAC."
     )

@@ -27,6 +27,8 @@ FORMER_DEFAULTS = (
     FormerDefault(
         "operating_models", ("state_space", "tables", "haddock_reconstruction"), {"equilibrium": "deterministic"}
     ),
+    FormerDefault("", (), {"standard_errors": "simulations", "reference_point_simulations": 200}),
+    FormerDefault("reference_points", ("long_term_ssb",), {"projections_per_draw": 1}),
 )
 
 

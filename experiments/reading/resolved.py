@@ -60,6 +60,15 @@ class ResolvedExperiment:
         errors = (one.error for one in self.observation.values())
         return {error.stock for error in errors if isinstance(error, ResampledError) and error.stock}
 
+    def points_with_errors(self) -> set[str]:
+        """The reference points whose own error belongs in a standard error. A user's metric may read any of them."""
+        if self.settings.standard_errors != "whole":
+            return set()
+        if any(map(is_own, self.metrics.values())):
+            return set(self.reference_points)
+        named = {name for metric in self.metrics.values() for name in metric.names()}
+        return {*named, self.settings.status.limit, self.settings.status.upper} & self.reference_points.keys()
+
     def procedure(self, name: str) -> ProcedureEntry:
         if name not in self.procedures:
             raise InputError(f'{self.name} has no procedure "{name}". {suggestion(name, self.procedures)}')

@@ -16,6 +16,7 @@ from mse.language import Message
 from mse.metrics import Metric, StoredMetric
 from mse.parts import Part, purpose
 from mse.results.description import Description, ModelDescription, PointDescription, ProcedureDescription
+from operating_models.reference_points import Computed
 from procedures.rule import Rule
 
 
@@ -23,15 +24,16 @@ def describe(
     study: Study,
     procedures: Mapping[str, ProcedureEntry],
     seed: int,
-    undefined: Mapping[str, dict[str, Message]],
+    points: Mapping[str, Computed],
     warnings: list[Message],
 ) -> Description:
-    """`undefined` says why reference points are, by operating model."""
+    """`points` are by operating model."""
     experiment, settings = study.experiment, study.experiment.settings
     return Description(
         **{key: getattr(settings, key) for key in ("title", "notice", "units", "years", "max_f", "status")},
         seed=seed,
-        operating_models={name: _model(study, name, undefined[name]) for name in study.scenarios},
+        standard_errors=settings.standard_errors,
+        operating_models={name: _model(study, name, points[name]) for name in study.scenarios},
         sets=experiment.sets,
         procedures={
             name: ProcedureDescription(
@@ -79,7 +81,7 @@ def _table(part: Part) -> dict[str, Any]:
     return shortened(with_own_kind(part, part.model_dump(mode="json", exclude_none=True)))
 
 
-def _model(study: Study, name: str, undefined: dict[str, Message]) -> ModelDescription:
+def _model(study: Study, name: str, points: Computed) -> ModelDescription:
     entry = study.experiment.operating_models[name]
     stock = study.experiment.stocks[entry.keys.stock]
     shared = {"reference_points_from": other} if (other := entry.keys.reference_points_from) else {}
@@ -89,7 +91,9 @@ def _model(study: Study, name: str, undefined: dict[str, Message]) -> ModelDescr
         synthetic=stock.synthetic,
         first_year=study.scenarios[name].first_year,
         assumptions=_table(entry.assumptions) | shared,
-        undefined=undefined,
+        draws=study.scenarios[name].model.history.sizes["simulation"],
+        points_draw_share=points.draw_share,
+        undefined=points.undefined,
     )
 
 

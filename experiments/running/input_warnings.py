@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from experiments.reading.entries import ProcedureEntry
+from experiments.running.caveats import caveats
 from experiments.running.model_warnings import model_warnings
 from experiments.study import Study
 from mse.contracts import Procedure
@@ -29,6 +30,7 @@ def input_warnings(
     former = study.experiment.settings.defaults == "first_release"
     return [
         *([Message("warnings.former_defaults", seriousness="caveat")] if former else []),
+        *caveats(study, procedures),
         *(Message("warnings.plain_python", {"procedure": name}) for name in plain[:3]),
         *model_warnings(study),
         *_units_warnings(study, procedures),

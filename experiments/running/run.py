@@ -26,6 +26,7 @@ from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.progress import log
 from mse.report.evaluation import Evaluation
+from mse.report.findings.settling import needs_draws
 
 
 def run(
@@ -44,7 +45,7 @@ def run(
     """Fit what needs fitting, simulate, and judge. Files are written only if `out` names a folder.
 
     `experiment` is a TOML file or the name of a bundled case. `simulations` and `seed` replace the file's; "auto"
-    doubles the simulations until no verdict is a close call, or the file's `max_simulations` is reached.
+    doubles the simulations while that could settle a close call, up to the file's `max_simulations`.
     `hindcast` makes a five-year hindcast too. Without it, one that is stored in `out` is shown if it still holds.
     """
     words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
@@ -99,7 +100,7 @@ def evaluate(
 
     points = study.points(simulations)
     undefined = {model: computed.undefined for model, computed in points.items()}
-    description = describe(study, procedures, seed, undefined, input_warnings(study, procedures, runnable, undefined))
+    description = describe(study, procedures, seed, points, input_warnings(study, procedures, runnable, undefined))
 
     store = open_store(study, procedures, simulations, points, description, file)
     work = Work.of(study, runnable, description, store, block or block_size(simulations))
@@ -109,11 +110,17 @@ def evaluate(
 
 
 def _more_simulations(evaluation: Evaluation, most: int) -> int | None:
-    """The size of the next run, while some verdict is a close call and the cap allows one."""
-    size, close = evaluation.results.sizes["simulation"], int(evaluation.performance["close_call"].sum())
-    if close and size < most:
-        log.info(f"Close calls with {size:,} simulations: {close}. Adding more.")
+    """The size of the next run, while more simulations could settle some close call and the cap allows them."""
+    size, scores = evaluation.results.sizes["simulation"], evaluation.scores
+    stuck = [needs_draws(evaluation, score) for score in scores[scores["close_call"]].itertuples()]
+    if not all(stuck) and size < most:
+        log.info(f"Close calls with {size:,} simulations: {len(stuck)}. Adding more.")
         return min(2 * size, most)
-    if close:
-        log.warning(f"Close calls left at the cap of {size:,} simulations (max_simulations): {close}.")
+    if not all(stuck):
+        log.warning(f"Close calls left at the cap of {size:,} simulations (max_simulations): {stuck.count(False)}.")
+    if any(stuck):
+        log.warning(
+            f"Close calls left with {size:,} simulations that only more draws of the stock's history would settle: "
+            f"{sum(stuck)}."
+        )
     return None

@@ -15,6 +15,7 @@ from mse.engine.scenario import Scenario
 from mse.history import History, calendar_years, index_names, take
 from mse.inputs.own_code import is_own
 from mse.machine import cores, free_disk, free_memory
+from mse.metrics.sampling import REPLICATES
 from mse.results import stores
 from mse.results.dataset import DIMENSIONS, attributes
 from mse.results.description import Description
@@ -25,6 +26,7 @@ _HISTORY = ("ssb", "biomass", "catch", "f", "recruitment")
 _CURVE_POINTS = 101
 _SIMULATIONS_AT_ONCE = 10_000
 PROCEDURES_AT_ONCE = 64
+OWN_METRIC_SHIFT = ("own_metric", "operating_model", "procedure", "replicate")
 
 
 def open_store(
@@ -37,7 +39,9 @@ def open_store(
 ) -> Store:
     """In `file`, or else in memory. It lacks only the projections."""
     axes, large = _coordinates(study, procedures, simulations), large_variables(study)
-    known = _frame(study, procedures, axes, points, description)
+    known = _frame(study, procedures, axes, points, description).merge(_replicates(points), combine_attrs="override")
+    if "replicate" in known.sizes and "own_metric_value" in large:
+        large["own_metric_shift"] = OWN_METRIC_SHIFT
     store = FileStore(known, large, file) if file else MemoryStore(known, large)
     for slab in _history_slabs(study, axes):
         store.write([slab])
@@ -104,6 +108,22 @@ def _frame(
     curves = _model_curves([points[name].curves for name in study.scenarios])
     rules = _rule_curves(study, procedures, curves.sizes.get("curve_point", _CURVE_POINTS))
     return xr.Dataset({**variables, **rules, **curves.data_vars}, axes, attributes(description))
+
+
+def _replicates(points: Mapping[str, Computed]) -> xr.Dataset:
+    """A point that has no error of its own in some model repeats its value there."""
+    names = list(dict.fromkeys(name for computed in points.values() for name in computed.replicates))
+    if not names:
+        return xr.Dataset()
+    draws = max(computed.draws for computed in points.values())
+    values = np.full((len(points), len(names), REPLICATES, draws), np.nan)
+    for place, computed in enumerate(points.values()):
+        for row, name in enumerate(names):
+            values[place, row, :, : computed.draws] = computed.replicates.get(
+                name, computed.values[name][: computed.draws]
+            )
+    dimensions = ("operating_model", "replicated_point", "replicate", "draw")
+    return xr.Dataset({"reference_point_replicate": (dimensions, values)}, {"replicated_point": np.array(names, str)})
 
 
 def _observed(history: History, index: str, years: np.ndarray) -> np.ndarray:

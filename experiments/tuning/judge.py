@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import jax
@@ -12,7 +12,7 @@ from experiments.reading.entries import ProcedureEntry
 from experiments.running.own_metrics import store_own_metrics
 from experiments.running.run import evaluate
 from experiments.running.simulating import Work
-from experiments.running.storing import PROCEDURES_AT_ONCE, large_variables
+from experiments.running.storing import OWN_METRIC_SHIFT, PROCEDURES_AT_ONCE, large_variables
 from experiments.study import Study
 from experiments.tuning.goal import Criterion, Goal
 from experiments.tuning.scores import Scores
@@ -56,6 +56,11 @@ class Judge:
     def seed(self) -> int:
         return self.as_written.description.seed
 
+    def for_search(self) -> Self:
+        """Without the error of simulated reference points, which costs more to find than a candidate's simulations."""
+        results = self.as_written.results.drop_dims("replicate", errors="ignore")
+        return replace(self, as_written=Evaluation(results, self.as_written.description))
+
     def scores(self, candidates: Sequence[Candidate]) -> Scores:
         entries = {self.space.name(candidate): self.space.entry_of(candidate) for candidate in candidates}
         sets = tuple(dict.fromkeys(criterion.set for criterion in self.criteria))
@@ -67,6 +72,8 @@ class Judge:
         description = self.as_written.description.model_copy(update={"procedures": procedures})
         large = {name: axes for name, axes in large_variables(self.study).items() if "procedure" in axes}
         shared = self.as_written.results.drop_dims("procedure").assign_coords(procedure=list(entries))
+        if "own_metric_shift" in self.as_written.results:
+            large["own_metric_shift"] = OWN_METRIC_SHIFT
         batches = list(_full_batches({name: self._runnable(name, entry) for name, entry in entries.items()}))
         work = Work(
             scenarios=list(self.study.scenarios.values()),

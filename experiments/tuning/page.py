@@ -24,7 +24,7 @@ def page(words: Wording) -> Page:
     tuning, say, names, evaluation = words.tuning, words.language, words.names, words.tuning.evaluation
     shown = (one for one in evaluation.warnings if one.key != "warnings.synthetic" and one.seriousness != "note")
     warnings = list(map(names.message, shown))
-    cautions = [*words.cautions(), *warnings]
+    cautions = list(dict.fromkeys([*words.cautions(), *warnings]))
     answer: list[Block] = [*words.answer(), *([Warnings(cautions)] if cautions else [])]
     figures = [figure for figure in (frontier_figure(words), keys_figure(words)) if figure]
     steps = [folded_if_long(_steps_table(words))] if tuning.confirmation.tried else []

@@ -15,6 +15,7 @@ from experiments.tuning.scores import Scores
 from experiments.tuning.search import Search
 from mse.language import Language
 from mse.report.evaluation import Evaluation
+from mse.report.findings.settling import only_draws_settle
 
 _TARGET_TOLERANCE = 0.005
 
@@ -105,6 +106,13 @@ class SearchResult:
         space, judge = self.search.space, self.judges[:2][-1]
         both = judge.evaluation({space.procedure: space.entry, self.name: self.entry}, space.entry.keys.sets)
         return Evaluation(both.results, both.description, self.language.code)
+
+    @cached_property
+    def needs_draws(self) -> bool:
+        """Whether the chosen candidate is a close call that more simulations of the same draws would not settle."""
+        scores = self.evaluation.scores
+        close = scores[(scores["procedure"] == self.name) & scores["close_call"]]
+        return self.outcome != "confirmed" and only_draws_settle(self.evaluation, list(close.itertuples()))
 
     @cached_property
     def candidates(self) -> pd.DataFrame:

@@ -74,7 +74,7 @@ def tune(
         if candidates is None and in_plain_python(study, space):
             size = _IN_PLAIN_PYTHON * len(vary)
         judges = [Judge.of(study, space, goal, simulations, seed, joined)]
-        search, panel = Search(space, goal), Panel(judges[:1], joined)
+        search, panel = Search(space, goal), Panel([judges[0].for_search()], joined)
         search.run(lambda some, activity: panel.scores(some, activity)[0], size, seed)
         confirmation = Confirmation(search)
         if search.eligible.any():

@@ -65,6 +65,7 @@ class Wording:
         values = self.names.listed(f"{key}\u00a0=\u00a0{self.names.exact(one)}" for key, one in tuning.values.items())
         outcome: str = tuning.outcome if tuning.search.scores.has_standard.any() else "no_standards"
         outcome = "nothing_holds" if tuning.judges[1:] and not tuning.winner else outcome
+        outcome = "needs_draws" if outcome == "close_call" and tuning.needs_draws else outcome
         sentences = [say(f"tuning.outcome.{outcome}", values=values, count=self.count(tuning.judges[-1].simulations))]
         if tuning.on_target is False and tuning.winner:
             sentences.append(self._target_missed())
@@ -103,7 +104,8 @@ class Wording:
         )
 
     def cautions(self) -> list[str]:
-        return [*self._about_the_search(), *self._about_the_standards()]
+        caveats = (one for one in self.tuning.evaluation.warnings if one.seriousness == "caveat")
+        return [*self._about_the_search(), *self._about_the_standards(), *map(self.names.message, caveats)]
 
     def _about_the_search(self) -> Iterator[str]:
         tuning, search, say = self.tuning, self.tuning.search, self.language
@@ -113,7 +115,7 @@ class Wording:
         if tuning.on_target and search.space.keys[1:]:
             yield say("tuning.many_on_target")
         if not tuning.winner and tuning.candidates["close_call"][tuning.chosen]:
-            yield say("tuning.more_simulations")
+            yield say("tuning.more_draws" if tuning.needs_draws else "tuning.more_simulations")
 
     def _about_the_standards(self) -> Iterator[str]:
         tuning, description = self.tuning, self.tuning.evaluation.description

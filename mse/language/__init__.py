@@ -12,6 +12,7 @@ from mse.errors import InputError, suggestion
 from mse.parts import Part
 
 LANGUAGES = ("en", "fr")
+_NAMED = 8
 
 
 class Bilingual(Part):
@@ -82,7 +83,10 @@ class Language:
         return words.format(**shown)
 
     def _inner(self, value: Any) -> Any:
-        """A message may hold another."""
+        """A message may hold another, or a list of names, of which the first few are shown."""
+        if isinstance(value, list):
+            more = [self("names.more", count=len(value) - _NAMED)] if value[_NAMED + 1 :] else []
+            return ", ".join([*value[:_NAMED], *more] if more else value)
         return self.say(value) if isinstance(value, Message) else value
 
     def number(self, value: float, decimals: int | None = None) -> str:

@@ -9,7 +9,7 @@ from pydantic import Field
 from mse.metrics import estimates
 from mse.metrics.estimates import Estimate
 from mse.metrics.expressions import Quantity
-from mse.metrics.metric import Metric
+from mse.metrics.metric import Metric, sampling_of
 from mse.metrics.outcome import Outcome
 
 
@@ -35,7 +35,13 @@ class MedianMetric(Metric):
         return outcome.evaluate(self.of)
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
-        return estimates.median([self.yearly(outcome) for outcome in outcomes], weights, self.combine == "pooled")
+        pooled = self.combine == "pooled"
+
+        def value(some: Sequence[Outcome]) -> np.ndarray:
+            return estimates.median_value([self.yearly(outcome) for outcome in some], weights, pooled)
+
+        sampling = sampling_of(outcomes, weights, self.names(), value)
+        return estimates.median([self.yearly(outcome) for outcome in outcomes], weights, pooled, sampling)
 
 
 class Median(MedianMetric):

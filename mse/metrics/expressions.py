@@ -82,7 +82,10 @@ def names_in(text: str) -> list[str]:
 
 
 def _compare(sign: ast.cmpop, left: Any, right: Any) -> Any:
-    return np.where(np.isnan(left) | np.isnan(right), np.nan, _OPERATORS[type(sign)](left, right))
+    holds = np.asarray(_OPERATORS[type(sign)](left, right), float)
+    if np.isnan(np.min(left)) or np.isnan(np.min(right)):
+        return np.where(np.isnan(left) | np.isnan(right), np.nan, holds)
+    return holds
 
 
 def _value(look_up: Callable[[str], np.ndarray], node: Any) -> Any:

@@ -1,6 +1,6 @@
 """What every metric has: a window of years, the sets that it applies to, and perhaps a standard."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -11,7 +11,11 @@ from mse.metrics import estimates
 from mse.metrics.estimates import Estimate
 from mse.metrics.expressions import names_in
 from mse.metrics.outcome import Outcome
+from mse.metrics.sampling import REPLICATES, Sampling
 from mse.parts import Part, Span
+
+_AT_ONCE = 100_000
+"""Values of one model that are worked out together, over replicates, so that they stay in the processor's cache."""
 
 
 class Metric(Part):
@@ -44,12 +48,36 @@ class Metric(Part):
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         """The value over some weighted models, whose outcomes are already cut to `years`."""
-        return estimates.mean([self.per_simulation(outcome) for outcome in outcomes], weights)
+
+        def value(some: Sequence[Outcome]) -> np.ndarray:
+            return estimates.weighted([self.per_simulation(outcome).mean(axis=1) for outcome in some], weights)
+
+        sampling = sampling_of(outcomes, weights, self.names(), value)
+        return estimates.mean([self.per_simulation(outcome) for outcome in outcomes], weights, sampling)
 
     def names(self) -> list[str]:
         """The series and reference points that its expressions name."""
         expressions = [getattr(self, key) for key in ("when", "of") if hasattr(self, key)]
         return [name for expression in expressions for name in names_in(expression)]
+
+
+def sampling_of(
+    outcomes: Sequence[Outcome],
+    weights: Sequence[float],
+    names: Sequence[str] = (),
+    value: Callable[[Sequence[Outcome]], np.ndarray] | None = None,
+) -> Sampling:
+    """If any of `names` is a point with an error of its own, `value` is worked out again with each replicate."""
+    shifts = None
+    if value and any(name in outcome.replicates for name in names for outcome in outcomes):
+        whole = value(outcomes)
+        size = len(whole) * outcomes[0].unfished_ssb.size
+        batches = np.array_split(np.arange(REPLICATES)[:, None], min(REPLICATES, 1 + REPLICATES * size // _AT_ONCE))
+        again = np.concatenate([value([outcome.replicate(numbers) for outcome in outcomes]) for numbers in batches])
+        with np.errstate(invalid="ignore"):
+            shifts = (again.reshape(REPLICATES, *whole.shape) - whole).swapaxes(0, 1)
+    draw_share = float(np.dot(weights, [outcome.points_draw_share for outcome in outcomes]))
+    return Sampling([outcome.draws for outcome in outcomes], shifts, draw_share)
 
 
 class ShareMetric(Metric):
@@ -71,3 +99,10 @@ class StoredMetric(Metric):
 
     def per_simulation(self, outcome: Outcome) -> np.ndarray:
         return outcome.stored[self.name]
+
+    def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
+        sampling = sampling_of(outcomes, weights)
+        if self.name in outcomes[0].stored_shifts:
+            shifts = estimates.weighted([outcome.stored_shifts[self.name] for outcome in outcomes], weights)
+            sampling = sampling._replace(shifts=shifts)
+        return estimates.mean([self.per_simulation(outcome) for outcome in outcomes], weights, sampling)

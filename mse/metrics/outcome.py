@@ -1,6 +1,6 @@
 """What a metric sees of one operating model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -28,10 +28,18 @@ class Outcome:
     stored: Mapping[str, np.ndarray] = field(default_factory=dict)
     """By simulation, the values of users' own metrics."""
     window: slice = field(default_factory=lambda: slice(None))
+    draws: int = 1
+    """How many draws of the history the simulations take in turn."""
+    replicates: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Each reference point that has an error of its own, from each half-sample, shaped (replicate, draw)."""
+    points_draw_share: float = 0.0
+    """The share of the variance of those replicates that only more draws could remove."""
+    stored_shifts: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """How each replicate moves the means of users' own metrics, shaped (procedure, replicate)."""
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name in self.points:
-            return self.points[name][:, None]
+            return self.points[name][..., None]
         if name == "harvest_rate":
             return self["catch"] / self["biomass"]
         return self.series(name)[..., self.window]
@@ -39,7 +47,23 @@ class Outcome:
     def during(self, years: tuple[int, int] | None) -> Self:
         return replace(self, window=slice(years[0] - 1, years[1]) if years else slice(None))
 
+    def replicate(self, numbers: int | np.ndarray) -> Self:
+        """The same projections, judged against a replicate of the reference points.
+
+        With a column of several numbers, `evaluate` gives all the procedures for each replicate in turn.
+        """
+        draw = np.arange(len(self.last_ssb)) % self.draws
+        again = {name: values[numbers][..., draw] for name, values in self.replicates.items()}
+        return replace(self, points={**self.points, **again})
+
     def evaluate(self, expression: str) -> np.ndarray:
         """An expression's value in every simulation and year."""
         value = evaluate(expression, self.__getitem__)
+        if value.ndim > 3:
+            shape = value.shape[1:] if value.shape[-1] > 1 else self["ssb"].shape
+            return np.broadcast_to(value, (len(value), *shape)).reshape(-1, *shape[1:])
         return value if value.ndim > 2 else np.broadcast_to(value, self["ssb"].shape)
+
+
+OutcomeOf = Callable[[str, Sequence[str]], Outcome]
+"""Gives the projections of some procedures on one operating model."""

@@ -9,8 +9,9 @@ from pydantic import Field
 from mse.metrics import estimates
 from mse.metrics.estimates import Estimate
 from mse.metrics.expressions import Condition
-from mse.metrics.metric import ShareMetric
+from mse.metrics.metric import ShareMetric, sampling_of
 from mse.metrics.outcome import Outcome
+from mse.metrics.sampling import Sampling
 from mse.parts import Share
 
 
@@ -31,6 +32,14 @@ class YearsMeeting(ShareMetric):
     when: Condition = Field(description='The condition, such as "f < Fref".')
     probability: Share = Field(default=0.5, description="The level that a year must reach.")
 
+    def sampling(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Sampling:
+        """Of the yearly probabilities."""
+
+        def yearly(some: Sequence[Outcome]) -> np.ndarray:
+            return estimates.weighted([outcome.evaluate(self.when).mean(axis=1) for outcome in some], weights)
+
+        return sampling_of(outcomes, weights, self.names(), yearly)
+
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         events = [outcome.evaluate(self.when) for outcome in outcomes]
-        return estimates.share_of_years(events, weights, self.probability)
+        return estimates.share_of_years(events, weights, self.probability, self.sampling(outcomes, weights))

@@ -13,6 +13,8 @@
         ssb_to_index                            turns a biomass reference point into index units
     (operating_model, reference_point, simulation)
         reference_point_value
+    (operating_model, replicated_point, replicate, draw)
+        reference_point_replicate               optional: the points that have an error of their own, from half-samples
     (operating_model, ...)                      optional, and NaN for models without them
         recruitment_age (), curve_ssb and curve_recruitment (curve_point): the median stock-recruit curve
         equilibrium_ssb, equilibrium_catch, equilibrium_spr (grid_f): medians at constant F
@@ -21,6 +23,8 @@
         rule_index, rule_tac                    each rule's curve, NaN where it has none
     (own_metric, operating_model, procedure, simulation)
         own_metric_value
+    (own_metric, operating_model, procedure, replicate)
+        own_metric_shift                        optional: how each replicate of the points moves the metric's mean
 
 Years are calendar years. Where stocks differ in their years, or a procedure was not run on a model, values are NaN.
 The attributes are `format_version`, and as JSON `experiment` (a `Description`) and `package_versions`.

@@ -48,6 +48,10 @@ class ModelDescription(Part):
     synthetic: bool = False
     first_year: int
     """The first projection year."""
+    draws: int = 1
+    """Of its stock's history. Simulations take them in turn."""
+    points_draw_share: float = 0.0
+    """The share of the variance of its simulated reference points that only more draws could remove."""
     assumptions: dict[str, Any] = Field(default_factory=dict)
     undefined: dict[str, StoredMessage] = Field(default_factory=dict)
     """Why a reference point is undefined, in some simulations or all."""
@@ -79,6 +83,8 @@ class Description(Part):
     seed: int = 1
     years: int
     max_f: float = 3.0
+    standard_errors: Literal["whole", "simulations"] = "simulations"
+    """The default is what results had before they said."""
     operating_models: dict[str, ModelDescription]
     sets: dict[str, ModelSet]
     procedures: dict[str, ProcedureDescription]

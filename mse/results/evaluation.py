@@ -12,6 +12,7 @@ from mse.language import Message
 from mse.metrics import Growth, Metric
 from mse.metrics.estimates import Estimate
 from mse.metrics.outcome import Outcome
+from mse.results import easy_standards
 from mse.results.dataset import attributes, describe
 from mse.results.description import Description
 from mse.results.hindcast import Hindcast, hindcast_caveats
@@ -20,7 +21,7 @@ from mse.results.verdicts import Standard, overall_verdicts
 from mse.results.warnings import run_warnings
 
 PERFORMANCE_COLUMNS = ["set", "procedure", "metric", "value", "standard_error", "verdict", "close_call"]
-_SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "population"]
+_SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "draw_share", "population"]
 _VALUES_AT_ONCE = 1_000_000
 
 
@@ -71,21 +72,40 @@ class Evaluation:
         rows = np.array([self._procedure_place[name] for name in procedures])
         chosen = slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
         own = variables["own_metric"].values if "own_metric" in variables else ()
+
+        def by_own_metric(variable: str) -> dict[str, np.ndarray]:
+            stored = own if variable in variables else ()
+            return {str(name): variables[variable][row, place, chosen].values for row, name in enumerate(stored)}
+
         return Outcome(
             series=cache(lambda name: variables[name][place, chosen, :, years].values),
             points=self.points(model),
             last_ssb=self.history(model)[:, -1],
             unfished_ssb=variables["unfished_ssb"][place, :, years].values,
-            stored={
-                str(name): variables["own_metric_value"][row, place, chosen].values for row, name in enumerate(own)
-            },
+            stored=by_own_metric("own_metric_value"),
+            draws=self.draws(model),
+            replicates=self._replicates(model),
+            points_draw_share=self.description.operating_models[model].points_draw_share,
+            stored_shifts=by_own_metric("own_metric_shift"),
         )
+
+    def draws(self, model: str) -> int:
+        """The draws by which a model's standard errors are clustered; 1 if they are not."""
+        return self.description.operating_models[model].draws if self.description.standard_errors == "whole" else 1
+
+    def _replicates(self, model: str) -> dict[str, np.ndarray]:
+        variables = self.results.variables
+        if "reference_point_replicate" not in variables:
+            return {}
+        values = variables["reference_point_replicate"][self._model_place[model]].values
+        return dict(zip(map(str, variables["replicated_point"].values), values, strict=True))
 
     def status_of(self, weights: Mapping[str, float]) -> Status:
         """The stock's status over some models, whose weights sum to 1."""
         used = {model: weight for model, weight in weights.items() if weight}
         ssb, points = [self.history(model) for model in used], [self.points(model) for model in used]
-        return stock_status(ssb, points, list(used.values()), self.description.status)
+        draws, replicates = [self.draws(model) for model in used], [self._replicates(model) for model in used]
+        return stock_status(ssb, points, list(used.values()), self.description.status, draws, replicates)
 
     def standard(self, set_name: str, metric_name: str, weights: Mapping[str, float] | None = None) -> Standard:
         metric = self.description.metrics[metric_name]
@@ -134,7 +154,7 @@ class Evaluation:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """`performance`, with each standard's bounds, the reach of two standard errors and the population."""
+        """`performance`, with each standard's bounds, the population, and the other fields of `Estimate`."""
         by_set = [self.score(name) for name in self.description.sets]
         return pd.concat([rows for rows in by_set if len(rows)] or by_set, ignore_index=True)
 
@@ -185,8 +205,13 @@ class Evaluation:
     @cached_property
     def warnings(self) -> list[Message]:
         """All that a reader must know before trusting the numbers."""
-        of_the_run = run_warnings(self.description, self.results, self.scores, self.outcome)
-        return [*self.description.warnings, *of_the_run, *hindcast_caveats(self.description, self.hindcast)]
+        description, few = self.description, self.first(easy_standards.SIMULATIONS)
+        return [
+            *description.warnings,
+            *run_warnings(description, self.results, self.scores, self.outcome),
+            *easy_standards.easy_standards(description, few.results, self.scores, few.outcome),
+            *hindcast_caveats(description, self.hindcast),
+        ]
 
 
 def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mse.metrics import estimates
+from mse.metrics.sampling import Sampling
 from mse.results.description import StatusPoints
 
 
@@ -24,13 +25,28 @@ class Status(NamedTuple):
 
 
 def stock_status(
-    ssb: Sequence[np.ndarray], points: Sequence[Mapping[str, np.ndarray]], weights: Sequence[float], keys: StatusPoints
+    ssb: Sequence[np.ndarray],
+    points: Sequence[Mapping[str, np.ndarray]],
+    weights: Sequence[float],
+    keys: StatusPoints,
+    draws: Sequence[int] = (),
+    replicates: Sequence[Mapping[str, np.ndarray]] = (),
 ) -> Status:
-    """From each model's historical SSB, shaped (simulation, year), and its reference points by simulation."""
+    """From each model's historical SSB, shaped (simulation, year), and its reference points by simulation.
+
+    `draws` and `replicates` are by model, as an `Outcome` has them, and bear only on the errors.
+    """
+
+    def exceeds(levels: Sequence[np.ndarray | float]) -> list[np.ndarray]:
+        return [np.heaviside(series[:, -1] - level, 0)[None] for series, level in zip(ssb, levels, strict=True)]
 
     def above(name: str) -> tuple[float, float]:
-        excess = [series[:, -1] - of_model.get(name, np.nan) for series, of_model in zip(ssb, points, strict=True)]
-        estimate = estimates.mean([np.heaviside(values, 0)[None] for values in excess], weights)
+        events, shifts = exceeds([of_model.get(name, np.nan) for of_model in points]), None
+        if replicates and name in replicates[0]:
+            simulations = np.arange(len(ssb[0]))
+            again = exceeds([of[name][:, simulations % count] for of, count in zip(replicates, draws, strict=True)])
+            shifts = estimates.weighted(again, weights).mean(axis=-1) - estimates.weighted(events, weights).mean()
+        estimate = estimates.mean(events, weights, Sampling(draws, shifts))
         return float(estimate.value[0]), float(estimate.standard_error[0])
 
     def share_falling(series: np.ndarray) -> np.ndarray:
@@ -48,6 +64,6 @@ def stock_status(
         zone = "above_limit"
     else:
         zone = "cautious" if upper[0] < 0.5 else "healthy"
-    last = estimates.median([series[None, :, -1:] for series in ssb], weights, pooled=True).value[0]
+    last = estimates.median_value([series[None, :, -1:] for series in ssb], weights, pooled=True)[0]
     falling = estimates.weighted([share_falling(series) for series in ssb], weights) > 0.5
     return Status(float(last), *limit, *upper, zone, bool(falling))

@@ -1,6 +1,6 @@
 """What went wrong or was assumed in a run, counted: no number is changed in silence."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,10 @@ import xarray as xr
 
 from mse.language import Message
 from mse.metrics import Growth
-from mse.metrics.outcome import Outcome
+from mse.metrics.outcome import OutcomeOf
 from mse.results.description import Description
 
 _NAMED = 8
-
-
-OutcomeOf = Callable[[str, Sequence[str]], Outcome]
-"""Gives the projections of some procedures on one operating model."""
 
 
 def run_warnings(
@@ -27,7 +23,7 @@ def run_warnings(
         yield from _flagged(description, results.variables[flag], flag)
     for (set_name, metric), _ in scores[scores["value"].isna()].groupby(["set", "metric"], sort=False):
         yield Message("warnings.undefined_metric", {"metric": metric, "set": set_name})
-    yield from _unpreventable_declines(description, outcome)
+    yield from _unpreventable_declines(description, scores, outcome)
 
 
 def _flagged(description: Description, flags: xr.Variable, flag: str) -> Iterator[Message]:
@@ -45,14 +41,23 @@ def _flagged(description: Description, flags: xr.Variable, flag: str) -> Iterato
         yield Message(f"warnings.{flag}_more", {"count": len(affected) - _NAMED})
 
 
-def _unpreventable_declines(description: Description, outcome: OutcomeOf) -> Iterator[Message]:
-    any_procedure = list(description.procedures)[:1]
+def _unpreventable_declines(description: Description, scores: pd.DataFrame, outcome: OutcomeOf) -> Iterator[Message]:
+    """A caveat where they help some procedure to pass."""
+    any_procedure, passes = list(description.procedures)[:1], scores[scores["verdict"] == "pass"]
     for set_name in description.sets:
         for name in description.metrics_in(set_name):
-            if isinstance(metric := description.metrics[name], Growth) and not metric.unfished_share:
+            if isinstance(metric := description.metrics[name], Growth):
                 share = sum(
                     weight * metric.unpreventable(outcome(model, any_procedure)).mean()
                     for model, weight in description.weights(set_name).items()
                 )
                 if share >= 0.1:
-                    yield Message("warnings.unpreventable", {"metric": name, "set": set_name, "percent": 100 * share})
+                    key = "warnings.unpreventable_keeping" if metric.unfished_share else "warnings.unpreventable"
+                    values = {
+                        "metric": name,
+                        "set": set_name,
+                        "percent": 100 * share,
+                        "kept": 100 * metric.unfished_share,
+                    }
+                    helps = ((passes["set"] == set_name) & (passes["metric"] == name)).any()
+                    yield Message(key, values, "caveat" if helps else "warning")

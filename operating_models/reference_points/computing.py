@@ -1,6 +1,6 @@
 """Check a model's reference points, and work them out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -15,8 +15,9 @@ from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.reference_points.contract import Quantity, ReferencePoint
 from operating_models.reference_points.curves import curves
-from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
+from operating_models.reference_points.long_run import MOST_SIMULATIONS, SIMULATIONS, Grid, LongRun
 from operating_models.reference_points.point import BuiltInPoint, ReferencePointInputs
+from operating_models.reference_points.replicates import draw_share, replicates
 
 _NOUNS = {"ssb": "a biomass", "f": "a fishing mortality", "harvest_rate": "a harvest rate", "catch": "a catch"}
 
@@ -31,6 +32,12 @@ class Computed:
     """Why a point is undefined, in some simulations or all."""
     curves: xr.Dataset
     """The curves behind the points, as `mse.results.dataset` lists them."""
+    draws: int
+    """How many draws of the history the simulations use."""
+    replicates: dict[str, np.ndarray]
+    """The points that have an error of their own, from each half-sample, shaped (replicate, draw)."""
+    draw_share: float
+    """The share of that error's variance that only more draws could remove."""
 
 
 def check(points: Mapping[str, ReferencePoint], model: StockModel) -> None:
@@ -74,11 +81,26 @@ def _check_names(point: BuiltInPoint, points: Mapping[str, ReferencePoint]) -> N
             raise InputError(f'it needs {_NOUNS[wanted]}, and "{other}" is {_NOUNS[str(found)]}.')
 
 
-def compute(points: Mapping[str, ReferencePoint], model: StockModel, seed: int, simulations: int) -> Computed:
-    """Every point in each simulation. A simulation's points do not depend on how many simulations there are."""
+def compute(
+    points: Mapping[str, ReferencePoint],
+    model: StockModel,
+    seed: int,
+    simulations: int,
+    projections: int | None = None,
+    with_errors: Collection[str] = (),
+) -> Computed:
+    """Every point in each simulation, and replicates of those named in `with_errors`.
+
+    Simulated points are read from so many `projections`, which by default grow with the simulations.
+    """
     check(points, model)
-    draws = range(min(max(simulations, SIMULATIONS), model.history.sizes["simulation"]))
-    inputs = ReferencePointInputs(points, model, seed, draws)
+    projections = projections or min(max(simulations, SIMULATIONS), MOST_SIMULATIONS)
+    draws = range(min(max(simulations, projections), model.history.sizes["simulation"]))
+    inputs = ReferencePointInputs(points, model, seed, draws, projections)
     values = {name: np.resize(inputs.point(name), simulations) for name in points}
     undefined = {name: inputs.undefined[name] for name in points if np.isnan(values[name]).any()}
-    return Computed(values, undefined, curves(inputs))
+    drawn, used = curves(inputs), min(len(draws), simulations)
+    sampled = [name for name in points if name in with_errors and name in inputs.sampled]
+    again = replicates(inputs, [name for name in sampled if not np.isnan(values[name]).all()])
+    kept = {name: by_draw[:, :used] for name, by_draw in again.items()}
+    return Computed(values, undefined, drawn, used, kept, draw_share(inputs, again))

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
-from operating_models.reference_points.long_run import SIMULATIONS, Grid
+from operating_models.reference_points.long_run import GRID_SIZE, SIMULATIONS, Grid
 from operating_models.reference_points.point import ReferencePointInputs
 from operating_models.reference_points.simulated import FPa
 
@@ -44,9 +44,10 @@ def _stock_recruit(inputs: ReferencePointInputs) -> _Variables:
 
 
 def _equilibria(inputs: ReferencePointInputs) -> _Variables:
-    if inputs.m_responds and Grid.USUAL not in inputs.long_runs:
+    count, run = min(SIMULATIONS, inputs.projections), inputs.long_runs.get(Grid.USUAL)
+    if inputs.m_responds and not (run and min(map(run.made, range(GRID_SIZE))) >= count):
         return {}
-    first = ReferencePointInputs(inputs.points, inputs.model, inputs.seed, inputs.draws[:SIMULATIONS])
+    first = ReferencePointInputs(inputs.points, inputs.model, inputs.seed, inputs.draws[:count], count)
     first.long_runs = inputs.long_runs
     found = first.equilibrium(np.tile(GRID_F.clip(max=inputs.model.max_f), (len(first.draws), 1)))
     by_name = {"ssb": found.ssb, "catch": found.catch, "spr": found.ssb_per_recruit / found.ssb_per_recruit[:, :1]}
@@ -60,6 +61,6 @@ def _probability(inputs: ReferencePointInputs) -> _Variables:
         return {}
     chances = np.full(len(GRID_F), np.nan)
     for grid in (Grid.USUAL, Grid.FINE):
-        if run := inputs.long_runs.get(grid):
+        if (run := inputs.long_runs.get(grid)) and all(map(run.made, range(GRID_SIZE))):
             chances = np.where(run.f[-1] >= GRID_F, np.interp(GRID_F, run.f, point.probabilities(inputs, run)), chances)
     return {"grid_probability": ("grid_f", chances)}

@@ -7,7 +7,6 @@ from pydantic import Field
 
 from mse.language import Message
 from operating_models.reference_points.contract import Quantity
-from operating_models.reference_points.long_run import SIMULATIONS
 from operating_models.reference_points.point import (
     AtFishingMortality,
     BuiltInPoint,
@@ -73,7 +72,7 @@ class FLim(BuiltInPoint):
 class FSpr(BuiltInPoint):
     """The F that leaves a share of the unfished SSB per recruit, φ(F) / φ(0).
 
-    One value for the whole model: the median of 200 simulations. Undefined if most of them collapse at that F.
+    One value for the whole model: the median over its draws. Undefined if most of them collapse at that F.
     """
 
     level_of = "f"
@@ -81,17 +80,22 @@ class FSpr(BuiltInPoint):
     spr: float = Field(default=0.4, gt=0, lt=1, description="The spawning potential ratio: 0.4 gives F40%.")
 
     def values(self, inputs: ReferencePointInputs) -> float:
+        each = inputs.once(("f_spr", self.spr), lambda: self._by_draw(inputs))
+        counts = inputs.sample().draws if len(each) > 1 else np.ones(1, int)
+        counted = np.repeat(np.arange(len(counts)), counts)
+        f = float(np.median(np.nan_to_num(each[counted], nan=np.inf)))
+        if np.isinf(f):
+            raise Undefined(Message("reference_points.spr_beyond_cap", {"spr": self.spr, "max_f": inputs.model.max_f}))
+        if not np.median(inputs.equilibrium_at(np.full(len(each), f)).ssb[counted]) > 0:
+            raise Undefined(Message("reference_points.spr_beyond_collapse", {"spr": self.spr}))
+        return f
+
+    def _by_draw(self, inputs: ReferencePointInputs) -> np.ndarray:
         draws, max_f = len(inputs.draws), inputs.model.max_f
         unfished = inputs.equilibrium_at(np.zeros(draws)).ssb_per_recruit[:, None]
         if np.isnan(unfished).all():
             raise Undefined(Message("reference_points.no_recruits"))
-        each = last_f_at_which(lambda f: inputs.equilibrium(f).ssb_per_recruit >= self.spr * unfished, draws, max_f)
-        f = float(np.median(np.nan_to_num(each[:SIMULATIONS], nan=np.inf)))
-        if np.isinf(f):
-            raise Undefined(Message("reference_points.spr_beyond_cap", {"spr": self.spr, "max_f": max_f}))
-        if not np.median(inputs.equilibrium_at(np.full(draws, f)).ssb[:SIMULATIONS]) > 0:
-            raise Undefined(Message("reference_points.spr_beyond_collapse", {"spr": self.spr}))
-        return f
+        return last_f_at_which(lambda f: inputs.equilibrium(f).ssb_per_recruit >= self.spr * unfished, draws, max_f)
 
 
 class F01(BuiltInPoint):

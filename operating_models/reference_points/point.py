@@ -1,9 +1,9 @@
 """What the built-in reference points share, and the inputs from which the points of one model are worked out."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, partial
-from typing import ClassVar, cast
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 from pydantic import Field
@@ -14,12 +14,15 @@ from mse.errors import InputError, suggestion
 from mse.history import take
 from mse.inputs.own_code import is_own
 from mse.language import Message
+from mse.metrics.sampling import totals_by_draw
 from mse.parts import NonNegative
 from operating_models.contracts import Equilibrium, StockModel
 from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.reference_points.contract import PointContext, Quantity, ReferencePoint
-from operating_models.reference_points.long_run import Grid, LongRun, futures, long_run
+from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun, futures
 from operating_models.reference_points.searches import f_at_peak
+
+Result = TypeVar("Result")
 
 
 class Undefined(Exception):
@@ -74,19 +77,65 @@ class AtFishingMortality(BuiltInPoint):
         return np.where(f > inputs.model.max_f, np.nan, f)
 
 
+class Sample(NamedTuple):
+    """How many times each projection and each draw counts in a value that is shared by a whole model."""
+
+    projections: np.ndarray
+    draws: np.ndarray
+
+
 class ReferencePointInputs:
     """Each costly step is taken once, and only if a point asks for it.
 
-    A point belongs to a draw of the history, so simulations that share a draw share its points.
+    A point belongs to a draw of the history, so simulations that share a draw share its points. A value for the whole
+    model is read from the first so many `projections`, and from their draws.
     """
 
-    def __init__(self, points: Mapping[str, ReferencePoint], model: StockModel, seed: int, draws: range) -> None:
-        self.points, self.model, self.seed, self.draws = points, model, seed, draws
+    def __init__(
+        self,
+        points: Mapping[str, ReferencePoint],
+        model: StockModel,
+        seed: int,
+        draws: range,
+        projections: int = SIMULATIONS,
+    ) -> None:
+        self.points, self.model, self.seed, self.draws, self.projections = points, model, seed, draws, projections
         self.undefined: dict[str, Message] = {}
         self.long_runs: dict[Grid, LongRun] = {}
+        self.sampled: set[str] = set()
+        """The points with an error that all simulations share, and that their spread therefore does not show."""
+        self._sample = Sample(np.ones(projections, int), np.ones(min(projections, len(draws)), int))
+        self._of_draws: dict[Hashable, Any] = {}
         self._values: dict[str, np.ndarray] = {}
         self._begun: list[str] = []
         self._last_asked: tuple[np.ndarray, Equilibrium] | None = None
+
+    def resampled(self, sample: Sample) -> "ReferencePointInputs":
+        """The same inputs, from which the `sampled` points are worked out again with a part of the projections."""
+        again = ReferencePointInputs(self.points, self.model, self.seed, self.draws, self.projections)
+        again.long_runs, again._sample = self.long_runs, sample
+        again._values = {name: values for name, values in self._values.items() if name not in self.sampled}
+        again._of_draws = self._of_draws if len(self.draws) > 1 else {}
+        return again
+
+    def sample(self) -> Sample:
+        """Asking for it marks the points that are being worked out as `sampled`."""
+        self.sampled.update(self._begun)
+        return self._sample
+
+    def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        """Keep what depends on no `sampled` point. With several draws it is the same in every sample, and is shared."""
+        if key not in self._of_draws:
+            self._of_draws[key] = work()
+        return self._of_draws[key]
+
+    def mean_by_draw(self, values: np.ndarray) -> np.ndarray:
+        """From values by projection. Where draws are several, their noise shows in the spread between them."""
+        if len(self.draws) == 1:
+            weights = np.resize(self.sample().projections, len(values))
+            return np.average(values, axis=0, weights=weights)[None]
+        counts = np.bincount(np.arange(len(values)) % len(self.draws))
+        return totals_by_draw(values[None], len(self.draws))[0] / counts.reshape(-1, *[1] * (values.ndim - 1))
 
     def series(self, name: str) -> np.ndarray:
         """A historical series, such as `ssb`, shaped (draw, year)."""
@@ -103,6 +152,8 @@ class ReferencePointInputs:
             point = cast(BuiltInPoint, self.points[name])
             self._values[name] = self._own(name, point) if is_own(point) else self._built_in(name, point)
             self._begun.pop()
+        if name in self.sampled:
+            self.sampled.update(self._begun)
         return self._values[name]
 
     def _own(self, name: str, point: ReferencePoint) -> np.ndarray:
@@ -135,7 +186,7 @@ class ReferencePointInputs:
 
     def long_run(self, grid: Grid = Grid.USUAL) -> LongRun:
         if grid not in self.long_runs:
-            self.long_runs[grid] = long_run(self.model, grid.f(self.model.max_f), self.seed, len(self.draws))
+            self.long_runs[grid] = LongRun(self.model, grid.f(self.model.max_f), self.seed, len(self.draws))
         return self.long_runs[grid]
 
     @property
@@ -148,16 +199,28 @@ class ReferencePointInputs:
         if not isinstance(self.model, AgeModel) or not self.m_responds:
             return self.model.equilibrium(self.draws, f)
         usual = self.long_run()
-        m = usual.at(f, usual.natural_mortality)
+        m = usual.at(f, self._natural_mortality(Grid.USUAL))
         if (f > usual.f[-1]).any() and (beyond := (f > usual.f[-1]) & self._outlasts_usual_grid[:, None]).any():
             high = self.long_run(Grid.HIGH)
-            m = np.where(beyond[..., None], high.at(f, high.natural_mortality), m)
+            m = np.where(beyond[..., None], high.at(f, self._natural_mortality(Grid.HIGH)), m)
         return self.model.equilibrium(self.draws, f, m)
+
+    def _natural_mortality(self, grid: Grid) -> np.ndarray:
+        """Shaped (draw, F, age)."""
+        self._note_equilibrium()
+        count = max(self.projections, len(self.draws))
+        return self.once(grid, lambda: self.mean_by_draw(self.long_run(grid).natural_mortality(count)))
+
+    def _note_equilibrium(self) -> None:
+        """With one draw and an M that responds, an equilibrium is `sampled` even if it was worked out earlier."""
+        if self.m_responds and len(self.draws) == 1:
+            self.sample()
 
     def equilibrium_of(self, row: int, f: np.ndarray) -> Equilibrium:
         """In one of the draws, at each `f`."""
         if not self.m_responds:
             return Equilibrium(*(values[0] for values in self.model.equilibrium(self.draws[row : row + 1], f[None])))
+        self._note_equilibrium()
         if self._last_asked is None or not np.array_equal(self._last_asked[0], f):
             self._last_asked = f, self.equilibrium(np.tile(f, (len(self.draws), 1)))
         return Equilibrium(*(values[row] for values in self._last_asked[1]))
@@ -172,6 +235,8 @@ class ReferencePointInputs:
         found = self.equilibrium(np.nan_to_num(f)[:, None])
         return Equilibrium(*(np.where(np.isnan(f), np.nan, values[:, 0]) for values in found))
 
-    @cached_property
+    @property
     def f_msy(self) -> np.ndarray:
-        return f_at_peak(lambda f: self.equilibrium(f).catch, len(self.draws), self.model.max_f)
+        self._note_equilibrium()
+        draws, max_f = len(self.draws), self.model.max_f
+        return self.once("f_msy", lambda: f_at_peak(lambda f: self.equilibrium(f).catch, draws, max_f))

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mse.language import Message
 from operating_models.reference_points.contract import Quantity
-from operating_models.reference_points.long_run import SIMULATIONS, Grid, LongRun
+from operating_models.reference_points.long_run import FEW, GRID_SIZE, SETTLED, SIMULATIONS, YEARS, Grid, LongRun
 from operating_models.reference_points.point import (
     AtFishingMortality,
     BuiltInPoint,
@@ -19,8 +19,8 @@ from operating_models.reference_points.point import (
 class FPa(BuiltInPoint):
     """The highest constant F that keeps SSB above a limit, with a given probability, over years 26 to 50.
 
-    One value for the whole model, interpolated on F = 0, 0.05, …, 1 from 200 simulations. An answer below 0.1 is found
-    again on a finer grid, and one above 1 on a grid that reaches `max_f`.
+    One value for the whole model, interpolated on F = 0, 0.05, …, 1. An answer below 0.1 is found again on a finer
+    grid, and one above 1 on a grid that reaches `max_f`.
     """
 
     level_of = "f"
@@ -32,9 +32,32 @@ class FPa(BuiltInPoint):
         return {self.limit: "ssb"}
 
     def probabilities(self, inputs: ReferencePointInputs, run: LongRun) -> np.ndarray:
-        """P(SSB > limit) at each F of a grid; NaN if the limit is undefined in any simulation."""
-        limit = inputs.point(self.limit)[:SIMULATIONS]
-        return np.full(len(run.f), np.nan) if np.isnan(limit).any() else run.probability_above(limit)
+        """P(SSB > limit) at each F of a grid; NaN if the limit is undefined in any simulation.
+
+        The first 200 projections show where it crosses the wanted one, and the rest are made only around there.
+        """
+        weights, limit = inputs.sample().projections, np.resize(inputs.point(self.limit), inputs.projections)
+        if np.isnan(limit).any():
+            return np.full(GRID_SIZE, np.nan)
+
+        def chances_at(places: list[int], count: int) -> np.ndarray:
+            def count_years() -> np.ndarray:
+                return (run.ssb(places, count) > limit[:count, None, None]).sum(axis=2)
+
+            same_limit = self.limit not in inputs.sampled
+            years_above = inputs.once((run, self.limit, count, *places), count_years) if same_limit else count_years()
+            return weights[:count] @ years_above / (weights[:count].sum() * len(range(YEARS)[SETTLED]))
+
+        chances = chances_at([*range(GRID_SIZE)], min(SIMULATIONS, inputs.projections))
+        rough = set(range(GRID_SIZE) if inputs.projections > SIMULATIONS else ())
+        while True:
+            crossing = int(np.append(chances < self.probability, True).argmax())
+            if not (places := sorted(rough & {crossing - 1, crossing})):
+                return chances
+            if min(map(run.made, places)) < inputs.projections:
+                run.project(rough & {*range(crossing - FEW // 2, crossing + FEW // 2)}, inputs.projections)
+            chances[places] = chances_at(places, inputs.projections)
+            rough -= {*places}
 
     def values(self, inputs: ReferencePointInputs) -> float:
         f = self._read(inputs, inputs.long_run())
@@ -61,18 +84,24 @@ class FPa(BuiltInPoint):
 class LongTermSsb(AtFishingMortality):
     """The mean SSB over years 26 to 50 at a constant F, interpolated on the grid of `f_pa`.
 
-    Unlike `equilibrium_ssb`, it holds the mean of recruitment, and its chance. It is itself a mean over few
-    projections: those of the 200 simulations that share a draw of the history, and at least one.
+    A draw's value is the mean of the projections that start from it.
     """
 
     level_of = "ssb"
     kind: Literal["long_term_ssb"] = "long_term_ssb"
+    projections_per_draw: int = Field(
+        default=8, ge=1, le=1000, description="The fewest projections that are averaged for each draw of the history."
+    )
 
     def values(self, inputs: ReferencePointInputs) -> np.ndarray:
         f = self.fishing_mortality(inputs)
+        count = max(inputs.projections, self.projections_per_draw * len(f))
         ssb = np.full(f.shape, np.nan)
         for grid in Grid:
             if (on_it := (Grid.holding(f) == grid) & ~np.isnan(f)).any():
                 run = inputs.long_run(grid)
-                ssb[on_it] = run.at(f[:, None], run.ssb)[on_it, 0]
+                below = run.around(f[on_it])[0]
+                places, by_f = np.union1d(below, below + 1), np.zeros((len(f), GRID_SIZE))
+                by_f[:, places] = inputs.mean_by_draw(run.mean_ssb(places.tolist(), count))
+                ssb[on_it] = run.at(f[:, None], by_f)[on_it, 0]
         return ssb

@@ -7,7 +7,7 @@ from mse.language import Language, Seriousness
 from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.pages.table import Table
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
-from mse.report.findings.settling import simulations_to_settle
+from mse.report.findings.settling import only_draws_settle, simulations_to_settle, untested_draws
 from mse.report.findings.weights import reversible
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
@@ -146,11 +146,16 @@ def _close_call(scores: Sequence[Score], names: Names) -> str:
     failed = [score for score in close if score.verdict == "fail"]
     needed = simulations_to_settle(names.evaluation, close)
     outlook = "unknown" if isnan(needed) else "about" if isfinite(needed) else "never"
+    draws = untested_draws(names.evaluation, close)
+    if only_draws_settle(names.evaluation, close):
+        outlook = "draws"
+    elif outlook == "about" and needed > draws:
+        outlook = "about_if_draws"
     return say(
         "answer.narrow_fail" if failed else "answer.narrow_pass",
         procedure=names.procedure(scores[0].procedure),
         reasons=_reasons(failed or close, ["answer.near"] * len(close), names),
-        outlook=say(f"answer.settle.{outlook}", count=say.number(needed, 0)),
+        outlook=say(f"answer.settle.{outlook}", count=say.number(needed, 0), draws=say.number(draws, 0)),
     )
 
 

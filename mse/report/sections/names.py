@@ -159,6 +159,10 @@ class Names:
     def message(self, message: Message) -> str:
         """A warning, with labels in place of names."""
         labels = {noun: getattr(self, noun) for noun in ("procedure", "metric", "set", "model", "point")}
+        labels["procedures"] = lambda names: self.listed(map(self.procedure, names))
+        labels["metrics"] = lambda names: self.listed(
+            self.language("names.quoted", text=self.metric(one)) for one in names
+        )
         labels |= dict.fromkeys(("count", "total"), lambda count: self.language.number(count, 0))
         values = {key: labels[key](value) if key in labels else value for key, value in message.values.items()}
         return self.language.say(replace(message, values=values))

@@ -135,3 +135,23 @@ def test_the_calibration_can_be_rerun(tmp_path):
         for parameters in (calibrate.START, tomllib.loads(out.read_text("utf-8")))
     )
     assert after < 0.9 * before
+
+
+@pytest.mark.slow
+def test_with_2000_simulations_the_errors_hold_those_of_the_100_draws_and_of_fref():
+    tables = experiments.Experiment.read("haddock").tables
+    wanted = ("P(SSB > USR), 25 years", "Years with P(F < Fref) of 50 %")
+    tables |= {
+        "sets": {},
+        "operating_models": {name: tables["operating_models"][name] for name in ("OM1", "OM2", "OM3")},
+        "reference_points": {name: tables["reference_points"][name] for name in ("LRP", "USR", "Fref")},
+        "procedures": {"bolder": tables["procedures"]["PA_0_8.6"] | {"lower": {"index": 15.2, "tac": 1}}},
+        "metrics": {name: tables["metrics"][name] | {"sets": ["reference"]} for name in wanted},
+    }
+    bolder = experiments.Experiment(**tables).varied(procedures={"bolder": {"upper": {"tac": 9.5}}})
+    whole, former = (
+        experiments.run(bolder.varied(defaults=defaults), simulations=2000) for defaults in ("current", "first_release")
+    )
+    assert whole.performance["standard_error"][0] > 2 * former.performance["standard_error"][0]
+    assert whole.performance["close_call"][1]
+    assert whole.points("OM3")["USR"].var() < former.points("OM3")["USR"].var() / 1.5

@@ -210,3 +210,11 @@ def test_a_users_plain_rule_and_metric_give_what_a_run_gives_and_bad_advice_is_r
     assert tab.sets == ["reference"]
     assert "cannot be drawn" in "".join(fragment(view(tab), tab.language) for view in VIEWS)
     assert "own.py:Steps" in downloads.report(tab)
+
+
+def test_what_flatters_the_trial_is_said_beside_its_verdict(tmp_path):
+    changes = sections(procedures=with_rule(), observation={"survey": {"error": {"kind": "none"}}})
+    tab = Tab(Workbench(example.study(tmp_path, **changes), Language()))
+    assert "flatters the rule" in str(tables.reasons(tab))
+    choose(tab, "start", "TAC_5")
+    assert "flatters the rule" not in str(tables.reasons(tab))

@@ -97,7 +97,7 @@ def test_candidates_have_the_numbers_of_a_run_and_share_their_reference_points(w
         "F": {"kind": "years_meeting", "when": "f < Fref", "at_least": 1},
     }
     tuning = tune(write(metrics=metrics), seed=5, simulations=150, candidates=100, confirm=300)
-    assert sorted(calls) == [(1, 150)] * 3 + [(1, 300)] * 3
+    assert sorted(call[:2] for call in calls) == [(1, 150)] * 3 + [(1, 300)] * 3
     assert tuning.outcome == "confirmed"
     assert len(tuning.candidates) == 100
     assert not any("variability" in column for column in tuning.candidates)

@@ -98,7 +98,7 @@ def test_a_condition_is_only_comparisons_and_arithmetic(text):
 )
 def test_a_close_call_is_one_that_two_standard_errors_could_reverse(found, error, verdict, close):
     for sign, standard in ((1, Standard(at_least=0.75)), (-1, Standard(at_most=-0.75))):
-        values = Estimate(*np.array([[sign * found, error, sign * found - 2 * error, sign * found + 2 * error]]).T)
+        values = Estimate(*np.array([[sign * found, error, sign * found - 2 * error, sign * found + 2 * error, 0]]).T)
         assert (standard.verdict(values)[0], standard.close_call(values)[0]) == (verdict, close)
 
 

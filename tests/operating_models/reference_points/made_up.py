@@ -78,8 +78,8 @@ def parts(tables):
     return {name: KINDS[table["kind"]](**table) for name, table in tables.items()}
 
 
-def worked_out(model, simulations=1, seed=1, **tables):
-    return compute(parts(tables), model, seed, simulations)
+def worked_out(model, simulations=1, seed=1, projections=None, **tables):
+    return compute(parts(tables), model, seed, simulations, projections, tables)
 
 
 def values(model, **tables):

@@ -4,6 +4,7 @@ import pytest
 
 from mse.engine.blocks import at_constant_f
 from mse.engine.streams import Streams
+from operating_models.reference_points import long_run
 from operating_models.reference_points.long_run import futures
 from tests.operating_models.reference_points.made_up import (
     AGES,
@@ -79,9 +80,9 @@ def test_f_pa_says_why_it_is_undefined(model):
 
 
 @pytest.mark.parametrize("draws", [3, 250])
-def test_no_point_depends_on_the_number_of_simulations(draws):
+def test_with_so_many_projections_no_point_depends_on_the_number_of_simulations(draws):
     model = age_model(history(draws))
-    few, many = (worked_out(model, simulations, **POINTS) for simulations in (5, 320))
+    few, many = (worked_out(model, simulations, projections=200, **POINTS) for simulations in (5, 320))
     assert not many.undefined
     assert few.curves.identical(many.curves)
     for name in POINTS:
@@ -121,3 +122,41 @@ def test_the_curves_pass_through_the_points(model):
 def test_no_projection_is_run_for_a_curve_alone(crowded):
     assert "equilibrium_ssb" not in worked_out(crowded, LRP="b_loss").curves
     assert "equilibrium_ssb" in worked_out(crowded, B0="b_zero").curves
+
+
+@pytest.mark.parametrize("draws", [1, 40])
+def test_a_long_run_finds_f_pa_from_all_its_projections(draws):
+    model = age_model(history(draws), recruitment=LOGNORMAL)
+    found = worked_out(model, 600, LRP=limit(60), Fref="f_pa").values["Fref"][0]
+    f = np.linspace(0, 1, 21)
+    chances = (at_constant_f(model, f, futures(1, range(600))).ssb[..., 25:] > 60).mean(axis=(1, 2))
+    assert found == pytest.approx(np.interp(-0.95, -chances, f))
+
+
+def test_the_error_of_f_pa_falls_as_the_run_grows(model):
+    few, many = (worked_out(model, count, LRP=limit(60), Fref="f_pa").replicates["Fref"] for count in (200, 1800))
+    assert 2 < few.std() / many.std() < 4.5  # 3, within a factor that a variance from 31 groups may miss by
+
+
+def test_only_points_whose_error_all_simulations_share_have_replicates(model, crowded):
+    tables = POINTS | {"B40": {"kind": "equilibrium_ssb", "f": "F40"}, "B": {"kind": "long_term_ssb", "f": 0.3}}
+    assert set(worked_out(model, **tables).replicates) == {"Fref", "USR", "B"}
+    assert set(worked_out(age_model(history(7)), **tables).replicates) == {"Fref", "USR", "F40", "B40"}
+    responding = worked_out(crowded, LRP="b_loss", Flim="f_lim", B0="b_zero").replicates
+    assert set(responding) == {"Flim", "B0"}
+    assert all(np.ptp(values) > 0 for values in responding.values())
+
+
+def test_long_term_ssb_averages_eight_projections_of_each_draw_in_use_and_only_at_the_f_that_it_needs(monkeypatch):
+    model, asked = age_model(history(1000), recruitment=LOGNORMAL), []
+
+    def watched(model, f, streams):
+        asked.append(f)
+        return at_constant_f(model, f, streams)
+
+    monkeypatch.setattr(long_run, "at_constant_f", watched)
+    found = worked_out(model, 200, B={"kind": "long_term_ssb", "f": 0.3}).values["B"]
+    assert np.shape(asked) == (16, long_run.FEW)
+    rounds = (futures(1, range(start, start + 200)) for start in range(0, 8000, 1000))
+    each = [at_constant_f(model, np.full(long_run.FEW, 0.3), streams).ssb[0, :, 25:] for streams in rounds]
+    np.testing.assert_allclose(found, np.mean(each, axis=(0, 2)))
