@@ -32,7 +32,9 @@ def test_stored_results_give_the_tables_that_they_gave_then(stored, tmp_path):
 
 def test_a_stored_experiment_gives_the_tables_that_it_gave_then_and_replaces_its_outputs(stored, tmp_path):
     before = shutil.copytree(stored / "results", tmp_path / "before")
-    experiments.run(stored / "experiment.toml", stored / "results", report=False)
+    file = stored / "experiment.toml"
+    file.write_text('defaults = "first_release"\n' + file.read_text("utf-8"), "utf-8")
+    experiments.run(file, stored / "results", report=False)
     assert_same_tables(stored / "results", before)
 
 
