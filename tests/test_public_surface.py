@@ -14,6 +14,7 @@ from experiments.commands import application
 from experiments.fits.estimates import Estimates
 from experiments.tuning import Tuning
 from mse.pages.display import Picture
+from mse.report.hindcast import Hindcast
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 MEMBERS = {
@@ -23,6 +24,7 @@ MEMBERS = {
     mse.Evaluation: "performance reference_points verdicts by_model status revised figures figure",
     mse.Metric: "per_simulation",
     Estimates: "figures figure draws",
+    Hindcast: "table scores warnings figures figure",
     Picture: "caption save",
     Tuning: "procedure figures figure",
     mse.Context: "years ages history random index unfished_ssb_per_recruit",
