@@ -118,6 +118,8 @@ def _predictions(
         [one.name for one in short.scenarios[model].observers],
     )
     real = short.real[stock]
+    seen = (real.indices.sel(observation_year=slice(real.last_year + 1, None)) > 0).any("observation_year")
+    left_out = [str(one) for one in seen["index"].values[seen.values] if one not in indices]
     return xr.Dataset(
         {
             "simulated": (("simulation", "year", "index"), np.stack([found[f"index_{one}"] for one in indices], -1)),
@@ -128,6 +130,7 @@ def _predictions(
         {
             "refitted": int(isinstance(experiment.stocks[stock], FittedStock)),
             "converged": int(stock not in short.unconverged),
+            "left_out": json.dumps(left_out),
         },
     )
 

@@ -1,5 +1,6 @@
 """From a hindcast's simulated indices to its ranks, its scores, and what it says against a verdict."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,7 +51,8 @@ class Hindcast:
         observed    (observation_year, index)    the real values, before the cut and after it
         capped      (simulation, year)           the stock could not supply the real catch
 
-    The attributes `refitted` and `converged` are 1 or 0.
+    The attributes `refitted` and `converged` are 1 or 0. `left_out` is a JSON list of the indices that have real
+    values in the dropped years, but too few before them.
     """
     notes: Sequence[Message] = ()
     """What was changed or left out in cutting the experiment short, and the shortened fits' warnings."""
@@ -156,9 +158,10 @@ class Hindcast:
             "unconverged": [one for one in tested if not self.predictions[one].attrs["converged"]],
         }
         stocks = {key: ", ".join(dict.fromkeys(models[one].stock for one in some)) for key, some in lacking.items()}
+        indices = (index for one in tested for index in json.loads(self.predictions[one].attrs["left_out"]))
         return self.misses(set_name) + [
-            Message(f"hindcast.partial.{key}", {"set": set_name, "stocks": names}, "caveat")
-            for key, names in stocks.items()
+            Message(f"hindcast.partial.{key}", {"set": set_name, "names": names}, "caveat")
+            for key, names in (stocks | {"left_out": ", ".join(dict.fromkeys(indices))}).items()
             if names
         ]
 

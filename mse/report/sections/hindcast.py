@@ -16,6 +16,7 @@ from mse.results.evaluation import Evaluation
 from mse.results.hindcast import Hindcast
 
 _YEARS_BEFORE = 10
+_MOST_NOTES_OPEN = 6
 _SHARES = ("inside", "below", "above")
 
 
@@ -38,7 +39,7 @@ def all_blocks(hindcast: Hindcast, language: Language) -> list[Block]:
             own += [index_figure(hindcast, names, name), folded_if_long(score_table(hindcast, names, name))]
         blocks += [Section(names.set(name), own)] if len(sets) > 1 else own
     if notes := [*dict.fromkeys(map(names.message, hindcast.notes))]:
-        blocks.append(Section(language("hindcast.notes"), [Bullets(notes)]))
+        blocks.append(Section(language("hindcast.notes"), [Bullets(notes)], folded=len(notes) > _MOST_NOTES_OPEN))
     return blocks
 
 
@@ -79,7 +80,7 @@ def score_table(hindcast: Hindcast, names: Names, set_name: str) -> Table:
         [say(f"hindcast.table.{column}") for column in columns],
         [cells(row) for row in shown.to_dict("records")],
         note=say("hindcast.table.note"),
-        sheet=names.sheet("hindcast.title", set_name),
+        sheet=names.sheet("hindcast.table.sheet", set_name),
         names=2,
     )
 

@@ -16,6 +16,8 @@ _MOST_SERIES = 500
 class Asap3File:
     """A file's values as written. Pointers and ages count from 1."""
 
+    block_of_year: list[np.ndarray]
+
     def __init__(self, stream: NumberStream) -> None:
         self._stream = stream
         self._read_sizes()
@@ -88,7 +90,7 @@ class Asap3File:
 
     def _read_fleet_selectivity(self) -> None:
         stream = self._stream
-        self.block_of_year: list[np.ndarray] = [
+        self.block_of_year = [
             stream.whole(f"selectivity blocks of fleet {fleet + 1}", len(self.years), least=1, most=self._blocks)
             for fleet in range(self.fleets)
         ]

@@ -144,6 +144,27 @@ def test_a_run_shows_a_stored_hindcast_only_while_it_holds(stored, name, old, ne
     assert ("was made from other" in caplog.text) != holds
 
 
+OWN = """
+from mse import ObservationError
+
+class Drift(ObservationError):
+    years: tuple[int, int] = (2023, 2024)
+
+    def multipliers(self, context):
+        return 1.0 + (context.years >= self.years[0])
+"""
+
+
+def test_a_users_own_part_is_used_as_written_and_its_code_is_watched(tmp_path):
+    (tmp_path / "mine.py").write_text(OWN)
+    file = example.write(tmp_path, **RUN, metrics={}, observation={"survey": {"error": {"kind": "mine.py:Drift"}}})
+    made = hindcast(file, tmp_path / "out", simulations=20, report=False)
+    assert "observation.survey.error is a class of your own" in repr(made)
+    assert experiments.run(file, tmp_path / "out", report=False).hindcast
+    (tmp_path / "mine.py").write_text(OWN.replace("1.0 +", "2.0 +"))
+    assert experiments.run(file, tmp_path / "out", report=False).hindcast is None
+
+
 @pytest.mark.parametrize("damage", ["newer", "cut short"])
 def test_a_hindcast_that_cannot_be_read_is_not_shown(stored, damage, caplog):
     path = stored.parent / "results/hindcast.nc"

@@ -71,6 +71,7 @@ def test_a_state_space_fit_sees_no_dropped_datum():
     for words in ("“new” has fewer", "starts in 2018", "starts in 2016", "M is not estimated"):
         assert said(same).count(words) == 1
     assert "2010" not in said(same)
+    assert [one.values["names"] for one in same.warnings if one.key == "hindcast.partial.left_out"] == ["new"]
 
 
 def test_last_year_cuts_lengths_and_still_refuses_slips():
