@@ -5,24 +5,48 @@ parameters are traced, so changing one compiles nothing, and everything else is 
 """
 
 import inspect
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from textwrap import fill
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 import jax
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PydanticUserError, ValidationError, model_validator
 
 from mse.errors import InputError, suggestion
+from mse.inputs.label_order import labels_of, refuse_disorder
+from mse.inputs.outer_variables import record_variables
 from mse.inputs.own_code import is_own
 from mse.inputs.validation import TableError, in_python, table_error
 from mse.tables.memory import InMemory
 
 _KEYS = "\n\nKeys:"
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _Declared
+else:
 
-class Part(BaseModel):
+    class _Declared(type(BaseModel)):
+        """Says in plain words that an attribute lacks its type."""
+
+        def __new__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **options: Any) -> type:
+            try:
+                return super().__new__(cls, name, bases, namespace, **options)
+            except PydanticUserError as error:
+                found = re.search(r"[`'](\w+)", error.message)
+                if error.code not in ("model-field-missing-annotation", "model-field-overridden") or not found:
+                    raise
+                value = namespace.get(key := found[1])
+                kind = type(value).__name__ if type(value) in (bool, str, list, tuple, dict) else "float"
+                raise InputError(
+                    f'{name}.{key} needs a type. Write "{key}: {kind} = ..." for a parameter, or '
+                    f'"{key}: typing.ClassVar = ..." for a constant.'
+                ) from None
+
+
+class Part(BaseModel, metaclass=_Declared):
     """A table of the experiment file, declared as a class with one annotated attribute for each key."""
 
     model_config = ConfigDict(
@@ -37,6 +61,7 @@ class Part(BaseModel):
     if not TYPE_CHECKING:  # editors work out each part's own arguments
 
         def __init__(self, /, **keys: Any) -> None:
+            record_variables(type(self))
             try:
                 super().__init__(**keys)
             except ValidationError as error:
@@ -51,7 +76,8 @@ class Part(BaseModel):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
-        """Lets `help()` explain the keys."""
+        """Notes the outer variables that a user's class reads, and lets `help()` explain a built-in one's keys."""
+        record_variables(cls)
         keys = [
             f"{field.alias or key}: {field.description}" for key, field in cls.model_fields.items() if field.description
         ]
@@ -74,6 +100,11 @@ class Part(BaseModel):
                 raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, fields)}')
             if isinstance(value, bool) and not _mentions(fields[key].annotation, bool):
                 raise TableError((key,), f'"{key}" cannot be true or false.')
+            if (axes := labels_of(value)) and _takes_numbers(fields[key].annotation):
+                try:
+                    refuse_disorder(axes)
+                except InputError as error:
+                    raise TableError((key,), str(error)) from None
         return table
 
     def files(self) -> list[Path]:
@@ -98,6 +129,14 @@ def _mentions(annotation: Any, wanted: type | tuple[type, ...]) -> bool:
     if isinstance(annotation, type) and issubclass(annotation, wanted):
         return True
     return any(_mentions(argument, wanted) for argument in get_args(annotation))
+
+
+def _takes_numbers(annotation: Any) -> bool:
+    """Whether a key takes a list, which keeps no labels. One that takes a table of data reads them itself."""
+    listed = get_origin(annotation) or annotation
+    if listed in (list, tuple, Sequence):
+        return not _mentions(annotation, (Path, Part, *get_args(InMemory)))
+    return listed is not dict and any(map(_takes_numbers, get_args(annotation)))
 
 
 @cache

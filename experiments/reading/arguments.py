@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -83,18 +84,49 @@ def _table_of(part: Part) -> dict[str, Any]:
 
 def merged(tables: Mapping[str, Any], changes: Mapping[str, Any], place: Keys = ()) -> dict[str, Any]:
     """Tables merge key by key. One that states its `kind` replaces the old one whole, and None removes a key."""
-    found = dict(tables)
-    for written, change in changes.items():
+    found, in_section = dict(tables), len(place) == 1 and place[0] in SECTIONS
+    lineage = partial(
+        _lineage, {name: _like_after(tables.get(name), changes.get(name)) for name in {*tables, *changes}}
+    )
+    for written in sorted(changes, key=lambda name: len(lineage(name)) if in_section and name in tables else 0):
+        change = changes[written]
         key = next((key for key in found if str(key) == str(written)), written)  # a file's years are text
-        if change is None and key not in found and len(place) == 1 and place[0] in SECTIONS:
+        if change is None and key not in found and in_section:
             raise Arguments({}).fault((*place, key), f"there is none to remove. {suggestion(key, found)}")
         if change is None:
             found.pop(key, None)
         elif isinstance(change, dict) and isinstance(found.get(key), dict) and "kind" not in change:
-            found[key] = merged(found[key], change, (*place, key))
+            models = [found.get(name) for name in lineage(key)] if in_section else []
+            found[key] = merged(_with_inherited(found[key], change, models, (*place, key)), change, (*place, key))
         else:
             found[key] = change
     return found
+
+
+def _like_after(table: Any, change: Any) -> Any:
+    """The name of the entry that a table is `like` once it has been changed."""
+    old, new = (one if isinstance(one, dict) else {} for one in (table, change))
+    return (new if "kind" in new else old | new).get("like")
+
+
+def _lineage(likes: Mapping[Any, Any], name: Any) -> list[str]:
+    """The entries that an entry copies, nearest first. A loop is cut short here, and refused when it is read."""
+    trail = [name]
+    while isinstance(other := likes.get(trail[-1]), str) and other not in trail:
+        trail.append(other)
+    return trail[1:]
+
+
+def _with_inherited(table: dict[str, Any], change: dict[str, Any], models: list[Any], place: Keys) -> dict[str, Any]:
+    """An entry with its own copy of each inner table that it has through `like`, and that is about to be changed."""
+    inherited = {key: value for model in models[::-1] if isinstance(model, dict) for key, value in model.items()}
+    copied = [key for key in change if key in inherited and key not in (*table, "label", "like")]
+    for key in copied:
+        if change[key] is None and inherited[key] is not None:
+            raise Arguments({}).fault(
+                (*place, key), 'this comes from "like", so it cannot be removed. Give it a value.'
+            )
+    return table | {key: inherited[key] for key in copied}
 
 
 def shown_kind(kind: str | type) -> str:

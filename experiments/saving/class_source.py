@@ -49,6 +49,12 @@ class _File:
         self.defined[name] = value
         if statement := _import_of(name, value):
             self.imports.add(statement)
+        elif isinstance(value, ModuleType):
+            raise InputError(
+                f'The class "{self.owner}" cannot be saved: it uses your own module "{value.__name__}", and modules '
+                f'are not copied. Import what it needs by name, as in "from {value.__name__} import ...", and that '
+                "will be saved with it."
+            )
         elif isinstance(value, type | FunctionType):
             self._define_code(name, value)
         else:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mse.engine.streams import Streams
 from mse.errors import InputError, suggestion
 from mse.history import QUANTITIES, History, calendar_years, index_names, take
+from mse.inputs.label_order import labels_of, refuse_disorder
 
 _AT_AGE = (
     "numbers",
@@ -133,6 +134,7 @@ class Random:
 
     def choice(self, values: ArrayLike) -> np.ndarray:
         """For each year, one of the values (or one row of them), drawn with replacement."""
+        refuse_disorder(labels_of(values)[1:])
         options = np.asarray(values)
         return options[(self.uniform() * len(options)).astype(int)]
 

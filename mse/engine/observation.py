@@ -131,6 +131,10 @@ class Observer:
         factor[:, : len(known)], real[:, : len(known)] = 0.0, known
         return past, IndexDraws(factor, real)
 
+    def multipliers(self, streams: Streams) -> np.ndarray:
+        """The error alone, without the bias, shaped (simulation, year)."""
+        return self._with_error(streams)[1]
+
     def _with_error(self, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
         """The past as procedures see it, and the multipliers of the projection's years."""
         stream, past = f"observation/{self.name}", _rows(self.past, streams)

@@ -3,17 +3,29 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from inspect import isfunction
 from typing import Any
 
 import numpy as np
 
 from mse.engine.context import Context, Scope
 from mse.errors import InputError
+from mse.inputs.code_reach import Reach
+from mse.inputs.label_order import labels_of, mislabelling
 from mse.inputs.own_code import explained, is_own
+from mse.language import Message
 from mse.parts import Part
 
-_GENERATORS = {"default_rng", "RandomState", "PRNGKey"}
+_GENERATORS = {
+    "default_rng",
+    "RandomState",
+    "Generator",
+    "Random",
+    "PRNGKey",
+    "random.key",
+    "random.seed",
+    "random_state",
+}
+_FAR_FROM_ONE = 1.5
 
 
 class PartError(InputError):
@@ -81,14 +93,15 @@ class Method:
         with self.explaining():
             given = [method(context) for context in contexts]
             repeats = _same(given[0], method(context_of(scope, 0)))
-        if not repeats or _state_of_numpy() != before or self._makes_a_generator():
+        if not repeats or _state_of_numpy() != before or self.makes_a_generator():
             raise self.own_chance()
         return list(zip(given, contexts, strict=True))
 
-    def _makes_a_generator(self) -> bool:
-        """One with a fixed seed repeats itself, and would give every simulation the same draws."""
-        members = [one for kind in type(self.part).__mro__ if is_own(kind) for one in vars(kind).values()]
-        return any(_GENERATORS & {*one.__code__.co_names} for one in members if isfunction(one))
+    def makes_a_generator(self) -> bool:
+        """In the method or in anything that it calls. One with a fixed seed gives every simulation the same draws."""
+        reach = Reach(type(self.part), [self.name])
+        imported = {getattr(one.value, "__name__", "") for one in reach.variables if callable(one.value)}
+        return bool(_GENERATORS & (reach.usage.names | imported))
 
     def numbers(self, given: Any) -> np.ndarray:
         try:
@@ -107,6 +120,9 @@ class Method:
         for row, one in enumerate(map(self.numbers, given)):
             if not _fits(one.shape, values.shape[1:]):
                 raise self.fault(f"gave an array shaped {one.shape}, and must give {_shapes(labels, allowed.noun)}.")
+            for found, axis in zip(labels_of(given[row]), axes[len(axes) - one.ndim :], strict=False):
+                if cause := mislabelling(found, labels[axis], axis):
+                    raise self.fault(f"gave {cause}.")
             values[row] = one
         if not (holds := allowed.holds(values)).all():
             row, *at = first = np.argwhere(~holds)[0]
@@ -120,6 +136,15 @@ def multipliers_of(part: Part, scope: Scope, allowed: Allowed) -> np.ndarray:
     """What a part's `multipliers` gives, shaped (simulation, year)."""
     method = Method(part, "multipliers")
     return method.array([given for given, _ in method.each(scope)], scope, ("year",), allowed)
+
+
+def far_from_one(part: Part, lay_out: Callable[[], np.ndarray], key: str, **values: str) -> Iterator[Message]:
+    """A caveat if a user's multipliers have both their mean and their median well above 1, or both well below."""
+    if Method(part, "multipliers").is_own:
+        multipliers = lay_out()
+        mean, median = float(multipliers.mean()), float(np.median(multipliers))
+        if min(mean, median) > _FAR_FROM_ONE or max(mean, median) < 1 / _FAR_FROM_ONE:
+            yield Message(key, {"part": type(part).__name__, "mean": mean, "median": median, **values}, "caveat")
 
 
 def _fits(shape: tuple[int, ...], wanted: tuple[int, ...]) -> bool:

@@ -4,7 +4,6 @@ import copyreg
 import linecache
 import pickle
 import sys
-import sysconfig
 import traceback
 import warnings
 from contextlib import ExitStack
@@ -21,21 +20,20 @@ from pydantic import BaseModel
 
 from mse.errors import InputError, suggestion
 from mse.inputs import reserved
+from mse.inputs.authorship import FILE_MODULE, is_installed, is_own
+from mse.inputs.misspelt import misspelt_method
+from mse.inputs.outer_variables import refuse_changed_variables
 from mse.inputs.paths import find_path
 from mse.inputs.validation import validated
 from mse.tables.text import read_text
 
-_PRODUCT = ("mse", "operating_models", "procedures", "experiments")
-_PREFIX, _SHOWN_AS = "mse_own_", "your file "
+_SHOWN_AS = "your file "
+_ONLY_WARNED = ("Rule", "Metric")
+"""A rule or a metric with a misspelt method ran in the first release, so it still runs, with a warning."""
 _scripts: set[str] = set()
 """The names of the modules, other than those loaded here, whose classes have been used."""
 _files: dict[str, str] = {}
 """The name of the file behind each module that was loaded here."""
-
-
-def is_own(part: object) -> bool:
-    """Whether a part, or its class, was written by the user."""
-    return (part if isinstance(part, type) else type(part)).__module__.partition(".")[0] not in _PRODUCT
 
 
 def names_own(kind: object) -> bool:
@@ -74,18 +72,14 @@ def own_class(kind: str | type, folder: Path, base: type[BaseModel]) -> Any:
         )
     if missing := sorted(found.__abstractmethods__):
         raise InputError(f'"{name}" needs a method "{missing[0]}", as every {base.__name__} does.')
+    if base.__name__ not in _ONLY_WARNED and (slip := misspelt_method(found, base)):
+        raise InputError(
+            f'nothing calls the method "{slip[0]}" of "{name}". Did you mean "{slip[1]}"? If not, give it another name.'
+        )
+    if isinstance(kind, type):
+        refuse_changed_variables(found)
     _scripts.update(one.__module__ for one in found.__mro__ if is_own(one) and not is_installed(one.__module__))
     return found
-
-
-def is_installed(module: str) -> bool:
-    """Whether a module belongs to Python, the product or an installed package, and so exists wherever they do."""
-    package = module.partition(".")[0]
-    if package in _PRODUCT or package in sys.stdlib_module_names:
-        return True
-    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    in_site = {"site-packages", "dist-packages"} & {*file.parts} or file.is_relative_to(sysconfig.get_path("purelib"))
-    return module != "__main__" and bool(in_site)
 
 
 def _class_in_file(kind: str, folder: Path, base: str) -> Any:
@@ -113,7 +107,7 @@ def _class_in_file(kind: str, folder: Path, base: str) -> Any:
 @cache
 def _module(file_name: str, source: str) -> ModuleType:
     """Named after its text, so that an edited file is never mistaken for the old one."""
-    module = ModuleType(_PREFIX + sha256(f"{file_name}\0{source}".encode()).hexdigest()[:24])
+    module = ModuleType(FILE_MODULE + sha256(f"{file_name}\0{source}".encode()).hexdigest()[:24])
     sys.modules[module.__name__], _files[module.__name__] = module, file_name
     shown = f"{_SHOWN_AS}{file_name}"
     linecache.cache[shown] = (len(source), None, source.splitlines(keepends=True), shown)
@@ -136,7 +130,7 @@ def pickled(value: Any) -> bytes:
     """For another process. Classes from a script or a notebook go whole, since it could not import them."""
     with ExitStack() as stack:
         for name in (_scripts & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value():
-            if not name.startswith(_PREFIX):
+            if not name.startswith(FILE_MODULE):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
@@ -149,7 +143,7 @@ def fingerprint(kind: type) -> bytes:
     """Differs whenever the code of a user's class differs, or a variable of its script that the code reads."""
     found = []
     for one in (one for one in kind.__mro__ if is_own(one) and not is_installed(one.__module__)):
-        if one.__module__.startswith(_PREFIX):
+        if one.__module__.startswith(FILE_MODULE):
             found.append(one.__module__.encode())
             continue
         members = {key: value for key, value in vars(one).items() if isfunction(value) or not key.startswith("_")}

@@ -14,7 +14,7 @@ SERIES = frozenset({"ssb", "biomass", "catch", "tac", "f", "recruitment", "harve
 _MEMBERS = {
     "Rule": {"tac", "init", "advise", "indices", "curve", "control_points", "tacs", "branches", "advises_f", "files"},
     "Metric": {"per_simulation", "estimate", "names", "files"},
-    "Recruitment": {"recruits", "multipliers", "fit", "files"},
+    "Recruitment": {"recruits", "multipliers", "typical", "fit", "files"},
     "NaturalMortality": {"at_age", "typical", "files"},
     "Selectivity": {"at_age", "typical", "files"},
     "Growth": {"at_age", "typical", "files"},

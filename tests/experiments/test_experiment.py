@@ -170,13 +170,61 @@ def test_changing_a_dict_afterwards_changes_no_experiment():
     assert first_tacs(experiment) == [3]
 
 
-def test_a_class_that_is_defined_again_or_whose_variable_changes_gives_the_new_advice():
+def test_a_class_that_is_defined_again_gives_the_new_advice():
     names = {"__name__": "__main__"}
-    for definition, tac in ((SCRIPT, 2), ("TAC = 3.0", 1.5), (SCRIPT.replace("values[0]", "values[1]"), 1)):
-        exec(definition, names)
+    scripts = {2: SCRIPT, 1.5: SCRIPT.replace("4.0", "3.0"), 1: SCRIPT.replace("values[0]", "values[1]")}
+    for tac, script in scripts.items():
+        exec(script, names)
         evaluation = run(small(procedures={"mine": names["Mine"]()}))
         assert (evaluation.results["tac"] == tac).all()
         assert not [warning for warning in evaluation.warnings if warning.key == "warnings.plain_python"]
+
+
+def test_an_experiment_is_neither_run_nor_saved_once_a_variable_of_its_class_has_changed(tmp_path):
+    names = {"__name__": "__main__"}
+    exec(SCRIPT, names)
+    experiment = small(procedures={"mine": names["Mine"]()})
+    names["TAC"] = 3.0
+    for use in (run, check, lambda one: one.save(tmp_path)):
+        with pytest.raises(InputError, match=r'procedures\["mine"\]: the class "Mine" reads the variable "TAC"'):
+            use(experiment)
+
+
+def test_an_inner_table_that_comes_from_like_is_varied_key_by_key():
+    recruitment = {"kind": "lognormal", "sd": 0.5, "correlation": 0.1}
+    models = {"a": {"stock": "cod", "recruitment": recruitment}, "b": {"like": "a"}, "c": {"like": "b"}}
+    original = small(operating_models=models)
+    varied = original.varied(operating_models={"c": {"recruitment": {"sd": 0.3}}, "a": {"recruitment": {"r0": 9}}})
+    found = {name: model.assumptions.recruitment for name, model in load(varied).operating_models.items()}
+    assert [(one.sd, one.correlation, one.r0) for one in found.values()] == [(0.5, 0.1, 9)] * 2 + [(0.3, 0.1, 9)]
+    with pytest.raises(InputError, match=r'"b"\].recruitment: this comes from "like"'):
+        original.varied(operating_models={"b": {"recruitment": None}})
+
+
+def test_a_key_refuses_a_series_whose_labels_are_out_of_order():
+    m = pd.Series(np.linspace(0.1, 0.4, 11), index=pd.Index([*map(str, range(1, 11)), "11+"], name="age"))
+    assert FixedMortality(value=m).value == m.tolist()
+    with pytest.raises(InputError, match=r'FixedMortality.value: the label "2" comes after "11\+"'):
+        FixedMortality(value=m.groupby("age").mean())
+    growth = {"kind": "fixed", "maturity": m[::-1].to_xarray()}
+    with pytest.raises(InputError, match=r'growth.maturity: the label "10" comes after "11\+"'):
+        small(operating_models={"base": {"stock": "cod", "growth": growth}})
+
+
+def test_an_attribute_without_a_type_is_refused_in_plain_words():
+    with pytest.raises(InputError, match=r'^Mine.K needs a type. Write "K: float = '):
+        type("Mine", (Rule,), {"__module__": __name__, "K": 5.0})
+    with pytest.raises(InputError, match=r"^Mine.rate needs a type"):
+        type("Mine", (HarvestRate,), {"__module__": __name__, "rate": 0.1})
+
+
+def test_saving_says_that_a_module_of_ones_own_is_not_copied(tmp_path):
+    class Borrowing(Rule):
+        def tac(self, data):
+            return len(example.PRECAUTIONARY)
+
+    with pytest.raises(InputError, match=r'your own module "tests.example".*"from tests.example import'):
+        small(procedures={"mine": Borrowing()}).save(tmp_path)
 
 
 def test_a_saved_folder_repeats_the_run_anywhere(tmp_path, command):
@@ -242,16 +290,15 @@ def test_every_kind_can_be_imported_and_help_explains_its_keys():
 
 @pytest.mark.slow
 def test_classes_of_a_script_run_on_workers_as_they_were_last_defined(tmp_path):
-    (tmp_path / "other.py").write_text(SCRIPT)
+    (tmp_path / "other.py").write_text(SCRIPT.replace("4.0", "6.0"))
     main = """
 if __name__ == "__main__":
     import other
     from experiments import Experiment, run
-    TAC, other.TAC = 2.0, 6.0
     experiment = Experiment.read("example").varied(procedures={"here": Mine(), "there": other.Mine()})
     print(run(experiment, workers=1).results["tac"].values[0, -2:, 0, -1].tolist())
 """
-    (tmp_path / "script.py").write_text(SCRIPT + main)
+    (tmp_path / "script.py").write_text(SCRIPT + SCRIPT.replace("4.0", "2.0") + main)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.strip() == "[1.0, 3.0]", done.stderr
 

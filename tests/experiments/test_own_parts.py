@@ -154,6 +154,7 @@ FAULTS = [
         r'base"\].recruitment: "Overrun" must be a class that derives from Recruitment',
     ),
     (with_model(recruitment=BevertonHolt), "Call it"),
+    (with_model(recruitment=derived(BevertonHolt, multiplier=lambda self, context: 2)()), 'Did you mean "multipliers"'),
     (with_model(recruitment={"kind": BevertonHolt, "r0": "many"}), r'recruitment.r0: "many" is not a number'),
     (with_model(growth={"kind": derived(om.Growth)}), 'needs a method "at_age"'),
     (with_model(process_error=Overrun()), "process_error: this cannot be a class of your own"),
