@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
+from experiments.running.own_part_warnings import first_streams, own_part_warnings
 from experiments.study import Study
 from mse.history import calendar_years
 from mse.language import Message
 from operating_models.contracts import StockModel
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 from operating_models.dynamics.age_structured.history import stated
+from operating_models.dynamics.age_structured.model import AgeModel
+from operating_models.dynamics.age_structured.own_warnings import own_warnings
 from operating_models.dynamics.age_structured.retrospective import USUAL_RHO
 from operating_models.reference_points.historical import BLoss, has_recovered
 
@@ -17,17 +21,25 @@ _MOST_ALIKE = 3
 
 def model_warnings(study: Study) -> Iterator[Message]:
     said: list[str] = []
-    for name, scenario in study.scenarios.items():
-        for warning in cast(StockModel, scenario.model).warnings():
+    for name in study.scenarios:
+        for warning in _of_model(study, name):
             said.append(warning.key)
             if said.count(warning.key) <= _MOST_ALIKE:
                 yield replace(warning, values=warning.values | {"model": name})
+    yield from own_part_warnings(study)
     for set_name, model_set in study.experiment.sets.items():
         models = study.experiment.operating_models
         members = [name for name in study.scenarios if models[name].keys.set == set_name and models[name].keys.weight]
         if model_set.decides and members:
             yield from _unallowed_patterns(study, set_name, members)
             yield from _limit_by_construction(study, set_name, members)
+
+
+def _of_model(study: Study, name: str) -> Iterator[Message]:
+    model, assumptions = study.scenarios[name].model, study.experiment.operating_models[name].assumptions
+    yield from cast(StockModel, model).warnings()
+    if isinstance(assumptions, AgeAssumptions):
+        yield from own_warnings(assumptions, cast(AgeModel, model), first_streams(study))
 
 
 def _unallowed_patterns(study: Study, set_name: str, members: list[str]) -> Iterator[Message]:

@@ -58,8 +58,14 @@ def check(points: Mapping[str, ReferencePoint], model: StockModel) -> None:
         loop = error.args[1][::-1]
         raise InputError(f"{loop[0]}: it is built on itself ({' needs '.join(loop)}).") from None
     for name in (name for name, point in points.items() if is_own(point)):
-        with located(name), suppress(_NeedsProjections):
-            _WithoutProjections(points, model, 1, range(min(2, model.history.sizes["simulation"]))).point(name)
+        first_draws(points, model, name)
+
+
+def first_draws(points: Mapping[str, ReferencePoint], model: StockModel, name: str) -> np.ndarray | None:
+    """A point in the first two draws of the history; None if it cannot be had without simulating."""
+    with located(name), suppress(_NeedsProjections):
+        return _WithoutProjections(points, model, 1, range(min(2, model.history.sizes["simulation"]))).point(name)
+    return None
 
 
 class _NeedsProjections(BaseException):

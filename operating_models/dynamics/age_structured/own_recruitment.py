@@ -13,21 +13,19 @@ import numpy as np
 
 from mse.arrays import Numbers
 from mse.engine.context import Scope
-from mse.engine.own_parts import Allowed, Method, multipliers_of
-from mse.engine.streams import Streams
+from mse.engine.own_parts import Allowed, Method
 from mse.history import History
 from mse.inputs.own_code import explained, place_of
 from operating_models.dynamics.age_structured.history import array
 from operating_models.dynamics.age_structured.numpy_in_jax import Traced, untraced
+from operating_models.dynamics.age_structured.own_multipliers import OwnMultipliers
 from operating_models.dynamics.age_structured.own_schedules import each_draw
 from operating_models.dynamics.age_structured.parts import Recruitment
 from operating_models.dynamics.age_structured.recruitment import Recruits
-from operating_models.dynamics.age_structured.schedules import Schedule
 
 _SEARCHED = np.geomspace(1e-8, 1e5, 2048)
 """The SSBs among which an equilibrium is bracketed, as shares of the largest in the history."""
 _HALVINGS = 48
-_FUTURES = 1000
 _TRIED = np.geomspace(1e-4, 2.0, 64)
 _ALLOWED = Allowed("recruitment")
 _NOT_KNOWN_YET = (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError)
@@ -100,28 +98,9 @@ def _equilibrium(curve: OwnCurve, ssb_per_recruit: Numbers) -> Numbers:
     return jnp.where(above == 0, 0.0, jnp.where(above == len(grid), jnp.inf, ssb * needed))
 
 
-@dataclass(frozen=True)
-class _Multipliers(Schedule):
-    part: Recruitment
-    history: History
-    unfished_ssb_per_recruit: np.ndarray
-
-    @property
-    def typical(self) -> np.ndarray:
-        """The mean over all draws in years 26 to 50. One that cannot be told from 1 is taken to be exactly that."""
-        means = self.lay_out(Streams(0, range(_FUTURES), 50))[:, 25:].mean(axis=1)
-        return np.array([means.mean() if abs(means.mean() - 1) > 3 * means.std() / np.sqrt(_FUTURES) else 1.0])
-
-    def scope(self, streams: Streams) -> Scope:
-        return Scope(self.history, streams, "recruitment", unfished_ssb_per_recruit=self.unfished_ssb_per_recruit)
-
-    def lay_out(self, streams: Streams) -> np.ndarray:
-        return multipliers_of(self.part, self.scope(streams), Allowed("a multiplier"))
-
-
 def own_recruitment(part: Recruitment, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
     """Raises `PartError` if the curve cannot be compiled, or cannot be right."""
-    multipliers, method = _Multipliers(part, history, unfished_ssb_per_recruit), Method(part, "recruits")
+    multipliers, method = OwnMultipliers(part, history, unfished_ssb_per_recruit), Method(part, "recruits")
     fitted, draws = _fitted(part, multipliers.scope(each_draw(history))), history.sizes["simulation"]
     equation, keys = _compilable(method, part, {name: values[0] for name, values in fitted.items()})
     largest = np.broadcast_to(array(history, "ssb").max(axis=1), draws)
@@ -165,7 +144,7 @@ def _compilable(method: Method, part: Recruitment, fitted: dict[str, Any]) -> tu
         if getattr(result, "shape", None) != ():
             found = f"an array shaped {result.shape}" if hasattr(result, "shape") else "no single number"
             raise method.fault(f"gave {found}, and must give one number for one SSB.")
-        if program != again:
+        if program != again or method.makes_a_generator():
             raise method.fault("draws random numbers of its own: put them in multipliers, from context.random.")
         return replace(equation, program=program), keys
     try:

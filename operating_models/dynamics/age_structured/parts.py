@@ -38,6 +38,10 @@ class Recruitment(Part):
         """The process error: a factor on the curve in each of `context.years`. By default there is none."""
         return 1.0
 
+    def typical(self, context: Context) -> ArrayLike:
+        """The multipliers' long-run mean, for equilibria. It is estimated if a class writes only `multipliers`."""
+        return 1.0
+
     def fit(self, context: Context) -> Mapping[str, ArrayLike]:
         """The curve's parameters that come from this simulation's history, by name. By default there are none."""
         return {}

@@ -54,6 +54,10 @@ class BuiltInRecruitment(Recruitment):
         values = context._laid_out(repr(self), self._projected_in(context).multipliers.lay_out)
         return np.resize(values, len(context.years))
 
+    def typical(self, context: Context) -> float:
+        means = context._scope.once((repr(self), "mean"), lambda: self._projected_in(context).multipliers.typical)
+        return float(context._of_draw(means))
+
 
 class _Historical(BuiltInRecruitment):
     curve: Literal["hockey_stick", "none"] = Field(

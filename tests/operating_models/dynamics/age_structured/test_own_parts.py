@@ -5,13 +5,23 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import operating_models as om
 from mse import InputError
 from mse.engine.streams import Streams
-from tests.operating_models.dynamics.age_structured.made_up import AGES, DRAWS, arrays, laid_out, model, projected
+from operating_models.dynamics.age_structured.own_multipliers import OwnMultipliers
+from tests.operating_models.dynamics.age_structured.made_up import (
+    AGES,
+    DRAWS,
+    arrays,
+    history,
+    laid_out,
+    model,
+    projected,
+)
 
 ALL, F = range(DRAWS), np.tile([0.0, 0.2, 0.5, 1.0, 3.0], (DRAWS, 1))
 WEIGHTS = np.linspace(0.1, 1.1, len(AGES))
@@ -41,6 +51,9 @@ class HockeyStick(om.Recruitment):
 
     def multipliers(self, context):
         return context.random.choice(context.history["recruitment"]) / self.fit(context)["r0"]
+
+    def typical(self, context):
+        return context.history["recruitment"].mean() / self.fit(context)["r0"]
 
 
 class ResampledM(om.NaturalMortality):
@@ -112,6 +125,37 @@ def test_a_built_in_kind_gives_the_same_through_the_public_methods(key, kind, ke
     same(own.equilibrium(ALL, F), built_in.equilibrium(ALL, F))
 
 
+def mean_multiplier(multipliers, past):
+    return OwnMultipliers(part(om.Recruitment, recruits=level, multipliers=multipliers), past, np.ones(1)).mean
+
+
+def test_the_mean_multiplier_is_estimated_in_each_draw():
+    def resampled(self, context):
+        return context.random.choice(context.history["recruitment"]) / 100
+
+    numbers = arrays()["numbers"] * np.array([0.5, 1, 2])[:, None, None]
+    multipliers = numbers[..., 0] / 100
+    # Only a stratum that straddles two of the values can err, and a draw has some 4,000 strata in a batch.
+    most = np.abs(np.diff(multipliers)).sum(axis=1).max() / 4000
+    assert_allclose(mean_multiplier(resampled, history(numbers=numbers)).values, multipliers.mean(axis=1), atol=most)
+
+
+def test_a_mean_multiplier_that_cannot_be_told_from_one_is_one():
+    def lognormal(log_median):
+        return lambda self, context: np.exp(log_median + 0.6 * context.random.autoregressive(0.5))
+
+    assert mean_multiplier(lognormal(-0.18), history()).values.tolist() == [1]
+    error = np.sqrt(np.expm1(0.36) * 3 / 50_000)  # of 50,000 years, correlated by 0.5
+    assert_allclose(mean_multiplier(lognormal(0), history()).values, np.exp(0.18), rtol=4 * error)
+
+
+def test_many_draws_do_not_bias_the_mean_of_autocorrelated_multipliers():
+    past = history().isel(simulation=np.arange(1000) % DRAWS)
+    found = mean_multiplier(lambda self, context: np.exp(context.random.autoregressive(0.9)), past).values
+    error = np.sqrt(np.expm1(1) / 20_000)  # at most, since a future's mean varies less than one of its years
+    assert_allclose(found.mean(), np.exp(0.5), rtol=4 * error)
+
+
 def test_catch_and_index_weights_follow_a_changing_stock_weight_and_equilibria_use_the_typical_one():
     class Shrinking(om.Growth):
         def at_age(self, context):
@@ -145,22 +189,23 @@ def test_draws_are_new_at_each_call_and_do_not_depend_on_the_block_or_the_horizo
     assert len(np.unique(whole)) == whole.size
 
 
-def test_compiled_code_is_shared_between_numbers_but_not_once_a_variable_has_changed():
-    plateau = np.array([100.0, 0.0])
+def test_compiled_code_is_shared_between_numbers_but_not_between_values_of_a_variable():
+    def reading(plateau):
+        class Reading(om.Recruitment):
+            half: float = 10.0
 
-    class Reading(om.Recruitment):
-        half: float = 10.0
+            def recruits(self, ssb):
+                return jnp.sum(plateau * ssb) / (self.half + ssb)
 
-        def recruits(self, ssb):
-            return jnp.sum(plateau * ssb) / (self.half + ssb)
+        return Reading
 
     def structure(built):
         return jax.tree.structure(built.lay_out(Streams(1, ALL, 2))[0])
 
-    first = model(recruitment=Reading())
-    assert structure(model(recruitment=Reading(half=20))) == structure(first)
-    plateau = plateau + 1e-10
-    second = model(recruitment=Reading())
+    kind = reading(plateau := np.array([100.0, 0.0]))
+    first = model(recruitment=kind())
+    assert structure(model(recruitment=kind(half=20))) == structure(first)
+    second = model(recruitment=reading(plateau + 1e-10)())
     assert structure(second) != structure(first)
     assert_allclose(second.recruits(ALL, np.full((DRAWS, 1), 10.0)), 50 + 1e-10, rtol=1e-14)
 
@@ -175,6 +220,31 @@ def varying(base, at_age, typical=0.2):
 
 def level(self, ssb):
     return 100.0
+
+
+def seeded(count):
+    return np.random.default_rng(1).lognormal(size=count)
+
+
+def reseeding(self, context):
+    np.random.seed(3)
+    return 0.2
+
+
+def by_age(labels):
+    return pd.Series(WEIGHTS, index=pd.Index(labels, name="age"))
+
+
+def test_values_whose_labels_are_the_ages_or_row_numbers_are_taken():
+    for values in (by_age([*"12345", "6+"]), by_age(AGES).to_xarray(), pd.Series(WEIGHTS)):
+        built = model(natural_mortality=part(om.NaturalMortality, at_age=lambda s, c, values=values: values))
+        assert_array_equal(built.natural_mortality.typical[0], WEIGHTS)
+
+
+def test_a_seed_is_refused_even_when_it_leaves_numpy_as_it_was():
+    reseeding(None, None)
+    with pytest.raises(InputError, match="draws random numbers of its own"):
+        model(natural_mortality=part(om.NaturalMortality, at_age=reseeding))
 
 
 M, R = om.NaturalMortality, om.Recruitment
@@ -193,6 +263,14 @@ FAULTS = [
     (part(M, at_age=lambda s, c: 0.2, typical=lambda s, c: c.random.uniform()[0]), "typical must draw no random"),
     (part(M, at_age=lambda s, c: 0.2 + (np.random.random() > 2)), "draws random numbers of its own"),
     (part(M, at_age=lambda s, c: np.random.default_rng(1).random()), "draws random numbers of its own"),
+    (part(M, at_age=lambda s, c: by_age(AGES[::-1])), 'the label "6" in the place of age 1'),
+    (part(M, at_age=lambda s, c: by_age(AGES - 1).to_xarray()), 'the label "0" in the place of age 1'),
+    (varying(M, lambda s, c: pd.DataFrame(0.2, c.years[::-1], c.ages)), 'label "2032" in the place of year 2021'),
+    (varying(M, lambda s, c: c.random.choice(pd.DataFrame(0.2, [0], c.ages[::-1]))), 'label "5" comes after "6"'),
+    (part(R, recruits=level, multipliers=lambda s, c: seeded(len(c.years))), "Mine.multipliers draws random"),
+    (part(R, recruits=level, multipliers=lambda s, c: s.noise(), noise=lambda s: seeded(None)), "multipliers draws"),
+    (part(R, recruits=lambda s, ssb: seeded(None)), "Mine.recruits draws random"),
+    (part(R, recruits=level, typical=lambda s, c: c.random.uniform()[0]), "typical must draw no"),
     (part(om.SurveyNumbersMortality), "responds to the stock"),
     (part(om.Selectivity, at_age=lambda s, c: 0 * c.ages), "zero at every age"),
     (part(om.Growth, at_age=lambda s, c: WEIGHTS), "must give a dict"),
