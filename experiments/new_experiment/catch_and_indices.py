@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.new_experiment.proposal import Proposal, Step
+from experiments.new_experiment.scale_priors import compare
 from mse.errors import InputError
 from mse.tables import Source, Table, read_indices, read_series, read_table
 from mse.tables.cells import age_of, role
@@ -56,7 +57,7 @@ def propose(home: Path | InMemory, sources: list[Source]) -> Proposal:
     if left_out := [*unused_catch, *unused, *others]:
         notes.append(f"Not used: {', '.join(left_out)}.")
     about = f'A surplus-production model, since the data have no ages. Catch: "{column}"; indices: {", ".join(names)}.'
-    return Proposal(about, keys, notes, _STEPS, _COMMENTS)
+    return Proposal(about, keys, notes, _STEPS, _COMMENTS, True, compare)
 
 
 def _initial_depletion(catch: pd.Series) -> tuple[dict[str, float], str]:

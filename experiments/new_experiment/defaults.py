@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.reading import kinds
 from experiments.reading.entries import Settings
 from mse.engine.observation import log_residuals
+from mse.equations.production import harvest_rate_at_msy
 from mse.history import History, index_names
 from mse.inputs.validation import validated
 from operating_models import reference_points
@@ -110,7 +111,7 @@ def proxies(stocks: Sequence[tuple[History, Assumptions]]) -> tuple[str, dict[st
     tables = {point: keys for point, keys in _PROXIES[name].items() if not any(point in one.undefined for one in found)}
     ssb, limit = _median(history, "ssb"), np.median(found[0].values["LRP"]) if "LRP" in tables else 0.0
     if name == "capacity":
-        return name, {point: keys for point, keys in _PROXIES[name].items() if point in tables or point != "Fref"}
+        return name, _PROXIES[name] | ({} if "Fref" in tables else {"Fref": _median_f_msy(stocks)})
     if limit >= ssb.min():
         return name, tables
     if all(has_recovered(_median(one, "ssb").to_numpy()) for one, _ in stocks):
@@ -120,6 +121,12 @@ def proxies(stocks: Sequence[tuple[History, Assumptions]]) -> tuple[str, dict[st
         return name, tables
     best = {"kind": "b_average", "years": years}
     return "productive", tables | {"LRP": best | {"times": 0.4}, "USR": best | {"times": 0.8}}
+
+
+def _median_f_msy(stocks: Sequence[tuple[History, Assumptions]]) -> dict[str, Any]:
+    """One draw whose Fmsy lies above the cap on F would otherwise leave the experiment with no standard on F."""
+    lowest = min(float(harvest_rate_at_msy(one["r"], one["shape"]).median()) for one, _ in stocks)
+    return {"kind": "fixed", "value": rounded(lowest), "of": "f"}
 
 
 def _computed(tables: dict[str, Any], history: History, assumptions: Assumptions) -> reference_points.Computed:

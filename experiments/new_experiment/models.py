@@ -9,7 +9,7 @@ from experiments.new_experiment.proposal import Choice, Settled
 from mse.history import History
 from mse.inputs.validation import validated
 from operating_models.contracts import Assumptions
-from operating_models.dynamics.age_structured.retrospective import ADJUSTABLE_RHO, USUAL_RHO
+from operating_models.dynamics.retrospective import ADJUSTABLE_RHO, USUAL_RHO
 
 _RECENT_RECRUITS, _RECENT_BIOLOGY = 10, 5
 """Years."""
@@ -21,6 +21,33 @@ class Model:
     keys: dict[str, Any]
     comments: dict[str, str]
     """By key."""
+
+
+@dataclass(frozen=True)
+class _RecentPast:
+    """What a family of stocks holds at its recent level, and the English and French labels of the two models."""
+
+    subject: str
+    key: str
+    value: Any
+    long_run: tuple[str, str]
+    recent: tuple[str, str]
+
+
+_RECRUITMENT = _RecentPast(
+    "Recruitment",
+    "recruitment",
+    {"kind": "as_fitted", "last": _RECENT_RECRUITS},
+    ("Long-run recruitment", "Recrutement à long terme"),
+    ("Recent recruitment", "Recrutement récent"),
+)
+_PRODUCTIVITY = _RecentPast(
+    "Mean process error",
+    "process_mean_of_last",
+    _RECENT_RECRUITS,
+    ("Long-run productivity", "Productivité à long terme"),
+    ("Recent productivity", "Productivité récente"),
+)
 
 
 def base_assumptions(settled: Settled) -> Assumptions:
@@ -37,20 +64,23 @@ def models(choice: Choice) -> list[Model]:
 
 
 def _long_run(settled: Settled, history: History) -> dict[str, Any]:
+    adjusted = USUAL_RHO[1] < float(history.get("mohns_rho", 0.0)) < ADJUSTABLE_RHO[1]
+    adjustment = {"retrospective_adjustment": True} if adjusted else {}
     if "age" not in history.dims:
-        return {}
+        return adjustment
     recent = {"kind": "recent_mean", "last": min(_RECENT_BIOLOGY, history.sizes["year"])}
     estimable = history.sizes["year"] >= _RECENT_RECRUITS and bool((history["recruitment"] > 0).all())
-    keys = {"recruitment": {"kind": "as_fitted" if estimable else "resample"}}
+    keys: dict[str, Any] = {"recruitment": {"kind": "as_fitted" if estimable else "resample"}}
     keys |= {"natural_mortality": recent, "selectivity": recent, "growth": recent}
-    adjusted = USUAL_RHO[1] < float(history.get("mohns_rho", 0.0)) < ADJUSTABLE_RHO[1]
-    return keys | settled.stock.assumptions_by_default() | ({"retrospective_adjustment": True} if adjusted else {})
+    return keys | settled.stock.assumptions_by_default() | adjustment
 
 
 def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
     history, suffix = settled.history(), "" if is_first else f"_{settled.name}"
     keys, rho = _long_run(settled, history), float(history.get("mohns_rho", 0.0))
-    has_recent = keys.get("recruitment") == {"kind": "as_fitted"} and history.sizes["year"] > _RECENT_RECRUITS
+    past = _RECRUITMENT if "age" in history.dims else _PRODUCTIVITY
+    varies = keys.get("recruitment") == {"kind": "as_fitted"} if "age" in history.dims else "process_error" in history
+    has_recent = varies and history.sizes["year"] > _RECENT_RECRUITS
 
     def label(english: str, french: str) -> dict[str, str]:
         if settled.about and stocks > 1:
@@ -63,19 +93,19 @@ def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
         "process_error": "Survival goes on varying as the fit found.",
         "retrospective_adjustment": f"This allows for the fit's retrospective pattern: Mohn's rho is {rho:.2f}.",
     }
-    named = label("Long-run recruitment", "Recrutement à long terme") if has_recent else label("Base", "Base")
+    named = label(*past.long_run) if has_recent else label("Base", "Base")
     yield Model(f"base{suffix}", {"stock": settled.name, "label": named} | keys, comments)
     if has_recent:
         recent: dict[str, Any] = {
             "like": f"base{suffix}",
-            "label": label("Recent recruitment", "Recrutement récent"),
-            "recruitment": {"kind": "as_fitted", "last": _RECENT_RECRUITS},
+            "label": label(*past.recent),
+            past.key: past.value,
             "reference_points_from": f"base{suffix}",
         }
         # A pattern that would raise the stock is allowed for in only half of the set.
         recent |= {"retrospective_adjustment": True} if ADJUSTABLE_RHO[0] < rho < USUAL_RHO[0] else {}
-        said = f"Recruitment stays as it was in the last {_RECENT_RECRUITS} years. The limits do not move with it."
-        yield Model(f"recent{suffix}", recent, comments | {"recruitment": said})
+        said = f"{past.subject} stays as it was in the last {_RECENT_RECRUITS} years. The limits do not move with it."
+        yield Model(f"recent{suffix}", recent, comments | {past.key: said})
 
 
 def _robustness(history: History) -> Model:

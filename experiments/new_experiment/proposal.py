@@ -84,7 +84,7 @@ def settle(proposal: Proposal) -> Choice:
     choice = proposal.compare(proposal) if proposal.compare else Choice([])
     for reason in choice.reasons:
         log.info(reason)
-    choice = Choice(choice.stocks or [_first_to_converge(proposal)], choice.reasons)
+    choice = Choice(choice.stocks or [first_to_converge(proposal)], choice.reasons)
     fits = (one.fit for one in choice.stocks if one.fit and one.fit.converged)
     for warning in dict.fromkeys(Language().say(warning) for fit in fits for warning in fit.warnings):
         if warning not in proposal.notes:
@@ -92,7 +92,7 @@ def settle(proposal: Proposal) -> Choice:
     return choice
 
 
-def _first_to_converge(proposal: Proposal) -> Settled:
+def first_to_converge(proposal: Proposal) -> Settled:
     failures: list[Settled | InputError] = []
     for keys, steps in proposal.models():
         log.info(f"The fit did not converge, so {steps[-1].change}. Fitting…" if steps else "Fitting…")

@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.language import Bilingual, Language
 from mse.progress import log
 from operating_models.contracts import Fit
-from operating_models.dynamics.age_structured.retrospective import ADJUSTABLE_RHO, USUAL_RHO
+from operating_models.dynamics.retrospective import ADJUSTABLE_RHO, USUAL_RHO
 from operating_models.stocks.state_space import degeneracy
 
 HELD_PRECISION, HELD_CV = 500, 0.2
@@ -111,7 +111,7 @@ class _Comparison:
         self.trials.append(Trial(structure, settled, _fault(settled)))
 
     def _hold_errors(self, fit: Fit) -> None:
-        fleets = fit.arrays["fleets"]["series"].values.tolist()
+        fleets = fit.arrays["fleets"].to_dataset()["series"].values.tolist()
         held: list[tuple[str, dict[str, Any], str]] = [
             (name, {"precision": HELD_PRECISION}, f"their precision is held at {HELD_PRECISION}")
             for name in degeneracy.exact_compositions(fit.estimates, fit.arrays)

@@ -29,6 +29,11 @@ FORMER_DEFAULTS = (
     ),
     FormerDefault("", (), {"standard_errors": "simulations", "reference_point_simulations": 200}),
     FormerDefault("reference_points", ("long_term_ssb",), {"projections_per_draw": 1}),
+    FormerDefault(
+        "operating_models",
+        ("delay_difference",),
+        {"recruitment": {"kind": "lognormal"}, "equilibrium": "deterministic"},
+    ),
 )
 
 

@@ -13,7 +13,7 @@ from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 from operating_models.dynamics.age_structured.history import stated
 from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.dynamics.age_structured.own_warnings import own_warnings
-from operating_models.dynamics.age_structured.retrospective import USUAL_RHO
+from operating_models.dynamics.retrospective import USUAL_RHO
 from operating_models.reference_points.historical import BLoss, has_recovered
 
 _MOST_ALIKE = 3

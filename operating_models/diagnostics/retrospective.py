@@ -38,3 +38,14 @@ def mohns_rho(peels: xr.Dataset, whole: xr.Dataset) -> dict[str, float]:
 
 def unconverged_peels(peels: xr.Dataset) -> int:
     return int((peels["converged"] == 0).sum())
+
+
+def rho_of_depletion(peels: xr.Dataset, in_peels: xr.DataArray, in_whole: xr.DataArray) -> float:
+    """The rho by which a biomass model is adjusted, from its depletion. It is NaN unless most peels converged.
+
+    The rho of biomass would also count a peel that rescales the whole stock, its capacity included.
+    """
+    if 2 * unconverged_peels(peels) >= peels.sizes["peel"]:
+        return float("nan")
+    converged = in_peels.isel(peel=peels["converged"].values > 0).to_dataset(name="depletion")
+    return mohns_rho(converged, in_whole.to_dataset(name="depletion"))["mohns_rho_depletion"]

@@ -11,9 +11,12 @@ from mse.arrays import Numbers
 from mse.contracts import Advice, Dynamics, Truth
 from mse.engine.streams import Streams
 from mse.equations.production import equilibrium_depletion, production
+from mse.errors import InputError
 from mse.history import History, take
+from mse.language import Message
 from mse.parts import Correlation, Positive
 from operating_models.contracts import Assumptions, Equilibrium, StockModel
+from operating_models.dynamics.retrospective import Adjustment, rho_to_apply, with_less_biomass
 
 LEAST_SURVIVAL = 0.001
 """The share of the biomass that is left when a stock far above K would otherwise overshoot to below nothing."""
@@ -66,6 +69,15 @@ class BiomassAssumptions(Assumptions):
     process_correlation: Correlation = Field(
         default=0, description="The correlation of that error from one year to the next."
     )
+    process_mean_of_last: int | None = Field(
+        default=None,
+        ge=1,
+        description="Centre that error on each draw's mean error of so many last years, and not on zero.",
+    )
+    retrospective_adjustment: Adjustment = Field(
+        default=False,
+        description="Divide the last biomass by 1 + Mohn's rho of depletion: the fit's own if true, or this number.",
+    )
     max_harvest_rate: float = Field(
         default=0.9,
         gt=0,
@@ -73,8 +85,19 @@ class BiomassAssumptions(Assumptions):
         description="The largest share of the biomass that can be caught. A lower `max_f` also holds.",
     )
 
+    def needs_peels(self) -> bool:
+        return self.retrospective_adjustment is True
+
     def build(self, history: History, max_f: float) -> "BiomassModel":
-        return BiomassModel(history, self, min(max_f, self.max_harvest_rate))
+        if (last := self.process_mean_of_last) and "process_error" not in history:
+            raise InputError("process_mean_of_last: a catch-only stock has no estimates of its past process error.")
+        if last and last > (years := history.sizes["year"]):
+            raise InputError(f"process_mean_of_last: {last} is more than the {years} years that were fitted.")
+        rho, notes = rho_to_apply(history, self.retrospective_adjustment)
+        if rho is not None:
+            lower = with_less_biomass(history, rho)
+            history = lower.assign(f=history["f"] * history["biomass"] / lower["biomass"])
+        return BiomassModel(history, self, min(max_f, self.max_harvest_rate), tuple(notes))
 
 
 @dataclass
@@ -82,6 +105,10 @@ class BiomassModel(StockModel):
     history: History
     assumptions: BiomassAssumptions
     max_f: float
+    notes: tuple[Message, ...] = ()
+
+    def warnings(self) -> list[Message]:
+        return list(self.notes)
 
     def lay_out(self, streams: Streams) -> tuple[BiomassDynamics, tuple[np.ndarray, np.ndarray]]:
         simulations = streams.simulations
@@ -94,8 +121,9 @@ class BiomassModel(StockModel):
         return dynamics, self._factors(streams)
 
     def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
+        """A mean process error μ acts as a further harvest rate of exp(−μ) − 1, of which nothing is landed."""
         r, k, shape, depensation = (values[:, None] for values in self._curve(simulations))
-        depletion = equilibrium_depletion(f, r, shape)
+        depletion = equilibrium_depletion(f + np.expm1(-self._mean_error(simulations))[:, None], r, shape)
         biomass = np.where(depletion >= depensation, k * depletion, 0.0)
         return Equilibrium(biomass, f * biomass, np.full_like(biomass, np.nan), np.full_like(biomass, np.nan))
 
@@ -105,17 +133,23 @@ class BiomassModel(StockModel):
         )
         return r * self.assumptions.r_times, k * self.assumptions.K_times, shape, depensation
 
+    def _mean_error(self, simulations: range) -> np.ndarray:
+        if (last := self.assumptions.process_mean_of_last) is None:
+            return np.zeros(len(simulations))
+        return take(self.history, "process_error", simulations, "year")[:, -last:].mean(axis=1)
+
     def _factors(self, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
-        """The errors on biomass and on production. Like the fit's, their median is 1."""
+        """The errors on biomass and on production. Like the fit's, their median is 1 by default."""
         process_sd, production_sd, error = (
             take(self.history, name, streams.simulations)
             for name in ("process_sd", "production_sd", "next_process_error")
         )
         last = np.divide(error, process_sd, out=np.zeros(error.shape), where=process_sd > 0)
         deviates = streams.autoregressive("biomass process", self.assumptions.process_correlation, last)
+        mean = self._mean_error(streams.simulations)[:, None]
         if self.assumptions.process_sd is not None:
-            return np.exp(self.assumptions.process_sd * deviates), np.ones_like(deviates)
-        return np.exp(process_sd[:, None] * deviates), np.exp(production_sd[:, None] * deviates)
+            return np.exp(mean + self.assumptions.process_sd * deviates), np.ones_like(deviates)
+        return np.exp(mean + process_sd[:, None] * deviates), np.exp(production_sd[:, None] * deviates)
 
 
 CARRIED = ("r", "K", "shape", "q", "next_biomass", "process_sd", "next_process_error", "production_sd", "depensation")
@@ -137,6 +171,7 @@ def biomass_history(draws: xr.Dataset, data: xr.Dataset, index_sd: xr.DataArray)
             "observed_index": data["observed_index"],
             "index_sd": index_sd,
             **{name: draws[name] for name in CARRIED},
+            **{name: draws[name] for name in ("process_error", "mohns_rho") if name in draws},
         },
         attrs={"index_units": data.attrs["index_units"]},
     )

@@ -23,10 +23,13 @@ from mse.equations.delay_difference import (
 from mse.equations.stock_recruit import beverton_holt, beverton_holt_equilibrium
 from mse.errors import InputError
 from mse.history import History, calendar_years, take
+from mse.language import Message
 from mse.parts import Correlation, Part, Positive, Span
 from operating_models.contracts import Assumptions, Equilibrium, StockModel
+from operating_models.dynamics.retrospective import Adjustment, rho_to_apply, with_less_biomass
 
 _STREAM = "delay-difference recruitment"
+_HIGHEST_F, _HALVINGS = 20.0, 50
 
 
 class State(NamedTuple):
@@ -68,6 +71,19 @@ class DelayDifferenceDynamics(Dynamics):
         return State(recruit(survivors, recruits, self.biology), recruits, parents[1:]), truth
 
 
+class FittedRecruitment(Part):
+    """Lognormal variation about the curve, with the sd and the bias correction of the fit's own residuals."""
+
+    kind: Literal["as_fitted"] = "as_fitted"
+
+    def factors(self, history: History, streams: Streams) -> np.ndarray:
+        return np.exp(float(history["residual_sd"]) * streams.normal(_STREAM) - float(history["residual_shift"]))
+
+    def mean(self, history: History, simulations: range) -> np.ndarray:
+        log_mean = float(history["residual_sd"]) ** 2 / 2 - float(history["residual_shift"])
+        return np.full(len(simulations), np.exp(log_mean))
+
+
 class LognormalRecruitment(Part):
     """Lognormal variation about the curve, which is its mean or its median as in the fit's `bias_correction`."""
 
@@ -78,9 +94,14 @@ class LognormalRecruitment(Part):
     autocorrelation: Correlation = Field(default=0.0, description="Between one year's deviation and the next.")
 
     def factors(self, history: History, streams: Streams) -> np.ndarray:
-        sd = float(history["recruitment_sd"]) if self.sd is None else self.sd
-        deviates = streams.autoregressive(_STREAM, self.autocorrelation)
+        sd, deviates = self._sd(history), streams.autoregressive(_STREAM, self.autocorrelation)
         return np.exp(sd * deviates - bool(history["curve_is_mean"]) * sd**2 / 2)
+
+    def mean(self, history: History, simulations: range) -> np.ndarray:
+        return np.full(len(simulations), 1.0 if history["curve_is_mean"] else np.exp(self._sd(history) ** 2 / 2))
+
+    def _sd(self, history: History) -> float:
+        return float(history["recruitment_sd"]) if self.sd is None else self.sd
 
 
 class ResampledRecruitment(Part):
@@ -92,6 +113,13 @@ class ResampledRecruitment(Part):
     )
 
     def factors(self, history: History, streams: Streams) -> np.ndarray:
+        ratios = self._ratios(history, streams.simulations)
+        return np.take_along_axis(ratios, streams.choice(_STREAM, ratios.shape[1]), axis=1)
+
+    def mean(self, history: History, simulations: range) -> np.ndarray:
+        return self._ratios(history, simulations).mean(axis=1)
+
+    def _ratios(self, history: History, simulations: range) -> np.ndarray:
         years = calendar_years(history)
         first, last = self.years or (years[1], years[-1])
         if first <= years[0] or last > years[-1]:
@@ -99,25 +127,55 @@ class ResampledRecruitment(Part):
                 f"recruitment.years: [{first}, {last}] is not within {years[1]} to {years[-1]}, "
                 "the years whose recruitment was estimated."
             )
-        drawn = first - years[0] + streams.choice(_STREAM, last - first + 1)
-        return np.take_along_axis(take(history, "recruitment_ratio", streams.simulations, "year"), drawn, axis=1)
+        return take(history, "recruitment_ratio", simulations, "year")[:, first - years[0] : last - years[0] + 1]
+
+
+Recruitment = Annotated[FittedRecruitment | LognormalRecruitment | ResampledRecruitment, Field(discriminator="kind")]
 
 
 class DelayDifferenceAssumptions(Assumptions):
     """How a delay-difference stock is carried forward. They act on the stock from its second projection year."""
 
-    recruitment: Annotated[LognormalRecruitment | ResampledRecruitment, Field(discriminator="kind")] = Field(
-        default=LognormalRecruitment(),
+    recruitment: Recruitment = Field(
+        default=FittedRecruitment(),
         description="The variation of recruitment about each draw's Beverton-Holt curve.",
     )
     recruitment_times: Positive = Field(default=1, description="Multiplies that curve.")
     natural_mortality: float | None = Field(
         default=None, ge=0.01, le=2, description="Replaces M. The curve stays as fitted."
     )
+    retrospective_adjustment: Adjustment = Field(
+        default=False,
+        description="Divide the last stock by 1 + Mohn's rho of depletion: the fit's own if true, or this number.",
+    )
+    equilibrium: Literal["mean", "deterministic"] = Field(
+        default="mean",
+        description="Equilibria and reference points use the mean recruitment that the projections deliver, or the "
+        "stock-recruit curve alone.",
+    )
+
+    def needs_peels(self) -> bool:
+        return self.retrospective_adjustment is True
 
     def build(self, history: History, max_f: float) -> "DelayDifferenceModel":
         self.recruitment.factors(history, Streams(0, range(1), 1))
-        return DelayDifferenceModel(history, self, max_f)
+        rho, notes = rho_to_apply(history, self.retrospective_adjustment)
+        return DelayDifferenceModel(history if rho is None else _adjusted(history, rho), self, max_f, tuple(notes))
+
+
+def _adjusted(history: History, rho: float) -> History:
+    """The mean weight is kept, and the last year's F rises or falls so that its catch is kept too."""
+    lower, m = with_less_biomass(history, rho), float(history["natural_mortality"])
+    f = history["f"].values.copy()
+    low, high = np.zeros(len(f)), np.full(len(f), _HIGHEST_F)
+    wanted = (1 + rho) * harvest_rate(f[:, -1], m)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        too_much = harvest_rate(middle, m) > wanted
+        low, high = np.where(too_much, low, middle), np.where(too_much, middle, high)
+    f[:, -1] = low
+    numbers = {name: history[name] / (1 + rho) for name in ("next_numbers", "next_recruitment")}
+    return lower.assign(numbers | {"f": history["f"].copy(data=f)})
 
 
 @dataclass
@@ -125,6 +183,10 @@ class DelayDifferenceModel(StockModel):
     history: History
     assumptions: DelayDifferenceAssumptions
     max_f: float
+    notes: tuple[Message, ...] = ()
+
+    def warnings(self) -> list[Message]:
+        return list(self.notes)
 
     @property
     def recruitment_age(self) -> int:
@@ -148,6 +210,8 @@ class DelayDifferenceModel(StockModel):
 
     def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
         alpha, beta = self._curve(simulations)
+        if self.assumptions.equilibrium == "mean":
+            alpha = alpha * self.assumptions.recruitment.mean(self.history, simulations)
         return equilibrium(f, self._biology(), (alpha[:, None], beta[:, None]))
 
     def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:

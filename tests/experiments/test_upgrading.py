@@ -55,6 +55,22 @@ def test_a_fit_of_the_release_goes_on_as_it_was_fitted_without_a_refit(released,
     assert [model.assumptions["recruitment"]["kind"] for model in models if model.stock == "ages"] == ["as_fitted"]
 
 
+def test_the_releases_biomass_fits_gain_their_caveats_without_a_refit(released, command):
+    assert "Fitting" not in command("run", released, "--no-report").err
+    caveats = [one for one in experiments.open_results(released / "results").warnings if one.seriousness == "caveat"]
+    said = {one.values["stock"]: Language().say(one) for one in caveats if "stock" in one.values}
+    assert "do not identify the size" in said["biomass"] and "follows from the prior" in said["catches"]
+
+
+def test_the_one_setting_restores_a_delay_difference_models_defaults(released):
+    file = released / "experiment.toml"
+    today = load(file).operating_models["weights"].assumptions
+    file.write_text(f'defaults = "first_release"\n{file.read_text()}')
+    former = load(file).operating_models["weights"].assumptions
+    found = [(one.recruitment.kind, one.equilibrium) for one in (today, former)]
+    assert found == [("as_fitted", "mean"), ("lognormal", "deterministic")]
+
+
 def test_a_changed_key_supersedes_a_fit_of_the_release_and_keeps_its_page(released, command):
     file = released / "experiment.toml"
     file.write_text(file.read_text().replace("draws = 4", "draws = 5"))
@@ -98,7 +114,12 @@ def test_stored_warnings_are_shown_after_their_keys_have_gone(released, monkeypa
     monkeypatch.setattr(language, "catalogue", later.__getitem__)
     evaluation = experiments.report(results, released / "again", language="fr")
     shown, expected = ((released / name).read_text("utf-8").split() for name in ("again/NOTICE.txt", "NOTICE_fr.txt"))
-    assert shown == expected + Language("fr")("hindcast.none").split() * rewritten
+    if rewritten:
+        scale = Language("fr")("scale.wide_msy", low=160.0, high=1100.0)
+        at = expected.index("weights")
+        expected[at:at] = f"biomass : {scale}".split()
+        expected += Language("fr")("hindcast.none").split()
+    assert shown == expected
     assert [warning.seriousness for warning in evaluation.warnings[:3]] == ["note", "grave", "warning"]
 
 

@@ -55,8 +55,13 @@ def verdict_sentences(evaluation: Evaluation, language: Language, population: st
     """What passes and what fails, and then the caveats that could reverse that."""
     description = evaluation.description
     elsewhere = {name for name in description.sets if description.population(name) != population}
+    other_stocks = {model.stock for model in description.operating_models.values() if model.set in elsewhere}
     caveats = (
-        one for one in evaluation.warnings if one.seriousness == "caveat" and one.values.get("set") not in elsewhere
+        one
+        for one in evaluation.warnings
+        if one.seriousness == "caveat"
+        and one.values.get("set") not in elsewhere
+        and one.values.get("stock") not in other_stocks
     )
     said = [*dict.fromkeys(map(Names(evaluation, language).message, caveats))]
     return [*_verdicts(evaluation, language, population), *([Warnings(said)] if said else [])]

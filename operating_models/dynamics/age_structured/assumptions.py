@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Literal, cast
+from typing import Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -33,7 +33,7 @@ from operating_models.dynamics.age_structured.recruitment import (
     FittedRecruitment,
     ResampledRecruitment,
 )
-from operating_models.dynamics.age_structured.retrospective import ADJUSTABLE_RHO, with_adjustment
+from operating_models.dynamics.age_structured.retrospective import with_adjustment
 from operating_models.dynamics.age_structured.schedules import Schedule, Scheduled
 from operating_models.dynamics.age_structured.selectivity import (
     AnySelectivity,
@@ -43,6 +43,7 @@ from operating_models.dynamics.age_structured.selectivity import (
     to_maximum_of_one,
 )
 from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse, SurveyNumbersMortality
+from operating_models.dynamics.retrospective import Adjustment
 
 
 @contextmanager
@@ -77,7 +78,7 @@ class AgeAssumptions(Assumptions):
         default=NoProcessError(),
         description="Future deviations of survival. Those of a state-space fit go on by default.",
     )
-    retrospective_adjustment: bool | Annotated[float, Field(gt=ADJUSTABLE_RHO[0], lt=ADJUSTABLE_RHO[1])] = Field(
+    retrospective_adjustment: Adjustment = Field(
         default=False,
         description="Divide the last year's numbers by 1 + Mohn's rho of SSB: the fit's own if true, or this number.",
     )

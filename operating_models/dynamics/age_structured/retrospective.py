@@ -3,32 +3,18 @@
 import numpy as np
 
 from mse.equations.at_age import catch_at_age
-from mse.errors import InputError
 from mse.history import History
 from mse.language import Message
-from operating_models.dynamics.age_structured.history import AT_AGE, DIMENSIONS, array, derived, stated
+from operating_models.dynamics.age_structured.history import AT_AGE, DIMENSIONS, array, derived
+from operating_models.dynamics.retrospective import rho_to_apply
 
-USUAL_RHO = (-0.15, 0.20)
-"""For the SSB of a long-lived stock (Hurtado-Ferro and others, 2015)."""
-ADJUSTABLE_RHO = (-0.5, 1.5)
-"""A pattern beyond this says that the peels or the fit have gone astray, and no adjustment mends that."""
 _HIGHEST_F, _HALVINGS = 5.0, 50
 
 
 def with_adjustment(history: History, adjustment: bool | float) -> tuple[History, list[Message]]:
     """The history as an operating model's key leaves it, and what a reader must know of that."""
-    rho = stated(history, "mohns_rho")
-    if adjustment is False:
-        return history, []
-    if adjustment is not True:
-        return _adjusted(history, adjustment), [Message("models.adjusted", {"rho": adjustment})]
-    if rho is None:
-        raise InputError(
-            "retrospective_adjustment: true needs a state-space stock with peels. Give Mohn's rho as a number."
-        )
-    if not ADJUSTABLE_RHO[0] < rho < ADJUSTABLE_RHO[1]:
-        return history, [Message("models.not_adjusted", {"rho": rho} if np.isfinite(rho) else {"rho": "–"}, "caveat")]
-    return _adjusted(history, rho), [Message("models.adjusted", {"rho": rho})]
+    rho, notes = rho_to_apply(history, adjustment)
+    return history if rho is None else _adjusted(history, rho), notes
 
 
 def _adjusted(history: History, rho: float) -> History:

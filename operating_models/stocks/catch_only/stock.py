@@ -1,5 +1,6 @@
 """`kind = "catch_only"`."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -40,7 +41,15 @@ class CatchOnly(Settings, FittedStock):
         return self.model_copy(update=keys | dict.fromkeys(dropped)), notes
 
     def fit(self, thorough: bool) -> Fit:
-        return fit_catch_only(self, read_data(self.catch, self.indices, self.years))
+        return self.reviewed(fit_catch_only(self, read_data(self.catch, self.indices, self.years)))
+
+    def reviewed(self, fit: Fit) -> Fit:
+        """The stock's status is assumed, and that belongs beside any verdict."""
+        warnings = [
+            replace(one, seriousness="caveat") if one.key == "catch_only.warnings.status" else one
+            for one in fit.warnings
+        ]
+        return replace(fit, warnings=warnings)
 
     def history(self, fit: Fit) -> History:
         """Every viable pair, whatever its r. An index's q and error are those that best suit each trajectory."""

@@ -15,7 +15,7 @@ LOWEST_STEEPNESS = 0.2
 DEVIATION_SD = 2.0
 """Of a weak penalty that holds log recruitment near log R0."""
 TYPICAL_F, MEAN_LOG_F_SD = 0.2, 4.0
-"""Of a weak penalty on the mean of log F. It is all that stops a stock with no sign of fishing from being infinite."""
+"""Of a weak penalty on the mean of log F. With no prior on B0, only it keeps a stock with no sign of fishing finite."""
 
 
 class Series(NamedTuple):
@@ -51,6 +51,8 @@ class Problem(NamedTuple):
     """Added to log(R / curve): σ²/2 or nothing."""
     deviation_shift: Numbers
     """Added to log(R / R0): whichever of the two `residual_shift` is not."""
+    log_b0_prior: Numbers | None
+    """The mean and sd of a normal, or None for a flat prior."""
 
     def first(self, years: int) -> "Problem":
         """With only the first so many years of data."""
@@ -90,7 +92,7 @@ def components(stock: Trajectory, problem: Problem) -> dict[str, Numbers]:
     log_biomass = jnp.log(stock.biomass)
     deviations = jnp.log(stock.recruitment[1:] / stock.recruitment[0]) + problem.deviation_shift
     scaled_steepness = (stock.steepness - LOWEST_STEEPNESS) / (1 - LOWEST_STEEPNESS)
-    return {
+    parts = {
         "catch": problem.catch.nll(log_biomass + jnp.log(harvest_rate(f, problem.biology.natural_mortality))),
         "indices": problem.indices.nll(log_biomass[:, None] + log_index_scale(stock.biomass, problem.indices)),
         "mean_weight": problem.mean_weight.nll(log_biomass - jnp.log(stock.numbers)),
@@ -99,6 +101,9 @@ def components(stock: Trajectory, problem: Problem) -> dict[str, Numbers]:
         - norm.logpdf(jnp.log(f).sum() / fished.sum(), jnp.log(TYPICAL_F), MEAN_LOG_F_SD)
         - beta.logpdf(scaled_steepness, *problem.steepness_shapes),
     }
+    if problem.log_b0_prior is not None:
+        parts["priors"] -= norm.logpdf(log_biomass[0], *problem.log_b0_prior)
+    return parts
 
 
 def objective(stock: Trajectory, problem: Problem) -> Numbers:

@@ -21,8 +21,6 @@ PARAMETERS = ("R0", "B0", "steepness", "q")
 AT_MSY = ("MSY", "Bmsy", "Fmsy")
 TRAJECTORIES = ("biomass", "f", "recruitment")
 _IMPLAUSIBLE_F = 2.0
-_VAGUE_SCALE = 10.0
-"""With its upper limit this many times its median, the size of the stock is reported as poorly known."""
 
 Diagnostics = dict[str, float | int | bool | str]
 Groups = dict[str, xr.Dataset]
@@ -94,13 +92,10 @@ def _fitted(draws: xr.Dataset, data: xr.Dataset, settings: Settings) -> xr.Datas
 
 def _implausible(draws: xr.Dataset) -> list[Message]:
     """Results that have converged, and still should not be taken as they stand."""
-    warnings, f = [], draws["f"].dropna("year").median(("chain", "draw"))
+    f = draws["f"].dropna("year").median(("chain", "draw"))
     if f.max() > _IMPLAUSIBLE_F:
-        warnings.append(Message("delay_difference.warnings.high_f", {"f": float(f.max()), "year": int(f.idxmax())}))
-    median, upper = np.quantile(draws["B0"], [0.5, 0.975])
-    if upper > _VAGUE_SCALE * median:
-        warnings.append(Message("delay_difference.warnings.vague_scale", {"times": round(upper / median)}))
-    return warnings
+        return [Message("delay_difference.warnings.high_f", {"f": float(f.max()), "year": int(f.idxmax())})]
+    return []
 
 
 def _by_year(mode: Mode, data: xr.Dataset) -> xr.Dataset:

@@ -7,6 +7,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from mse.equations.delay_difference import Biology
+from mse.errors import InputError
 from mse.parts import Part, Share, Span
 from operating_models.formats.catch_and_indices import CatchTable, IndexTables, read_data
 from operating_models.inference.bayesian.priors import Prior
@@ -17,6 +18,8 @@ from operating_models.stocks.delay_difference.sampling import ContinuedSampler
 
 _INDEX_COLUMNS = 5
 """Fits with fewer indices are padded to this many, so that they share their compiled code."""
+_MOST_CATCH_OVER_B0 = 10
+"""Strong year classes can lift a stock, and so its catch, well above B0."""
 
 
 class Steepness(Part):
@@ -49,6 +52,9 @@ class Settings(Part):
     recruitment_age: int = Field(ge=1, le=30, description="The age at which fish recruit, mature and are selected.")
     growth: Growth = Field(description="A growth curve, or the Ford-Walford line itself.")
     steepness: Steepness = Field(default_factory=Steepness, description="The prior on steepness.")
+    B0: Prior | None = Field(
+        default=None, description="A lognormal prior on unfished biomass. By default the prior is flat on its log."
+    )
     catch_sd: float = Field(default=0.05, ge=0.001, le=0.5, description="The log-scale error of the reported catch.")
     mean_weight_sd: float = Field(default=0.15, ge=0.001, le=2, description="The log-scale error of the mean weights.")
     extra_index_sd: float = Field(
@@ -88,6 +94,12 @@ class Settings(Part):
         self.growth.line(self.recruitment_age)
         return self
 
+    @model_validator(mode="after")
+    def _check_scale_prior(self) -> Self:
+        if self.B0 and self.B0.kind != "lognormal":
+            raise ValueError(f"the prior on B0 must be lognormal, not {self.B0.kind}.")
+        return self
+
     def biology(self) -> Biology:
         return Biology(self.natural_mortality, *self.growth.line(self.recruitment_age))
 
@@ -100,6 +112,11 @@ class Settings(Part):
     def data(self) -> xr.Dataset:
         """What `read_data` gives, with `mean_weight` and the indices' `index_sd` by `year`."""
         data = read_data(self.catch, self.indices, self.years)
+        largest = float(data["catch"].max())
+        if self.B0 and (high := self.B0.density().distribution().ppf(0.999)) < largest / _MOST_CATCH_OVER_B0:
+            raise InputError(
+                f"B0: the prior lies below {high:.4g}, but the largest catch is {largest:.4g}. Use the same units."
+            )
         return data.assign(
             mean_weight=mean_weights(self.mean_weight, data["year"], self.biology()),
             index_sd=index_errors(data, self.indices, self.extra_index_sd, self.mean_index_sd),
@@ -109,6 +126,7 @@ class Settings(Part):
         indices = data["observed_index"].sel(observation_year=data["year"].values).values, data["index_sd"].values
         padding = ((0, 0), (0, max(_INDEX_COLUMNS - data.sizes["index"], 0)))
         half_variance = self.recruitment_sd**2 / 2
+        b0 = self.B0.density() if self.B0 else None
         return Problem(
             catch=Series.of(data["catch"].values, self.catch_sd),
             indices=Series.of(*(np.pad(values, padding) for values in indices)),
@@ -120,4 +138,5 @@ class Settings(Part):
             stock_recruit_sd=self.stock_recruit_sd or self.recruitment_sd,
             residual_shift=half_variance * (self.bias_correction == "residuals"),
             deviation_shift=half_variance * (self.bias_correction == "deviations"),
+            log_b0_prior=np.array([b0.first, b0.second]) if b0 else None,
         )

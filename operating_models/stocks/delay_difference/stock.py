@@ -7,6 +7,8 @@ import xarray as xr
 from mse.history import History
 from mse.language import Message
 from operating_models.contracts import Fit, FittedStock
+from operating_models.diagnostics.retrospective import rho_of_depletion
+from operating_models.diagnostics.scale import wide_limits, with_scale_caveats
 from operating_models.dynamics.delay_difference import DelayDifferenceAssumptions
 from operating_models.formats.catch_and_indices import keys_until, read_data
 from operating_models.inference.bayesian.draws import as_simulations
@@ -35,7 +37,14 @@ class DelayDifference(Settings, FittedStock):
         return self.model_copy(update=keys | dict.fromkeys(dropped)), notes
 
     def fit(self, thorough: bool) -> Fit:
-        return fit_delay_difference(self, self.data(), thorough)
+        return self.reviewed(fit_delay_difference(self, self.data(), thorough))
+
+    def reviewed(self, fit: Fit) -> Fit:
+        """M and growth are fixed, so unfished biomass measures the stock's size. A mode has no limits to judge."""
+        caveats = (
+            wide_limits("scale.wide_b0", fit.arrays["posterior"].to_dataset()["B0"]) if self.method == "nuts" else []
+        )
+        return with_scale_caveats(fit, caveats, superseded="delay_difference.warnings.vague_scale")
 
     def history(self, fit: Fit) -> History:
         """It states no index error, so by default a projection resamples the residuals, whatever the CVs claimed."""
@@ -57,7 +66,17 @@ class DelayDifference(Settings, FittedStock):
                 "recruitment_lag": self.lag(),
                 "recruitment_sd": self.recruitment_sd,
                 "curve_is_mean": self.bias_correction == "residuals",
+                "residual_sd": self.stock_recruit_sd or self.recruitment_sd,
+                "residual_shift": self.recruitment_sd**2 / 2 * (self.bias_correction == "residuals"),
+                **({"mohns_rho": _mohns_rho(fit)} if "peels" in fit.arrays else {}),
             },
             attrs={"index_units": data.attrs["index_units"]},
         )
         return history.transpose("simulation", "year", "observation_year", "index")
+
+
+def _mohns_rho(fit: Fit) -> float:
+    """The peels are modes, and so are compared with the mode. The stock is unfished in its first year."""
+    peels, mode = fit.arrays["peels"].to_dataset(), fit.arrays["mode"].to_dataset()
+    whole = mode["biomass"].isel(chain=0, draw=0, year=slice(-1))
+    return rho_of_depletion(peels, *(one / one.isel(year=0, drop=True) for one in (peels["biomass"], whole)))

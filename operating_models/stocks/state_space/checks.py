@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.history import History
 from mse.language import Message
-from operating_models.dynamics.age_structured.retrospective import USUAL_RHO
+from operating_models.dynamics.retrospective import USUAL_RHO
 from operating_models.inference.laplace.estimate import Estimate
 
 SAME_NLL = 0.01

@@ -20,7 +20,7 @@ _PRESSING_SHARE = 0.1
 """With more of the draws than this at a limit on depletion, the limit is shaping the answer."""
 
 
-def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
+def fit_production(settings: Settings, data: xr.Dataset, peeled: bool, even_unconverged: bool = True) -> Fit:
     groups = sample_posterior(settings, data)
     posterior = groups["posterior"]
     diagnostics, warnings = convergence(posterior, groups["sample_stats"])
@@ -29,7 +29,7 @@ def fit_production(settings: Settings, data: xr.Dataset, thorough: bool) -> Fit:
     groups["prior"] = _prior(settings, data)
     diagnostics |= goodness_of_fit(groups["index_fit"])
     warnings += _pressed_limits(posterior, settings) + _exhausted(posterior)
-    if thorough and (peels := _peels(settings, data)):
+    if peeled and (even_unconverged or diagnostics["converged"]) and (peels := _peels(settings, data)):
         groups["peels"] = peels
         diagnostics |= mohns_rho(peels, posterior[list(TRAJECTORIES)].median(("chain", "draw")))
         diagnostics["unconverged_peels"] = unconverged_peels(peels)

@@ -7,10 +7,13 @@ import xarray as xr
 from mse.history import History
 from mse.language import Message
 from operating_models.contracts import Fit, FittedStock
+from operating_models.diagnostics.retrospective import rho_of_depletion
+from operating_models.diagnostics.scale import with_scale_caveats
 from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
 from operating_models.formats.catch_and_indices import keys_until, read_data
 from operating_models.inference.bayesian.draws import as_simulations
 from operating_models.stocks.surplus_production.fitting import fit_production
+from operating_models.stocks.surplus_production.scale import scale_caveats
 from operating_models.stocks.surplus_production.settings import Settings
 
 
@@ -35,12 +38,22 @@ class SurplusProduction(Settings, FittedStock):
         return self.model_copy(update=keys | dict.fromkeys(dropped)), notes
 
     def fit(self, thorough: bool) -> Fit:
-        return fit_production(self, self._data(), thorough)
+        return self.reviewed(fit_production(self, self._data(), thorough))
+
+    def fit_with_peels(self) -> Fit:
+        """A fit that cannot be used is spared its peels, which cost four more."""
+        return self.reviewed(fit_production(self, self._data(), peeled=True, even_unconverged=self.use_unconverged))
+
+    def reviewed(self, fit: Fit) -> Fit:
+        return with_scale_caveats(fit, scale_caveats(self, fit))
 
     def history(self, fit: Fit) -> History:
         draws, data = as_simulations(fit.arrays["posterior"].to_dataset()), fit.arrays["observed_data"].to_dataset()
         known = (data["standard_error"] ** 2).where(data["observed_index"].notnull()).mean("observation_year")
         index_sd = (draws["extra_index_sd"] ** 2 + self.min_index_sd**2 + known) ** 0.5
+        if fit.has_peels:
+            peels, whole = fit.arrays["peels"].to_dataset(), draws["b_over_bmsy"].median("simulation")
+            draws = draws.assign(mohns_rho=rho_of_depletion(peels, peels["b_over_bmsy"], whole))
         return biomass_history(draws.assign(production_sd=0.0, depensation=0.0), data, index_sd)
 
     def _data(self) -> xr.Dataset:

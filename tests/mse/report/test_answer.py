@@ -74,6 +74,13 @@ def test_populations_are_answered_apart():
     assert "meets every standard: light." in south
 
 
+def test_a_caveat_on_a_fit_stands_only_beside_the_verdict_on_its_population():
+    caveat = Message("fits.warning", {"stock": "south", "warning": Message("scale.prior_on_k")}, "caveat")
+    evaluation = made_up(**SHAPES["two biomass populations"], warnings=[caveat])
+    north, south = said(evaluation).split("South In 2019")
+    assert "do not identify" in south and "do not identify" not in north
+
+
 def test_a_fit_that_did_not_converge_is_in_the_notice():
     evaluation = made_up(warnings=[Message("fits.not_converged", {"stock": "base"}, "grave")], notice="A draft")
     notice = Names(evaluation, ENGLISH).notice

@@ -84,3 +84,36 @@ def test_resampled_recruitment_draws_the_ratios_of_the_chosen_years(tmp_path):
     assert_allclose(np.unique(factors(history, kind="resample", years=(1973, 1975))), ratios[1:4])
     with pytest.raises(InputError, match=r"recruitment.years: .* not within 1972 to 2020"):
         model_of(history, recruitment={"kind": "resample", "years": (1971, 1975)})
+
+
+def test_recruitment_goes_on_with_the_spread_and_centre_that_were_fitted(history, tmp_path):
+    wider = model_of(true_history(tmp_path, simulate(), stock_recruit_sd=1.0)).lay_out(Streams(1, range(2000), 20))[1]
+    assert_allclose([np.log(wider).mean(), np.log(wider).std()], [-0.08, 1], atol=3 / wider.size**0.5)
+    assert_allclose(factors(history, kind="as_fitted"), factors(history, kind="lognormal"), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("fitted", "recruitment"),
+    [
+        ({"stock_recruit_sd": 1.0}, {"kind": "as_fitted"}),
+        ({"bias_correction": "deviations"}, {"kind": "lognormal", "sd": 0.8}),
+        ({}, {"kind": "resample"}),
+    ],
+)
+def test_a_long_run_with_varying_recruitment_averages_the_equilibrium(tmp_path, fitted, recruitment):
+    history = true_history(tmp_path, simulate(factors=np.tile([0.5, 2.5], 25)), **fitted)
+    model, on_curve = (model_of(history, recruitment=recruitment, equilibrium=one) for one in ("mean", "deterministic"))
+    mean = at_constant_f(model, RATES[:2], Streams(1, range(50), 300)).ssb[..., 100:].mean(axis=(1, 2))
+    assert_allclose(mean, model.equilibrium(range(1), RATES[None, :2]).ssb[0], rtol=0.15)
+    assert_allclose(on_curve.equilibrium(range(1), RATES[None, :1]).ssb, made_up.B0)
+    assert mean[0] > 1.15 * made_up.B0
+
+
+def test_a_retrospective_adjustment_lowers_the_stock_and_keeps_its_catch_and_mean_weight(history):
+    model = model_of(history, retrospective_adjustment=0.25)
+    start, before = (one.lay_out(Streams(1, range(1), 1))[0].first for one in (model, model_of(history)))
+    assert_allclose(start.stock, np.divide(before.stock, 1.25))
+    f, biomass = model.history["f"][0], model.history["biomass"][0]
+    assert_allclose(biomass * f / (f + made_up.M) * (1 - np.exp(-f - made_up.M)), simulate().catch)
+    assert_allclose(biomass[-2:], simulate().biomass[-3:-1] / [1, 1.25])
+    assert [one.key for one in model.warnings()] == ["models.adjusted"]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -160,3 +162,9 @@ def test_capelin_matches_the_published_sheet(shared):
     fit = CatchOnly.model_validate(table, context={"folder": shared / "data/capelin"}).fit(False)
     assert latest(fit)[["MSY", "Bmsy", "Fmsy"]].tolist() == pytest.approx([7611, 30160, 0.252], rel=0.03)
     assert "r_is_prior" in warned(fit)
+
+
+def test_the_assumed_status_is_a_caveat_even_in_a_fit_that_was_stored_without_one(folder, fit):
+    stored = replace(fit, warnings=[replace(one, seriousness="warning") for one in fit.warnings])
+    for one in (fit, stock_in(folder).reviewed(stored)):
+        assert [said.key for said in one.warnings if said.seriousness == "caveat"] == ["catch_only.warnings.status"]

@@ -59,6 +59,14 @@ def test_the_density_is_that_of_scipy(fishery, keys, lag, sd, residual_shift, de
     assert_allclose(found["priors"], priors + nll([np.log(truth.f[fished] / 0.2).mean()], 4))
 
 
+def test_a_prior_on_b0_adds_a_normal_density_of_its_log(fishery):
+    truth, keys = fishery
+    state = Trajectory(made_up.STEEPNESS, truth.recruitment[:-1], truth.f, truth.biomass[:-1], truth.numbers[:-1])
+    stocks = (DelayDifference(**keys, B0=prior) for prior in (None, {"median": 2 * made_up.B0, "log_sd": 0.5}))
+    flat, informed = (jax.jit(components)(state, stock.problem(stock.data()))["priors"] for stock in stocks)
+    assert_allclose(informed - flat, -stats.norm.logpdf(np.log(0.5), 0, 0.5))
+
+
 @given(seed=st.integers(0, 1000), rate=st.floats(0.001, 50))
 def test_every_point_is_a_stock_that_obeys_the_equations_and_the_cap(space, seed, rate):
     stock, log_jacobian = jax.device_get(trajectory(space, somewhere(space, seed, rate)))

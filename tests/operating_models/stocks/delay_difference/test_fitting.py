@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mse.errors import InputError
 from mse.language import Language
 from mse.pages.figure import Figure
 from mse.pages.table import Table
@@ -151,3 +152,21 @@ def test_the_swordfish_files_fit_as_they_are(shared):
     ).fit(False)
     assert fit.converged
     assert fit.estimates["quantity"].str.startswith("q_").sum() == 8
+
+
+def test_the_rho_in_the_history_is_that_of_depletion_and_not_of_scale(tmp_path):
+    stock = DelayDifference(**made_up.observe(tmp_path)[1])
+    fit = stock.fit(thorough=False)
+    assert "mohns_rho" not in stock.history(fit)
+    whole = fit.arrays["mode"]["biomass"].isel(chain=0, draw=0, year=slice(-1))
+    peel = 3 * whole * np.where(whole["year"] == 2019, 1.3, 1)
+    fit.arrays["peels"] = peel.to_dataset().assign(converged=1).expand_dims(peel=[1])
+    assert float(stock.history(fit)["mohns_rho"]) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("prior", "fault"), [({"kind": "uniform", "range": [1, 9]}, "lognormal"), ({"median": 1, "cv": 0.1}, "same units")]
+)
+def test_an_unusable_prior_on_b0_is_refused(tmp_path, prior, fault):
+    with pytest.raises((ValueError, InputError), match=f"B0.*{fault}"):
+        DelayDifference(**made_up.observe(tmp_path)[1], B0=prior).data()

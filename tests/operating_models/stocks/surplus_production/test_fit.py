@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,6 +9,7 @@ from mse.pages.figure import Figure
 from operating_models.diagnostics.index_residuals import runs_test
 from operating_models.diagnostics.page import fit_page
 from operating_models.diagnostics.retrospective import mohns_rho
+from operating_models.stocks.surplus_production import fitting
 from operating_models.stocks.surplus_production.stock import SurplusProduction
 from tests.operating_models.stocks.surplus_production.made_up import K, Q, R, simulated, stock_in, write
 
@@ -48,6 +51,28 @@ def test_kilotonnes_give_the_same_draws_with_or_without_peels(fit, tmp_path):
 def test_peels_end_early_and_agree_with_the_whole_when_the_model_is_right(fit):
     assert fit.arrays["peels"]["biomass"].count("year").values.tolist() == [29, 28, 27, 26]
     assert 0 < abs(fit.diagnostics["mohns_rho_b_over_bmsy"]) < 0.1
+
+
+def test_the_history_holds_the_rho_of_depletion_from_the_peels_that_converged(stock, fit):
+    def rho(converged):
+        arrays = fit.arrays.copy(deep=True)
+        whole = arrays["posterior"]["b_over_bmsy"].median(("chain", "draw"))
+        times = xr.DataArray([1.2, 1.3, 1.4, 9.0], {"peel": [1, 2, 3, 4]})
+        arrays["peels"] = xr.Dataset({"b_over_bmsy": times * whole, "converged": ("peel", converged)})
+        return float(stock.history(replace(fit, arrays=arrays))["mohns_rho"])
+
+    assert rho([1, 1, 1, 0]) == pytest.approx(0.3) and np.isnan(rho([1, 1, 0, 0]))
+
+
+def test_the_scale_is_identified_only_if_the_catches_have_left_a_mark(fit, tmp_path):
+    steady = stock_in(write(tmp_path, np.full(31, K), np.full(30, 10.0)), sampler={"chains": 2}).fit(thorough=False)
+    caveats = [[one.key for one in found.warnings if one.seriousness == "caveat"] for found in (fit, steady)]
+    assert caveats == [[], ["scale.wide_msy"]]
+
+
+def test_a_fit_that_cannot_be_used_is_spared_its_peels(stock, monkeypatch):
+    monkeypatch.setattr(fitting, "convergence", lambda *_, **__: ({"converged": False}, []))
+    assert not stock.fit_with_peels().has_peels
 
 
 def test_mohns_rho_uses_each_peels_last_year():
