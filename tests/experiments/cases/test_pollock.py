@@ -22,11 +22,24 @@ def at_mode(stock):
 
 def test_a_run_needs_only_the_composites_and_keeps_the_stocks_apart(case):
     members = {f"{name}_S{number:02}": name for name, numbers in COMPOSITES.items() for number in numbers}
-    assert {name: stock.population for name, stock in case.used_stocks().items()} == members
-    assert {model.keys.stock: model.keys.set for model in case.operating_models.values()} == members
+    added = {f"south_S0{number}_prior": "south" for number in (0, 3, 6)}
+    assert {name: stock.population for name, stock in case.used_stocks().items()} == members | added
+    published = [model for model in case.operating_models.values() if model.keys.set in COMPOSITES]
+    assert {model.keys.stock: model.keys.set for model in published} == members
+    assert {model.assumptions.recruitment.kind for model in case.operating_models.values()} == {"lognormal"}
     assert {model.keys.weight for model in case.operating_models.values()} == {1}
     assert "not DFO’s advice" in case.settings.notice.en
     assert PUBLISHED["stock"].nunique() == 23 and set(PUBLISHED["stock"]) < set(case.stocks)
+
+
+def test_the_southern_procedures_must_also_pass_under_a_prior_on_b0(case):
+    assert case.sets["south_prior"].decides
+    assert all(("south" in one.keys.sets) == ("south_prior" in one.keys.sets) for one in case.procedures.values())
+    for number in COMPOSITES["south"]:
+        name = f"south_S{number:02}"
+        published, varied = case.stocks[name], case.stocks[case.operating_models[f"{name}_prior"].keys.stock]
+        assert varied.model_copy(update={"B0": None}) == published
+        assert (varied.B0 is not None) == (published.recruitment_age == 3)
 
 
 def largest_difference(case, name):
@@ -60,4 +73,4 @@ def test_the_posterior_of_south_s00_is_that_of_table_f12(case):
     assert estimate(fit, "R0") == pytest.approx(13_738, rel=0.25)
     assert estimate(fit, "biomass")[-1] == pytest.approx(91_200, rel=0.25)
     assert estimate(fit, "steepness") == pytest.approx(0.751, abs=0.02)
-    assert "delay_difference.warnings.vague_scale" in [warning.key for warning in fit.warnings]
+    assert [one.key for one in fit.warnings if one.seriousness == "caveat"] == ["scale.wide_b0"]
