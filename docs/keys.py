@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from experiments.reading import kinds
-from experiments.reading.entries import ModelKeys, ProcedureKeys, Settings
+from experiments.reading.entries import Departures, ModelKeys, ProcedureKeys, Settings
 from mse import metrics
 from mse.engine.observation import Observation
 from mse.inputs.part_kinds import kinds_of
@@ -42,7 +42,10 @@ def sections() -> dict[str, tuple[list[type[Part]], dict[str, type[Part]]]]:
     return {
         "top level": ([Settings], {}),
         "stocks": ([Stock], stocks),
-        "operating_models": ([ModelKeys], {f"of {' or '.join(some)}": part for part, some in families.items()}),
+        "operating_models": (
+            [ModelKeys, Departures],
+            {f"of {' or '.join(some)}": part for part, some in families.items()},
+        ),
         "sets": ([ModelSet], {}),
         "observation": ([Observation], {}),
         "reference_points": ([reference_points.ReferencePoint], by_kind(reference_points.KINDS)),

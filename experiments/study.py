@@ -3,19 +3,20 @@
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Self, cast
 from uuid import uuid4
 
 import numpy as np
 
-from experiments.reading.cross_checks import check_indices
-from experiments.reading.entries import ProcedureEntry
+from experiments.reading.cross_checks import check_changes, check_indices
+from experiments.reading.entries import ModelEntry, ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
 from mse.contracts import Procedure
 from mse.engine.blocks import BLOCK
 from mse.engine.implementation import catch_multipliers
-from mse.engine.observation import Observation, observer
+from mse.engine.observation import Observation, Observer, observer
 from mse.engine.plain import Plain
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
@@ -23,12 +24,14 @@ from mse.engine.trial import tried
 from mse.errors import InputError, SimulationError
 from mse.history import History, calendar_years, index_names
 from mse.inputs.own_code import is_own
+from mse.inputs.validation import Keys
 from mse.language import Language, Message
 from mse.machine import cores
-from mse.parts import Part
+from mse.parts import Part, files_in, values_in
+from mse.results.description import TimeScales
 from mse.results.hindcast import Hindcast
 from operating_models import reference_points
-from operating_models.contracts import Fit, FittedStock, GivenStock, StockModel
+from operating_models.contracts import Fit, FittedStock, GivenStock, Stock, StockModel
 from operating_models.reference_points import Computed
 
 
@@ -43,6 +46,8 @@ class Study:
     hindcast: Hindcast | None = None
     hindcast_basis: str = ""
     """Set with `hindcast` by `hindcasting.store.with_hindcast`. If it is empty, nothing is said of hindcasts."""
+    time_scales: dict[str, TimeScales] = field(default_factory=dict, repr=False)
+    """By set, once `running.rebuilding` has found them."""
     _points: dict[int, dict[str, Computed]] = field(default_factory=dict, repr=False)
     _revision: str = field(default_factory=lambda: uuid4().hex, repr=False)
 
@@ -81,7 +86,9 @@ class Study:
         """The reference points of each operating model. They belong to it, and do not move with a run's seed."""
         if simulations not in self._points:
             models, settings = self.experiment.operating_models, self.experiment.settings
-            source = {name: models[name].keys.reference_points_from or name for name in self.scenarios}
+            first: dict[int, str] = {}  # models that differ only in their departures share one object
+            named = {name: models[name].keys.reference_points_from or name for name in self.scenarios}
+            source = {name: first.setdefault(id(self.scenarios[one].model), one) for name, one in named.items()}
             own = list(dict.fromkeys(source.values()))
 
             def of_model(name: str) -> Computed:
@@ -121,7 +128,17 @@ def read_stocks(experiment: ResolvedExperiment) -> dict[str, History]:
             else:
                 indices[name] = tuple(map(str, cast(FittedStock, stock).observations()["index"].values))
     check_indices(experiment, indices)
+    extent = cache(lambda stock: _first_year_and_ages(experiment.stocks[stock], histories.get(stock)))
+    for model in experiment.operating_models.values():
+        if model.departures.changes:
+            check_changes(experiment, model, *extent(model.keys.stock))
     return histories
+
+
+def _first_year_and_ages(stock: Stock, history: History | None) -> tuple[int, np.ndarray | None]:
+    if history is None:
+        return int(cast(FittedStock, stock).catches()["year"][-1]) + 1, cast(FittedStock, stock).ages()
+    return int(calendar_years(history)[-1]) + 1, history.variables["age"].values if "age" in history.variables else None
 
 
 def fit_stocks(
@@ -177,46 +194,72 @@ def scenarios_of(experiment: ResolvedExperiment, histories: Mapping[str, History
     """For each operating model whose stock is among `histories`."""
     for name, history in histories.items():
         _check_agreed_tac(experiment, name, int(calendar_years(history)[-1]) + 1)
-    models = experiment.operating_models
-    scenarios = {
-        name: _scenario(experiment, name, histories) for name in models if models[name].keys.stock in histories
-    }
+    models, built, scenarios = experiment.operating_models, dict[object, StockModel](), {}
+    for name, entry in models.items():
+        if entry.keys.stock in histories:
+            if (key := _identity(entry) or name) not in built:
+                with experiment.document.at("operating_models", name):
+                    built[key] = entry.assumptions.build(histories[entry.keys.stock], experiment.settings.max_f)
+            scenarios[name] = _scenario(experiment, name, built[key], histories)
     if len(scenarios) == len(models):
         _check_missed_years(experiment, scenarios)
     return scenarios
 
 
-def _scenario(experiment: ResolvedExperiment, name: str, histories: Mapping[str, History]) -> Scenario:
+def _identity(entry: ModelEntry) -> tuple[str, str] | None:
+    """The same for entries that build the same model. None where that rests on more than keys: on code, or on data."""
+    if files_in(entry.assumptions) or any(
+        isinstance(one, Part) and is_own(one) for one in values_in(entry.assumptions)
+    ):
+        return None
+    return entry.keys.stock, repr((entry.assumptions, entry.assumptions.model_dump(exclude_unset=True)))
+
+
+def _scenario(
+    experiment: ResolvedExperiment, name: str, model: StockModel, histories: Mapping[str, History]
+) -> Scenario:
     entry, document, settings = experiment.operating_models[name], experiment.document, experiment.settings
     history = histories[entry.keys.stock]
-    with document.at("operating_models", name):
-        model = entry.assumptions.build(history, settings.max_f)
     if entry.keys.reference_points_from in (None, name):
         with document.at("reference_points"):
             reference_points.check(experiment.reference_points, model)
-    observers, made = [], [index for index, observation in experiment.observation.items() if observation.of]
-    for index in (*index_names(history), *made):
-        with document.at("observation", index):
-            observers.append(observer(index, experiment.observation.get(index, Observation()), history, histories))
-    agreed = experiment.stocks[entry.keys.stock].agreed_tac
-    scenario = Scenario(name, model, tuple(observers), settings.implementation, agreed)
+    own, tables, observers = entry.departures, experiment.observation_of(name), []
+    for index in (*index_names(history), *(index for index, table in tables.items() if table.of)):
+        with document.at(*_place(entry, "observation", index)):
+            observers.append(observer(index, tables.get(index, Observation()), history, histories))
+    scenario = Scenario(
+        name,
+        model,
+        tuple(observers),
+        own.implementation or settings.implementation,
+        experiment.stocks[entry.keys.stock].agreed_tac,
+        own.changes,
+        own.reported_catch or settings.reported_catch,
+    )
     _try_own_parts(experiment, scenario)
     return scenario
+
+
+def _place(entry: ModelEntry, key: str, *inner: str) -> Keys:
+    """Of a table that may be the model's own, or the experiment's."""
+    own = getattr(entry.departures, key)
+    return entry.member.place(key, *inner) if own and (not inner or inner[0] in own) else (key, *inner)
 
 
 def _try_own_parts(experiment: ResolvedExperiment, scenario: Scenario) -> None:
     """Lay out the first simulations with the user's own parts, so that a fault in one is found before any work."""
     document, settings = experiment.document, experiment.settings
     streams = Streams(settings.seed, range(min(BLOCK, settings.simulations)), settings.years)
-    assumptions = vars(experiment.operating_models[scenario.name].assumptions).values()
+    entry = experiment.operating_models[scenario.name]
+    assumptions = vars(entry.assumptions).values()
     if any(isinstance(part, Part) and is_own(part) for part in assumptions):
         with document.at("operating_models", scenario.name):
             scenario.model.lay_out(streams)
     for one in scenario.observers:
         if one.settings.error and is_own(one.settings.error):
-            with document.at("observation", one.name, "error"):
+            with document.at(*_place(entry, "observation", one.name, "error")):
                 one.lay_out(streams)
-    with document.at("implementation"):
+    with document.at(*_place(entry, "implementation")):
         catch_multipliers(scenario.implementation, scenario.model.history, streams)
 
 
@@ -228,11 +271,16 @@ def _check_agreed_tac(experiment: ResolvedExperiment, stock: str, first_year: in
 
 
 def _check_missed_years(experiment: ResolvedExperiment, scenarios: Mapping[str, Scenario]) -> None:
-    for index, observation in experiment.observation.items():
-        observers = [one for scenario in scenarios.values() for one in scenario.observers if one.name == index]
+    tables: dict[Keys, list[Observer]] = {}
+    for name, scenario in scenarios.items():
+        for one in scenario.observers:
+            shared = experiment.observation.get(one.name, Observation()).missed_years == one.settings.missed_years
+            own = _place(experiment.operating_models[name], "observation", one.name)
+            tables.setdefault(("observation", one.name) if shared else own, []).append(one)
+    for place, observers in tables.items():
         first = min(one.first_year + len(one.later) for one in observers)
         last = max(one.first_year for one in observers) + experiment.settings.years - 1
-        for year in observation.missed_years:
+        for year in observers[0].settings.missed_years:
             if not first <= year <= last:
                 cause = f"{year} is not one of the years in which the index is simulated, {first} to {last}."
-                raise experiment.document.fault(("observation", index, "missed_years"), cause)
+                raise experiment.document.fault((*place, "missed_years"), cause)

@@ -3,11 +3,25 @@ from .engine.context import Context, Random
 from .engine.implementation import ImplementationError
 from .engine.observation import LognormalError, NoError, Observation, ObservationError, ResampledError
 from .errors import InputError, SimulationError
-from .metrics import Growth, LargeChanges, Mean, Median, Metric, Probability, Variability, YearsMeeting
+from .metrics import (
+    AverageVariation,
+    Growth,
+    LargeChanges,
+    Mean,
+    Median,
+    Metric,
+    Probability,
+    Quantile,
+    Risk,
+    TimeTo,
+    Variability,
+    YearsMeeting,
+)
 from .report.evaluation import Evaluation
 
 __all__ = [
     "Advice",
+    "AverageVariation",
     "Context",
     "Data",
     "Evaluation",
@@ -23,9 +37,12 @@ __all__ = [
     "Observation",
     "ObservationError",
     "Probability",
+    "Quantile",
     "Random",
     "ResampledError",
+    "Risk",
     "SimulationError",
+    "TimeTo",
     "Variability",
     "YearsMeeting",
 ]

@@ -63,6 +63,7 @@ class Data(NamedTuple):
     """The calendar year of each position in the series."""
     index: dict[str, Numbers]  # type: ignore[assignment]
     catch: Numbers
+    """As it was reported."""
     last_tac: Numbers
     """The TAC of the year before; NaN if there was none."""
 

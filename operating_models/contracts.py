@@ -39,6 +39,10 @@ class StockModel(OperatingModel):
     def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
         """The equilibrium at each `f`, shaped (simulation, F), with the timing and equations of the dynamics."""
 
+    def generation_time(self, simulations: range) -> np.ndarray:
+        """The mean age of spawners in the unfished equilibrium, weighted by their SSB. NaN without ages."""
+        return np.full(len(simulations), np.nan)
+
     def warnings(self) -> list[Message]:
         """What a reader must know of this model. Whoever knows its name adds that to each as the value `model`."""
         return []
@@ -46,6 +50,9 @@ class StockModel(OperatingModel):
 
 class Assumptions(Part):
     """The keys of an `[operating_models]` table that say how one family of stocks is carried forward."""
+
+    changeable: ClassVar[tuple[str, ...]] = ()
+    """The quantities, beside an index's q, that its model's `changed` can multiply."""
 
     def needs_peels(self) -> bool:
         """Whether the stock's fit must come with its retrospective peels."""
@@ -134,6 +141,10 @@ class FittedStock(Stock):
     @abstractmethod
     def catches(self) -> xr.DataArray:
         """The reported catch of all fleets, in each `year` of the fit."""
+
+    def ages(self) -> np.ndarray | None:
+        """Those that its history will have."""
+        return None
 
     @abstractmethod
     def until(self, last_year: int) -> tuple[Self, list[Message]]:

@@ -46,7 +46,7 @@ class Chain(Procedure):
         else:
             advice, memory = self.rule.advise(state.rule, data) if due else (state.held, state.rule)
             self._check(advice)
-        advice = self.bounds(self.max_change(_typed(advice, data), data.last_tac))
+        advice = self.bounds(self.max_change(_typed(advice, data), data))
         advice = _typed(self.interval(advice, state.held, state.age), data)
         return advice, ChainState(memory, advice, state.age + 1)
 
@@ -57,7 +57,8 @@ class Chain(Procedure):
         if np.size(advice.amount) != 1:
             raise InputError(f"the advice must be one number, and has {np.size(advice.amount)}.")
         undeclared = not self.rule.advises_f and advice.is_f
-        if undeclared and (min(self.max_change.share, self.bounds.highest) < inf or self.bounds.lowest > 0):
+        highest = self.max_change.increase, self.max_change.decrease, self.bounds.highest
+        if undeclared and (min(highest) < inf or self.bounds.lowest > 0):
             raise InputError("it advises an F, which max_change, min_tac and max_tac cannot limit.")
 
     def _with_previous_tac(self, data: Data, age: Numbers) -> Data:
@@ -80,10 +81,13 @@ def chain(rule: Rule, modifiers: Modifiers | None = None) -> Chain:
     def number(value: float | None, neutral: float) -> float:
         return neutral if value is None else value
 
+    change = number(keys.max_change, inf)
     return Chain(
         rule=rule,
         interval=Interval(keys.interval),
-        max_change=MaxChange(number(keys.max_change, inf)),
+        max_change=MaxChange(
+            number(keys.max_increase, change), number(keys.max_decrease, change), keys.lift_limits_below
+        ),
         bounds=Bounds(number(keys.min_tac, 0.0), number(keys.max_tac, inf)),
         previous_tac=number(keys.previous_tac, nan),
         data_lag=keys.data_lag,

@@ -9,11 +9,22 @@ import equinox as eqx
 from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
-from mse.contracts import Advice
-from mse.parts import NonNegative, Part
+from mse.contracts import Advice, Data
+from mse.parts import NonNegative, Part, Positive, Share
 
 LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac", "limits.max_tac")
 """What `Advice.limit` counts through, as message keys."""
+
+
+LIMITS_ON_CHANGE = ("max_change", "max_increase", "max_decrease")
+
+
+class LiftBelow(Part):
+    """The level of an index below which the limits on change do not bind. They do bind if it was not observed."""
+
+    index: str = Field(description="The name of the index.")
+    value: Positive = Field(description="In the index's units.")
+    window: int = Field(default=1, ge=1, le=100, description="The index is averaged over so many latest years.")
 
 
 class Modifiers(Part):
@@ -24,6 +35,11 @@ class Modifiers(Part):
     max_change: NonNegative | None = Field(
         default=None,
         description="The largest change from the last TAC, as a share. It does not bind after a TAC of zero.",
+    )
+    max_increase: NonNegative | None = Field(default=None, description="Takes the place of `max_change` for a rise.")
+    max_decrease: Share | None = Field(default=None, description="Takes the place of `max_change` for a fall.")
+    lift_limits_below: LiftBelow | None = Field(
+        default=None, description="Lifts the limits on change while an index is low, so that the TAC can fall at once."
     )
     previous_tac: NonNegative | None = Field(
         default=None,
@@ -37,6 +53,19 @@ class Modifiers(Part):
         if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
             raise ValueError(f"min_tac ({self.min_tac:g}) is above max_tac ({self.max_tac:g}).")
         return self
+
+    @model_validator(mode="after")
+    def _every_limit_acts(self) -> Self:
+        if len(self.limits_on_change) == len(LIMITS_ON_CHANGE):
+            raise ValueError("max_increase and max_decrease leave max_change nothing to limit. Remove it.")
+        if self.lift_limits_below and not self.limits_on_change:
+            raise ValueError("lift_limits_below has no limit to lift. Give max_change, max_increase or max_decrease.")
+        return self
+
+    @property
+    def limits_on_change(self) -> dict[str, float]:
+        """Those that are set, by key."""
+        return {key: share for key in LIMITS_ON_CHANGE if (share := getattr(self, key)) is not None}
 
 
 def _changed(advice: Advice, applies: Numbers, amount: Numbers, limit: str) -> Advice:
@@ -71,16 +100,24 @@ class Interval(eqx.Module):
 
 
 class MaxChange(eqx.Module):
-    """A TAC within ± `share` of the last one, unless that was zero, which would trap it there."""
+    """A TAC within some shares of the last one, unless that was zero, which would trap it there."""
 
-    share: Numbers
+    increase: Numbers
+    decrease: Numbers
+    lift_below: LiftBelow | None = None
 
-    def __call__(self, advice: Advice, last_tac: Numbers) -> Advice:
-        xp = namespace(last_tac, self.share)
-        known = (last_tac > 0) & xp.isfinite(self.share)
-        last, share = xp.where(known, last_tac, 0.0), xp.where(known, self.share, 0.0)
-        highest = xp.where(known, last * (1 + share), xp.inf)
-        return _kept_within(advice, last * (1 - share), highest, ("limits.max_change", "limits.max_change"))
+    def __call__(self, advice: Advice, data: Data) -> Advice:
+        xp, binds = namespace(data.last_tac, self.increase), data.last_tac > 0
+        if lift := self.lift_below:
+            binds = binds & xp.logical_not(data.recent_mean(lift.index, lift.window) < lift.value)
+
+        def bound(share: Numbers, sign: float) -> Numbers:
+            known = binds & xp.isfinite(share)
+            last = xp.where(known, data.last_tac, 0.0)
+            return xp.where(known, last * (1 + sign * xp.where(known, share, 0.0)), sign * xp.inf)
+
+        limits = ("limits.max_change", "limits.max_change")
+        return _kept_within(advice, bound(self.decrease, -1), bound(self.increase, 1), limits)
 
 
 class Bounds(eqx.Module):

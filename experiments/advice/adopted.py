@@ -102,7 +102,7 @@ class Adopted:
             watched = _Watched(data.index)
             with suppress(Exception):  # a fault of the rule's is reported when it is run in earnest
                 self.entry.rule.advise(self.entry.rule.init(data._replace(index=watched)), data._replace(index=watched))
-        return tuple(dict.fromkeys([*self.entry.rule.indices(), *(name for name in watched.read if name in watched)]))
+        return tuple(dict.fromkeys([*self.entry.indices(), *(name for name in watched.read if name in watched)]))
 
     def planned_misses(self, index: str) -> tuple[int, ...]:
         return next(one.settings.missed_years for one in self.scenario.observers if one.name == index)

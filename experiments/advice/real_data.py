@@ -172,10 +172,10 @@ def check_scale(fishery: Fishery, adopted: Adopted) -> list[Message]:
                     "Check its units."
                 )
         if series and 0 < series[max(series)] < largest / _OTHER_UNITS / 10:
-            if noun == "TAC" and adopted.entry.modifiers.max_change is not None:
+            if noun == "TAC" and adopted.entry.modifiers.limits_on_change:
                 raise InputError(
                     f"The TAC given for {max(series)} is {series[max(series)]:g}, but the stock's largest catch is "
-                    f"{largest:.4g}, and max_change would hold the advice near it. Check its units."
+                    f"{largest:.4g}, and its limit on change would hold the advice near it. Check its units."
                 )
             notes.append(Message("advice.notes.small", {"name": Message(f"names.series.{noun.lower()}")}))
     return notes

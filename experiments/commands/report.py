@@ -15,7 +15,12 @@ def command(
         Path | None, Option("--out", metavar="DIR", help="Where to write. Default: the same folder.")
     ] = None,
     weight: Annotated[
-        list[str] | None, Option("--weight", metavar="MODEL=W", help="Another weight for a model. May be repeated.")
+        list[str] | None,
+        Option(
+            "--weight",
+            metavar="MODEL=W",
+            help="Another weight for a model, or for a level as in M=high=3. May be repeated.",
+        ),
     ] = None,
     standard: Annotated[
         list[str] | None,

@@ -42,6 +42,8 @@ class AdjustableChain(Chain):
 
 def has_adjustable_window(entry: ProcedureEntry) -> bool:
     """Whether the rule is known to treat a year outside its window just as it treats a missed one."""
+    if (lift := entry.modifiers.lift_limits_below) and lift.window > 1:
+        return False
     return isinstance(entry.rule, MeanIndexRule | IndexSlope) and not is_own(entry.rule)
 
 

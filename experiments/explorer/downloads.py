@@ -34,10 +34,16 @@ def tables(tab: Tab) -> str:
 
 def _changed_terms(tab: Tab) -> Iterator[str]:
     written, used = tab.workbench.baseline.description, tab.baseline.description
+    before = written.levels()
+    for name, level in used.levels().items():
+        if level.weight != before[name].weight:
+            place = (json.dumps(word, ensure_ascii=False) for word in name.split("=", 1))
+            yield f"  factors.{'.'.join(place)}  weight = {level.weight!r}"
+    by_level = written.revised({name: one.weight for name, one in used.levels().items() if one != before[name]})
     for section, keys in (("operating_models", ("weight",)), ("metrics", SIDES)):
         for name, entry in getattr(used, section).items():
             for key in keys:
-                if (value := getattr(entry, key)) != getattr(getattr(written, section)[name], key):
+                if (value := getattr(entry, key)) != getattr(getattr(by_level, section)[name], key):
                     setting = tab.language("explorer.file.remove", key=key) if value is None else f"{key} = {value!r}"
                     yield f"  [{section}.{json.dumps(name, ensure_ascii=False)}]  {setting}"
 

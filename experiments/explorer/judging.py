@@ -1,32 +1,34 @@
 """Weights and standards: their controls, and the same simulations judged by other ones."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from experiments.explorer.controls import Control, SettingError
+from mse.errors import InputError
 from mse.language import Language
 from mse.metrics import Growth
 from mse.metrics.metric import ShareMetric
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names, with_unit
-from mse.results.description import Description
+from mse.results.description import Description, Level, ModelDescription
 from mse.results.evaluation import Evaluation
 
 SIDES = ("at_least", "at_most")
 
 
 def weight_controls(names: Names) -> list[Control]:
-    """A set of one model has nothing to weigh."""
-    description = names.evaluation.description
-    models, controls = description.operating_models, []
+    """One for each level of a factor, and for each model without factors. A set of one model has nothing to weigh."""
+    description, controls = names.evaluation.description, dict[str, Control]()
+    weighed: dict[str, Level | ModelDescription] = {**description.levels(), **description.operating_models}
     for set_name in description.sets:
-        weights = {name: models[name].weight for name in description.weights(set_name)}
-        scale, group = sum(weights.values()) / 2, names.set(set_name)
-        controls += [
-            Control(name, names.model(name), weight, {"ge": 0, "le": 1e12}, scale=scale, group=group)
-            for name, weight in weights.items()
-            if len(weights) > 1
-        ]
-    return controls
+        factors, groups = description.factors(set_name), description.groups(set_name)
+        alone = [name for name in groups if name in description.operating_models]
+        for heading, members in [*factors.items(), (names.set(set_name), alone)] if len(groups) > 1 else ():
+            scale = sum(weighed[name].weight for name in members) / 2
+            for name in members:
+                control = Control(name, names.model(name), weighed[name].weight, {"ge": 0, "le": 1e12})
+                controls.setdefault(name, replace(control, scale=scale, group=heading))
+    return list(controls.values())
 
 
 def standard_controls(names: Names) -> list[Control]:
@@ -51,13 +53,15 @@ def standard_controls(names: Names) -> list[Control]:
 
 
 def with_weights(
-    description: Description, weights: Mapping[str, float | None], changed: str, language: Language
+    description: Description, written: Description, weights: Mapping[str, float], changed: str, language: Language
 ) -> Description:
-    for set_name in description.sets:
-        models = [name for name in description.weights(set_name) if name in weights]
-        if models and not any(weights[name] for name in models):
-            raise SettingError({changed if changed in models else models[0]: language("explorer.faults.weights")})
-    return description.revised({name: weight or 0.0 for name, weight in weights.items()})
+    """With the weights that were `written` in the experiment, but for those given."""
+    try:
+        return description.model_copy(update={"operating_models": written.revised(weights).operating_models})
+    except InputError as error:
+        raise SettingError(
+            {changed if changed in weights else next(iter(weights)): language("explorer.faults.weights")}
+        ) from error
 
 
 def with_standards(description: Description, bounds: Mapping[str, float | None], language: Language) -> Description:

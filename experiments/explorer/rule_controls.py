@@ -14,8 +14,9 @@ from mse.inputs.own_code import is_own
 from mse.language import Language, catalogue
 from mse.parts import Part
 from mse.report.sections.names import capitalised
+from procedures.modifiers import LIMITS_ON_CHANGE
 
-_LIMITS_OF_A_TAC = ("max_change", "previous_tac", "min_tac", "max_tac")
+_LIMITS_OF_A_TAC = (*LIMITS_ON_CHANGE, "previous_tac", "min_tac", "max_tac")
 _OUT_OF_ORDER = re.compile(r"([\w.]+) \(.*\) (must be below|must not be above|is above) ([\w.]+) \(.*\)\.")
 _OTHER_FAULTS = {"the points' indices must rise": "rising", '"natural_mortality" only': "unused", "initial_d": "share"}
 
@@ -77,10 +78,11 @@ def rule_controls(entry: ProcedureEntry, usual_catch: float, language: Language)
     """A whole number that is part of the loop's structure gets no slider, since each of its values is compiled."""
     own = [_control(number, not is_own(entry.rule), language) for number in _numbers(entry.rule)]
     modifiers = [
-        replace(_control(number, True, language), group=language("explorer.modifiers"))
+        replace(control, group=control.group or language("explorer.modifiers"))
         for number in _numbers(entry.modifiers)
         if not (entry.rule.advises_f and number.path[0] in _LIMITS_OF_A_TAC)
         and number.path[0] not in type(entry.rule).model_fields
+        for control in [_control(number, True, language)]
     ]
     structural = {control.key for control in own if control.whole}
     structural -= {"window"} if has_adjustable_window(entry) else set()

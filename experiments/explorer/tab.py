@@ -113,7 +113,9 @@ class Tab:
 
     def _weights(self, change: Change) -> None:
         weights = read_all(self.weight_controls, change.texts, self.language)
-        self._judge_as(judging.with_weights(self.baseline.description, weights, change.name, self.language))
+        moved = {one.key: weights[one.key] or 0.0 for one in self.weight_controls if weights[one.key] != one.value}
+        used, written = self.baseline.description, self.workbench.baseline.description
+        self._judge_as(judging.with_weights(used, written, moved, change.name, self.language))
         self.faults.pop("weights", None)
 
     def _standards(self, change: Change) -> None:

@@ -9,8 +9,10 @@ from typing import NamedTuple, Self, cast
 import xarray as xr
 
 from experiments.hindcasting.assumptions import within
+from experiments.reading.entries import Departures
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.study import fit_stocks, read_stocks, scenarios_of
+from mse.engine.changes import Change, Episodes
 from mse.engine.implementation import Implementation
 from mse.engine.observation import Observation, ResampledError
 from mse.engine.scenario import Scenario
@@ -133,18 +135,28 @@ def _with_short_stocks(
 def _with_short_assumptions(
     experiment: ResolvedExperiment, histories: Mapping[str, History], notes: list[Message]
 ) -> ResolvedExperiment:
-    models = {}
+    having = {name: index_names(history) for name, history in histories.items()}
+
+    def shortened(tables: Mapping[str, Observation]) -> dict[str, Observation]:
+        stocks = {index: [stock for stock in having if index in having[stock]] for index in tables}
+        return {index: _every_year(index, one, stocks[index], notes) for index, one in tables.items() if stocks[index]}
+
+    models, dated = {}, []
     for name, entry in experiment.operating_models.items():
         assumptions, changes = within(entry.assumptions, histories[entry.keys.stock], f"operating_models.{name}")
-        models[name] = replace(entry, assumptions=assumptions)
+        kept = tuple(one for one in entry.departures.changes if _could_have_happened(one, having[entry.keys.stock]))
+        departures = Departures(changes=kept, observation=shortened(entry.departures.observation))
+        models[name] = replace(entry, assumptions=assumptions, departures=departures)
         notes += changes
-    having = {name: index_names(history) for name, history in histories.items()}
-    observation = {
-        index: _every_year(index, one, [stock for stock in having if index in having[stock]], notes)
-        for index, one in experiment.observation.items()
-        if any(index in names for names in having.values())
-    }
-    return replace(experiment, operating_models=models, observation=observation)
+        dated += [name] * (kept != entry.departures.changes)
+    notes += [Message("hindcast.cut.future", {"models": dated}, "note")] if dated else []
+    return replace(experiment, operating_models=models, observation=shortened(experiment.observation))
+
+
+def _could_have_happened(change: Change, indices: tuple[str, ...]) -> bool:
+    """Episodes of any year could. Other changes belong to the future, which begins after the hindcast's years."""
+    undated = change.from_year is None and change.to_year is None
+    return isinstance(change, Episodes) and undated and change.index in (None, *indices)
 
 
 def _every_year(index: str, observation: Observation, stocks: list[str], notes: list[Message]) -> Observation:

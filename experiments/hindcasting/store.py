@@ -32,7 +32,10 @@ def basis_of(experiment: ResolvedExperiment) -> str:
     stocks, models = experiment.used_stocks().items(), experiment.operating_models.items()
     record = [
         {name: _record(stock.model_copy(update=unused)) for name, stock in stocks},
-        {name: [one.keys.stock, one.keys.set, one.keys.weight, _record(one.assumptions)] for name, one in models},
+        {
+            name: [one.keys.stock, one.keys.set, one.keys.weight, _record(one.assumptions), _record(one.departures)]
+            for name, one in models
+        },
         {name: _record(one) for name, one in experiment.observation.items() if not one.of},
         experiment.settings.max_f,
     ]

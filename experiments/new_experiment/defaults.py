@@ -1,6 +1,6 @@
 """The numbers of a first experiment, each read from the stock's own history."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from experiments.reading import kinds
 from experiments.reading.entries import Settings
 from mse.engine.observation import log_residuals
 from mse.equations.production import harvest_rate_at_msy
-from mse.history import History, index_names
+from mse.history import History, index_names, take
 from mse.inputs.validation import validated
 from operating_models import reference_points
 from operating_models.contracts import Assumptions
@@ -22,7 +22,7 @@ WINDOW = 3
 """The years over which a rule averages its index, and over which the recent catch is taken."""
 LEAST_SD = 0.2
 """Of the index that the rules read. A fit can follow a survey more closely than a real one follows the stock."""
-_FEWEST_VALUES, _POOR_YEARS, _DRAWS_TRIED = 5, 10, 1000
+_FEWEST_VALUES, _BEST_YEARS, _DRAWS_TRIED = 5, 10, 1000
 
 _PROXIES: dict[str, dict[str, Any]] = {
     "capacity": {
@@ -88,15 +88,10 @@ def is_too_precise(history: History, index: str) -> bool:
     return bool((np.median(log_residuals(history, index).std(axis=1)) if np.isnan(fitted) else fitted) < LEAST_SD)
 
 
-def _years_of(series: pd.Series, extreme: Callable[[pd.Series], Any]) -> list[int]:
-    length = max(1, min(_POOR_YEARS, len(series) // 2))
-    last = int(extreme(series.rolling(length).mean()))
+def _best_years(ssb: pd.Series) -> list[int]:
+    length = max(1, min(_BEST_YEARS, len(ssb) // 2))
+    last = int(ssb.rolling(length).mean().idxmax())
     return [last - length + 1, last]
-
-
-def poorest_years(history: History) -> list[int]:
-    """The run of years with the lowest mean recruitment."""
-    return _years_of(_median(history, "recruitment"), pd.Series.idxmin)
 
 
 def proxies(stocks: Sequence[tuple[History, Assumptions]]) -> tuple[str, dict[str, dict[str, Any]]]:
@@ -116,7 +111,7 @@ def proxies(stocks: Sequence[tuple[History, Assumptions]]) -> tuple[str, dict[st
         return name, tables
     if all(has_recovered(_median(one, "ssb").to_numpy()) for one, _ in stocks):
         return "recovered", tables | _PROXIES["recovered"]
-    years = _years_of(ssb, pd.Series.idxmax)
+    years = _best_years(ssb)
     if limit >= 0.4 * ssb.loc[years[0] : years[1]].mean():
         return name, tables
     best = {"kind": "b_average", "years": years}
@@ -127,6 +122,15 @@ def _median_f_msy(stocks: Sequence[tuple[History, Assumptions]]) -> dict[str, An
     """One draw whose Fmsy lies above the cap on F would otherwise leave the experiment with no standard on F."""
     lowest = min(float(harvest_rate_at_msy(one["r"], one["shape"]).median()) for one, _ in stocks)
     return {"kind": "fixed", "value": rounded(lowest), "of": "f"}
+
+
+def is_below_limit(tables: dict[str, Any], stocks: Sequence[tuple[History, Assumptions]]) -> bool:
+    """Whether the last SSB is below the LRP in most draws of the stocks' base models."""
+    shares = []
+    for history, assumptions in stocks:
+        limit = _computed(tables, history, assumptions).values["LRP"]
+        shares.append(np.mean(take(history, "ssb", range(len(limit)), "year")[:, -1] < limit))
+    return bool(np.mean(shares) > 0.5)
 
 
 def _computed(tables: dict[str, Any], history: History, assumptions: Assumptions) -> reference_points.Computed:

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from experiments.new_experiment.defaults import poorest_years
 from experiments.new_experiment.proposal import Choice, Settled
-from mse.history import History
+from mse.history import History, calendar_years
 from mse.inputs.validation import validated
 from operating_models.contracts import Assumptions
 from operating_models.dynamics.retrospective import ADJUSTABLE_RHO, USUAL_RHO
 
-_RECENT_RECRUITS, _RECENT_BIOLOGY = 10, 5
+_RECENT_RECRUITS, _RECENT_BIOLOGY, _TRIAL_YEARS = 10, 5, 10
 """Years."""
 
 
@@ -54,13 +53,13 @@ def base_assumptions(settled: Settled) -> Assumptions:
     return validated(settled.stock.assumptions, _long_run(settled, settled.history()))
 
 
-def models(choice: Choice) -> list[Model]:
-    """The deciding models of each stock, and then one robustness trial of the first."""
+def models(choice: Choice, index: str) -> list[Model]:
+    """The deciding models of each stock, and then the robustness trials of the first. The rules read `index`."""
     first = choice.stocks[0]
     deciding = [
         model for settled in choice.stocks for model in _deciding(settled, settled is first, len(choice.stocks))
     ]
-    return [*deciding, _robustness(first.history())]
+    return [*deciding, *_robustness(first.history(), index)]
 
 
 def _long_run(settled: Settled, history: History) -> dict[str, Any]:
@@ -108,16 +107,34 @@ def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
         yield Model(f"recent{suffix}", recent, comments | {past.key: said})
 
 
-def _robustness(history: History) -> Model:
-    shared = {"set": "robustness", "reference_points_from": "base"}
-    if "age" not in history.dims:
-        label = {"en": "Low productivity", "fr": "Faible productivité"}
-        return Model("low_productivity", {"like": "base", "label": label, "r_times": 0.75} | shared, {})
-    keys = {
-        "like": "base",
-        "label": {"en": "Poor recruitment", "fr": "Faible recrutement"},
-        "recruitment": {"kind": "resample", "years": poorest_years(history)},
-    }
-    return Model(
-        "poor_recruitment", keys | shared, {"recruitment": "The run of years with the lowest mean recruitment."}
+def _robustness(history: History, index: str) -> Iterator[Model]:
+    """The trials that most evaluations ask for, each the base model with one thing wrong."""
+    first = int(calendar_years(history)[-1]) + 1
+    decade = {"from_year": first, "to_year": first + _TRIAL_YEARS - 1}
+
+    def trial(name: str, english: str, french: str, key: str, value: Any, comment: str) -> Model:
+        keys = {"like": "base", "set": "robustness", "label": {"en": english, "fr": french}, key: value}
+        return Model(name, keys, {key: comment})
+
+    if "age" in history.dims:
+        changes = [{"of": "recruitment", "kind": "step", **decade, "times": 0.5}]
+        said = "Recruitment is halved for a decade."
+        yield trial("poor_recruitment", "Poor recruitment", "Faible recrutement", "changes", changes, said)
+        changes = [{"of": "natural_mortality", "kind": "trend", **decade, "per_year": 0.02}]
+        said = "M rises by 2 % a year for a decade, and stays there."
+        yield trial("rising_M", "Rising natural mortality", "Mortalité naturelle en hausse", "changes", changes, said)
+    else:
+        changes = [{"of": "productivity", "kind": "step", "from_year": first, "times": 0.75}]
+        said = "The stock produces a quarter less from now on."
+        yield trial("low_productivity", "Low productivity", "Faible productivité", "changes", changes, said)
+    changes = [{"of": "q", "index": index, "kind": "trend", "from_year": first, "per_year": 0.02}]
+    said = "The index that the rules read overstates the stock by a further 2 % each year."
+    yield trial("index_creep", "Index creeps up", "Dérive de l’indice", "changes", changes, said)
+    yield trial(
+        "overrun",
+        "TAC overrun",
+        "Dépassement du TAC",
+        "implementation",
+        {"bias": 1.2},
+        "The catch is 20 % above the TAC.",
     )

@@ -29,26 +29,29 @@ def experiment_text(title: str, proposal: Proposal, choice: Choice, place: Calla
         }
         for one in choice.stocks[1:]
     }
+    given = _closed_loop(choice)
     return template.render(
         title=title,
         proposal=proposal,
         choice=choice,
         settled=first,
         other_stocks=others,
-        models=models(choice),
+        models=models(choice, given["control"].index),
         comments=descriptions | proposal.comments,
-        given=_closed_loop(choice),
+        given=given,
     )
 
 
 def _closed_loop(choice: Choice) -> dict[str, Any]:
     histories = [one.history() for one in choice.stocks]
-    proxy, points = defaults.proxies(list(zip(histories, map(base_assumptions, choice.stocks), strict=True)))
+    bases = list(zip(histories, map(base_assumptions, choice.stocks), strict=True))
+    proxy, points = defaults.proxies(bases)
     control = defaults.control_points(histories[0])
     return {
         "by_age": "age" in histories[0].dims,
         "proxy": proxy,
         "points": points,
+        "rebuilds": defaults.is_below_limit(points, bases),
         "control": control,
         "shortcut": control.index == defaults.SHORTCUT,
         "too_precise": any(defaults.is_too_precise(history, control.index) for history in histories),

@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from experiments.reading.entries import ModelEntry
 from experiments.reading.resolved import ResolvedExperiment
 from mse.errors import suggestion
 from mse.inputs import reserved
-from mse.metrics import Growth, LargeChanges, Variability
+from mse.inputs.validation import Keys
+from mse.metrics import Growth
+from mse.metrics.changes import ChangeMetric
 from mse.metrics.outcome import SERIES
+from mse.metrics.years import GENERATIONS, T_MIN, units_in
 
 
 def check_names(experiment: ResolvedExperiment) -> None:
@@ -14,6 +20,7 @@ def check_names(experiment: ResolvedExperiment) -> None:
     _check_sets(experiment)
     _check_shared_points(experiment)
     _check_windows(experiment)
+    _check_rebuilding(experiment)
     fault, points, status = experiment.document.fault, experiment.reference_points, experiment.settings.status
     for name in points:
         if name in reserved.SERIES or name.startswith("index_"):
@@ -34,7 +41,7 @@ def _check_sets(experiment: ResolvedExperiment) -> None:
         members = {member: model.keys for member, model in models.items() if model.keys.set == name}
         if not members:
             raise fault(("sets", name), f'no operating model is in the set "{name}". {suggestion(name, used)}')
-        last = ("operating_models", list(members)[-1])
+        last = models[list(members)[-1]].member.place()
         if not sum(keys.weight for keys in members.values()):
             raise fault((*last, "weight"), f'the weights of set "{name}" sum to zero.')
         if len(populations := {experiment.stocks[keys.stock].population for keys in members.values()}) > 1:
@@ -50,8 +57,8 @@ def _check_sets(experiment: ResolvedExperiment) -> None:
 
 def _check_shared_points(experiment: ResolvedExperiment) -> None:
     models = experiment.operating_models
-    for name, model in models.items():
-        other, keys = model.keys.reference_points_from, ("operating_models", name, "reference_points_from")
+    for model in models.values():
+        other, keys = model.keys.reference_points_from, model.member.place("reference_points_from")
         if other is None:
             continue
         if other not in models:
@@ -69,13 +76,34 @@ def _check_windows(experiment: ResolvedExperiment) -> None:
     fault, years = experiment.document.fault, experiment.settings.years
     for name, metric in experiment.metrics.items():
         first, last = metric.years or (1, years)
-        if last > years:
+        if any(isinstance(year, int) and year > years for year in (first, last)):
             cause = f"[{first}, {last}] lies outside the projection, whose years are counted from 1 to {years}."
             raise fault(("metrics", name, "years"), cause)
         if isinstance(metric, Growth) and metric.after > years:
             raise fault(("metrics", name, "after"), f"year {metric.after} lies beyond the projection of {years} years.")
-        if isinstance(metric, Variability | LargeChanges) and first == last:
+        if isinstance(metric, ChangeMetric) and first == last:
             raise fault(("metrics", name, "years"), "a change needs a window of two years or more.")
+
+
+def _check_rebuilding(experiment: ResolvedExperiment) -> None:
+    fault, settings, points = experiment.document.fault, experiment.settings, experiment.reference_points
+    needs_target: Keys = ("rebuilding", "target") if settings.rebuilding else ()
+    for name, metric in experiment.metrics.items():
+        units, place = units_in(metric.years) & {GENERATIONS, T_MIN}, ("metrics", name, "years")
+        models = [
+            one.keys for one in experiment.operating_models.values() if one.keys.set in (metric.sets or experiment.sets)
+        ]
+        stocks = [experiment.stocks[keys.stock] for keys in models]
+        if units and len({stock.population for stock in stocks}) > 1:
+            raise fault(place, 'each population has its own generation time and Tmin. Choose one with "sets".')
+        if GENERATIONS in units and any("recruitment" not in stock.assumptions.changeable for stock in stocks):
+            raise fault(place, "a biomass model has no generation time. State the years, or use Tmin.")
+        needs_target = needs_target or (place if T_MIN in units else ())
+    target = (settings.rebuilding and settings.rebuilding.target) or settings.status.limit
+    if needs_target and target not in points:
+        raise fault(needs_target, f'there is no reference point "{target}" to rebuild to. {suggestion(target, points)}')
+    if needs_target and points[target].quantity not in (None, "ssb"):
+        raise fault(needs_target, f'"{target}" is a level of {points[target].quantity}, so no stock can rebuild to it.')
 
 
 def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequence[str]]) -> None:
@@ -92,8 +120,9 @@ def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequenc
             raise fault((), f'an index cannot be named "{name}": results.nc allows no "/" or control character.')
     for model_name, model in experiment.operating_models.items():
         indices, model_set = [*by_stock[model.keys.stock], *made], model.keys.set
+        _check_own_indices(experiment, model, indices, made)
         for name, entry in experiment.procedures.items():
-            for index in entry.rule.indices() if model_set in (entry.keys.sets or [model_set]) else ():
+            for index in entry.indices() if model_set in (entry.keys.sets or [model_set]) else ():
                 if index not in indices:
                     cause = f'the stock of "{model_name}" has no index "{index}". {suggestion(index, indices)}'
                     raise fault(("procedures", name), cause)
@@ -103,3 +132,35 @@ def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequenc
                 if used not in known:
                     keys = ("metrics", name, "when" if hasattr(metric, "when") else "of")
                     raise fault(keys, f'"{used}" is neither a series nor a reference point. {suggestion(used, known)}')
+
+
+def _check_own_indices(experiment: ResolvedExperiment, model: ModelEntry, indices: list[str], made: list[str]) -> None:
+    fault, place = experiment.document.fault, model.member.place
+    named: dict[Keys, str] = {("observation", index): index for index in model.departures.observation}
+    named |= {
+        ("changes", at, "index"): one.index for at, one in enumerate(model.departures.changes) if one.index is not None
+    }
+    for keys, index in named.items():
+        if index not in indices:
+            raise fault(place(*keys), f'its stock has no index "{index}". {suggestion(index, indices)}')
+    for index, observation in model.departures.observation.items():
+        if observation.of and index not in made:
+            raise fault(place("observation", index, "of"), f'its stock already has an index "{index}".')
+
+
+def check_changes(experiment: ResolvedExperiment, model: ModelEntry, first_year: int, ages: np.ndarray | None) -> None:
+    """A change must begin within the projection, at ages that the stock has."""
+    last_year = first_year + experiment.settings.years - 1
+    for at, change in enumerate(model.departures.changes):
+        span = f"the projection, which runs from {first_year} to {last_year}"
+        if change.from_year is not None and not first_year <= change.from_year <= last_year:
+            key, cause = "from_year", f"{change.from_year} lies outside {span}."
+        elif change.to_year is not None and change.to_year < first_year:
+            key, cause = "to_year", f"{change.to_year} lies before {span}."
+        elif change.ages and ages is None:
+            key, cause = "ages", "its stock has no ages."
+        elif change.ages and ages is not None and not ages[0] <= change.ages[0] <= change.ages[1] <= ages[-1]:
+            key, cause = "ages", f"{list(change.ages)} is not within the stock's ages, {ages[0]} to {ages[-1]}."
+        else:
+            continue
+        raise experiment.document.fault(model.member.place("changes", at, key), cause)

@@ -134,3 +134,10 @@ def _hint(line: str) -> str:
     if line.startswith("[") and re.search(r"[^\w.\[\]\"'-]", line):
         return ' Put a name with spaces or signs in quotes, as in [metrics."Mean catch"].'
     return ""
+
+
+def refuse_split_name(section: str, name: str, table: dict[str, Any]) -> None:
+    """TOML reads [procedures.PA_8.6] as a table `6` inside `PA_8`."""
+    for key, value in table.items():
+        if isinstance(value, dict) and str(key)[:1].isdigit():
+            raise InputError(f'a name with a point in it needs quotes: [{section}."{name}.{key}"].')

@@ -1,26 +1,29 @@
 """The keys of the experiment file that belong to no one model or rule, and the entries that they make."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from experiments.reading.arguments import shown_kind
+from experiments.reading.factors import Member
 from experiments.reading.like_and_grid import with_values
 from mse import limits
-from mse.engine.implementation import AnyImplementation, Implementation
+from mse.engine.changes import AnyChange
+from mse.engine.implementation import AnyImplementation, Implementation, ReportedCatch
+from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
 from mse.inputs import reserved
 from mse.inputs.own_code import explained
 from mse.inputs.validation import TableError, validated
 from mse.language import Text
 from mse.parts import NonNegative, Part
-from mse.results.description import StatusPoints, Units
+from mse.results.description import Rebuilding, StatusPoints, Units
 from operating_models.contracts import Assumptions
 from procedures.chain import Chain, chain
-from procedures.modifiers import Modifiers
+from procedures.modifiers import LIMITS_ON_CHANGE, Modifiers
 from procedures.rule import Rule
 
 FORMAT_VERSION = 1
@@ -63,6 +66,10 @@ class Settings(Part):
     )
     units: Units = Field(default_factory=Units, description="Labels for the report.")
     implementation: AnyImplementation = Field(default_factory=Implementation, description="From advice to catch.")
+    reported_catch: ReportedCatch = Field(default_factory=ReportedCatch, description="From catch to what rules see.")
+    rebuilding: Rebuilding | None = Field(
+        default=None, description="What Tmin is the time to. Without it, Tmin is given for a stock below its limit."
+    )
     status: StatusPoints = Field(default_factory=StatusPoints, description="The points that give stock status.")
 
 
@@ -78,6 +85,23 @@ class ModelKeys(Part):
     )
 
 
+class Departures(Part):
+    """How one operating model's future departs from its assumptions, and from the experiment's own errors."""
+
+    changes: tuple[AnyChange, ...] = Field(
+        default=(), description="Multipliers on its future, which all apply. Reference points leave them out."
+    )
+    observation: dict[str, Observation] = Field(
+        default_factory=dict, description="By index, keys that replace those of the same name in `[observation]`."
+    )
+    implementation: AnyImplementation | None = Field(
+        default=None, description="Keys that replace those of the same name in the experiment's `implementation`."
+    )
+    reported_catch: ReportedCatch | None = Field(
+        default=None, description="Keys that replace those of the same name in the experiment's `reported_catch`."
+    )
+
+
 class ProcedureKeys(Part):
     """Where and how a procedure is shown."""
 
@@ -87,13 +111,13 @@ class ProcedureKeys(Part):
     )
 
 
-def split(table: Mapping[str, Any], *parts: type[Part]) -> list[dict[str, Any]]:
+def split(table: Mapping[str, Any], *parts: type[Part], also: tuple[str, ...] = ("like",)) -> list[dict[str, Any]]:
     """A table's keys, each given to the first of the parts that declares it."""
-    declared = [[field.alias or key for key, field in part.model_fields.items()] for part in parts]
+    declared = [[one.alias or key for key, one in part.model_fields.items()] for part in parts]
     known = [key for keys in declared for key in keys]
     for key in table:
         if key not in known:
-            raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, [*known, "like"])}')
+            raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, [*known, *also])}')
     left = dict(table)
     return [{key: left.pop(key) for key in keys if key in left} for keys in declared]
 
@@ -102,6 +126,11 @@ def split(table: Mapping[str, Any], *parts: type[Part]) -> list[dict[str, Any]]:
 class ModelEntry:
     keys: ModelKeys
     assumptions: Assumptions
+    departures: Departures
+    """Its tables are whole: what the model does not state is filled in from the experiment's."""
+    member: Member = field(compare=False)
+    own_weight: float
+    """Before those of its levels."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +150,7 @@ class ProcedureEntry:
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
         built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
         entry = cls(shown_kind(table["kind"]), *built)
-        for key in ("max_change", "min_tac", "max_tac"):
+        for key in (*LIMITS_ON_CHANGE, "min_tac", "max_tac"):
             if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
                 raise TableError((key,), "this limits a TAC, and the rule advises an F.")
         return entry
@@ -133,6 +162,11 @@ class ProcedureEntry:
         for part in (self.modifiers, self.keys):
             values |= part.model_dump(mode="json", exclude_none=True, exclude={*type(self.rule).model_fields})
         return {"kind": self.kind} | {key: value for key, value in values.items() if key != "kind"}
+
+    def indices(self) -> tuple[str, ...]:
+        """Those that the rule names, and the one that lifts its limits."""
+        lift = self.modifiers.lift_limits_below
+        return tuple(dict.fromkeys([*self.rule.indices(), *([lift.index] if lift else [])]))
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold."""

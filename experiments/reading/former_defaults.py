@@ -5,7 +5,6 @@ Each has a key of its own, and a row in docs/upgrading.md. A key that a table st
 
 from typing import Any, NamedTuple
 
-from experiments.reading import like_and_grid
 from experiments.reading.document import Document
 
 
@@ -37,13 +36,16 @@ FORMER_DEFAULTS = (
 )
 
 
-def with_former_defaults(document: Document, section: str, table: dict[str, Any]) -> dict[str, Any]:
-    """One of the document's tables, with the former defaults filled in if the document asks for them."""
+def with_former_defaults(
+    document: Document, section: str, table: dict[str, Any], kind: object = None
+) -> dict[str, Any]:
+    """One of the document's tables, with the former defaults filled in if the document asks for them.
+
+    An operating model has no `kind`, and is given that of its stock.
+    """
     if document.tables.get("defaults") != "first_release":
         return table
-    kind = table.get("kind")
-    if section == "operating_models":
-        kind = like_and_grid.section(document, "stocks").get(str(table.get("stock")), {}).get("kind")
+    kind = kind or table.get("kind")
     for former in FORMER_DEFAULTS:
         if former.section == section and (not former.kinds or kind in former.kinds):
             table = _filled(table, former.keys)

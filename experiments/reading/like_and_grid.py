@@ -1,14 +1,18 @@
-"""Entries that are made from others: `like` copies one, and `grid` makes a family of procedures."""
+"""Entries that are made from others: `like` copies one, and `grid` and `factors` make families."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from itertools import product
 from math import prod
 from typing import Any
 
+from experiments.reading import factors
 from experiments.reading.document import Document
 from mse import limits
 from mse.errors import InputError, suggestion
+
+_WITH_FACTORS = ("stocks", "operating_models")
 
 
 def section(document: Document, name: str) -> dict[str, dict[str, Any]]:
@@ -30,20 +34,44 @@ def section(document: Document, name: str) -> dict[str, dict[str, Any]]:
             raise document.fault((name, entry), f"this must be a table. {hint}")
         if not entry.strip() or not entry.isprintable():
             raise document.fault((name,), f"{entry!r} cannot be a name: it is empty or holds a control character.")
-    return {entry: _resolved(document, name, entry) for entry in entries}
+    return {entry: _resolved(document, name, (entry,)) for entry in entries}
 
 
-def _resolved(document: Document, name: str, entry: str) -> dict[str, Any]:
-    entries, trail = document.tables[name], [entry]
-    while (other := entries[trail[-1]].get("like")) is not None:
-        place = (name, trail[-1], "like")
-        if not isinstance(other, str) or other not in entries:
-            raise document.fault(place, f'there is no "{other}" in [{name}]. {suggestion(str(other), entries)}')
-        if other in trail:
-            raise document.fault(place, f"this goes round in a loop: {' is like '.join([*trail, other])}.")
-        trail.append(other)
-    copied = {key: value for link in trail[:0:-1] for key, value in entries[link].items() if key != "label"}
-    return {key: value for key, value in (copied | entries[entry]).items() if key != "like"}
+def _resolved(document: Document, name: str, trail: tuple[str, ...]) -> dict[str, Any]:
+    """The last entry of `trail`, whose others are like it. It may be like one member of an entry with factors."""
+    entries, place = document.tables[name], (name, trail[-1], "like")
+    own = {key: value for key, value in entries[trail[-1]].items() if key != "like"}
+    if (other := entries[trail[-1]].get("like")) is None:
+        return own
+    heads = (entry for entry in entries if name in _WITH_FACTORS and str(other).startswith(f"{entry} ("))
+    if (head := other if isinstance(other, str) and other in entries else max(heads, key=len, default=None)) is None:
+        raise document.fault(place, f'there is no "{other}" in [{name}]. {suggestion(str(other), entries)}')
+    if head in trail:
+        raise document.fault(place, f"this goes round in a loop: {' is like '.join([*trail, head])}.")
+    copied = _resolved(document, name, (*trail, head))
+    if head != other:
+        tables = {one.name: one.table for one in factors.members(document, name, head, copied, _stocks(document, name))}
+        if other not in tables:
+            raise document.fault(place, f'there is no "{other}" in [{name}]. {suggestion(other, tables)}')
+        copied = tables[other]
+    unwanted = ("label", "leave_out") if "factors" in own else ("label",)
+    return {key: value for key, value in copied.items() if key not in unwanted} | own
+
+
+def _stocks(document: Document, name: str) -> factors.Families:
+    return families(document, "stocks") if name == "operating_models" else {}
+
+
+def families(document: Document, name: str) -> factors.Families:
+    """The members of each entry of `stocks` or `operating_models`."""
+    stocks, tables = _stocks(document, name), section(document, name).items()
+    found = {entry: factors.members(document, name, entry, table, stocks) for entry, table in tables}
+    names = Counter(one.name for family in found.values() for one in family)
+    if names.total() > limits.OPERATING_MODELS:
+        raise document.fault((name,), f"there are {names.total():,}, and the limit is {limits.OPERATING_MODELS:,}.")
+    if twice := [member for member, count in names.items() if count > 1]:
+        raise document.fault((name,), f'two are named "{twice[0]}".')
+    return found
 
 
 def with_values(table: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

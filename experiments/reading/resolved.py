@@ -49,6 +49,9 @@ class ResolvedExperiment:
         used = {model.keys.stock for model in self.operating_models.values()}
         return {name: stock for name, stock in self.stocks.items() if name in used or not used}
 
+    def observation_of(self, model: str) -> dict[str, Observation]:
+        return self.observation | self.operating_models[model].departures.observation
+
     def own_classes(self) -> list[type[Part]]:
         """Those of every part that the user wrote."""
         entries = [*self.operating_models.values(), *self.procedures.values()]
@@ -57,7 +60,8 @@ class ResolvedExperiment:
 
     def residual_stocks(self) -> set[str]:
         """Those whose residuals serve as the index errors of every model."""
-        errors = (one.error for one in self.observation.values())
+        own = (model.departures.observation for model in self.operating_models.values())
+        errors = (one.error for tables in (self.observation, *own) for one in tables.values())
         return {error.stock for error in errors if isinstance(error, ResampledError) and error.stock}
 
     def points_with_errors(self) -> set[str]:

@@ -2,26 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
 from experiments.reading import kinds, like_and_grid
 from experiments.reading.arguments import SECTIONS
 from experiments.reading.cross_checks import check_names
-from experiments.reading.document import Document
-from experiments.reading.entries import FORMAT_VERSION, ModelEntry, ModelKeys, ProcedureEntry, Settings, split
+from experiments.reading.document import Document, refuse_split_name
+from experiments.reading.entries import FORMAT_VERSION, ProcedureEntry, Settings
 from experiments.reading.former_defaults import with_former_defaults
+from experiments.reading.models import operating_models
 from experiments.reading.resolved import ResolvedExperiment
 from mse import limits, metrics
 from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
 from mse.inputs.own_code import names_own, own_class, own_part
-from mse.inputs.part_kinds import kinds_of
-from mse.inputs.validation import TableError, validated
+from mse.inputs.validation import validated
 from mse.metrics import Metric
 from mse.results.description import ModelSet
 from operating_models import reference_points
-from operating_models.contracts import Assumptions, Stock
+from operating_models.contracts import Stock
 from operating_models.reference_points import ReferencePoint
 from procedures.rule import Rule
 
@@ -30,8 +31,9 @@ Entry = TypeVar("Entry")
 
 def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
     settings = _settings(document)
-    stocks = _entries(document, "stocks", _of_kind(kinds.STOCKS))
-    models = _entries(document, "operating_models", lambda table, folder: _model(table, folder, stocks))
+    stocks = _stocks(document)
+    observation = _entries(document, "observation", lambda table, folder: validated(Observation, table, folder))
+    models = operating_models(document, stocks)
     loaded = ResolvedExperiment(
         document=document,
         case=case,
@@ -40,7 +42,7 @@ def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
         operating_models=models,
         sets={model.keys.set: ModelSet() for model in models.values()}
         | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
-        observation=_entries(document, "observation", lambda table, folder: validated(Observation, table, folder)),
+        observation=observation,
         reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS, ReferencePoint)),
         procedures=_procedures(document),
         metrics=_entries(document, "metrics", _of_kind(metrics.KINDS, Metric)),
@@ -74,16 +76,9 @@ def _entries(document: Document, section: str, build: Callable[[dict[str, Any], 
     entries = {}
     for name, table in like_and_grid.section(document, section).items():
         with _placed(document, section, name):
-            _refuse_split_name(section, name, table)
+            refuse_split_name(section, name, table)
             entries[name] = build(with_former_defaults(document, section, table), document.folder)
     return entries
-
-
-def _refuse_split_name(section: str, name: str, table: dict[str, Any]) -> None:
-    """TOML reads [procedures.PA_8.6] as a table `6` inside `PA_8`."""
-    for key, value in table.items():
-        if isinstance(value, dict) and str(key)[:1].isdigit():
-            raise InputError(f'a name with a point in it needs quotes: [{section}."{name}.{key}"].')
 
 
 def _of_kind(known: dict[str, Any], base: type[Any] | None = None) -> Callable[[dict[str, Any], Path], Any]:
@@ -97,30 +92,20 @@ def _of_kind(known: dict[str, Any], base: type[Any] | None = None) -> Callable[[
     return read
 
 
-def _model(table: dict[str, Any], folder: Path, stocks: dict[str, Stock]) -> ModelEntry:
-    stock = table.get("stock")
-    if not isinstance(stock, str) or stock not in stocks:
-        cause = '"stock" is missing.' if stock is None else f'there is no stock "{stock}".'
-        raise TableError(("stock",), f"{cause} {suggestion(str(stock or ''), stocks)}")
-    family = stocks[stock].assumptions
-    for key, value in table.items():
-        if isinstance(value, dict) and names_own(value.get("kind")):
-            _refuse_own_part(key, family, stock)
-    keys, assumptions = split(stocks[stock].assumptions_by_default() | table, ModelKeys, family)
-    return ModelEntry(validated(ModelKeys, keys), validated(family, assumptions, folder))
-
-
-def _refuse_own_part(key: str, family: type[Assumptions], stock: str) -> None:
-    open_keys = [name for name, field in family.model_fields.items() if kinds_of(field)]
-    if not open_keys:
-        raise TableError((key,), f'the stock "{stock}" has no ages, so its model cannot take a class of your own.')
-    if key in family.model_fields and key not in open_keys:
-        raise TableError((key,), f"this cannot be a class of your own, as {', '.join(open_keys)} can.")
+def _stocks(document: Document) -> dict[str, Stock]:
+    stocks = {}
+    for member in chain(*like_and_grid.families(document, "stocks").values()):
+        with member.placing(document):
+            refuse_split_name("stocks", member.entry, member.table)
+            table = with_former_defaults(document, "stocks", member.table)
+            stock = _of_kind(kinds.STOCKS)(table, document.folder)
+            stocks[member.name] = stock.model_copy(update={"label": member.label(stock.label)})
+    return stocks
 
 
 def _procedures(document: Document) -> dict[str, ProcedureEntry]:
     def members(name: str, table: dict[str, Any]) -> dict[str, ProcedureEntry]:
-        _refuse_split_name("procedures", name, table)
+        refuse_split_name("procedures", name, table)
         kind: Any = table.get("kind")
         rule = own_class(kind, document.folder, Rule) if names_own(kind) else kinds.class_of(kind, kinds.RULES)
         return {member: ProcedureEntry.of(rule, keys) for member, keys in like_and_grid.family(name, table).items()}

@@ -7,6 +7,7 @@ from typing import Any
 from experiments.reading.arguments import Arguments
 from experiments.reading.entries import ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
+from experiments.running.rebuilding import in_projection_years, time_scales
 from experiments.saving.folder import without_data
 from experiments.study import Study
 from mse.inputs import reserved
@@ -14,6 +15,7 @@ from mse.inputs.own_code import is_own, kind_of
 from mse.inputs.part_kinds import with_own_kind
 from mse.language import Message
 from mse.metrics import Metric, StoredMetric
+from mse.metrics.years import units_in
 from mse.parts import Part, purpose
 from mse.results.description import Description, ModelDescription, PointDescription, ProcedureDescription
 from operating_models.reference_points import Computed
@@ -29,6 +31,8 @@ def describe(
 ) -> Description:
     """`points` are by operating model."""
     experiment, settings = study.experiment, study.experiment.settings
+    scales = time_scales(study, points)
+    metrics, clipped = in_projection_years(experiment, scales)
     return Description(
         **{key: getattr(settings, key) for key in ("title", "notice", "units", "years", "max_f", "status")},
         seed=seed,
@@ -45,13 +49,18 @@ def describe(
             name: PointDescription(label=point.label, quantity=point.quantity, settings=_table(point))
             for name, point in experiment.reference_points.items()
         },
-        metrics={name: _without_code(name, metric) for name, metric in experiment.metrics.items()},
+        metrics={name: _without_code(name, metric) for name, metric in metrics.items()},
+        years_as_written={
+            name: one.years for name, one in experiment.metrics.items() if one.years and units_in(one.years)
+        },
+        time_scales=scales,
         index_units=_index_units(study),
-        warnings=(*study.fit_warnings, *warnings),
+        warnings=(*study.fit_warnings, *warnings, *clipped),
         settings={
             "stocks": {name: _table(stock) for name, stock in experiment.used_stocks().items()},
             "observation": {name: _table(observation) for name, observation in experiment.observation.items()},
             "implementation": _table(settings.implementation),
+            **({"reported_catch": _table(settings.reported_catch)} if settings.reported_catch.model_fields_set else {}),
         },
         own_parts={
             kind_of(kind): _meaning(kind) for kind in experiment.own_classes() if not issubclass(kind, Rule | Metric)
@@ -85,12 +94,15 @@ def _model(study: Study, name: str, points: Computed) -> ModelDescription:
     entry = study.experiment.operating_models[name]
     stock = study.experiment.stocks[entry.keys.stock]
     shared = {"reference_points_from": other} if (other := entry.keys.reference_points_from) else {}
+    departures = {key: value for key, value in _table(entry.departures).items() if value}
     return ModelDescription(
         **{key: getattr(entry.keys, key) for key in ("stock", "set", "weight", "label")},
         population=stock.population,
         synthetic=stock.synthetic,
         first_year=study.scenarios[name].first_year,
-        assumptions=_table(entry.assumptions) | shared,
+        levels=entry.member.levels,
+        own_weight=entry.own_weight,
+        assumptions=_table(entry.assumptions) | departures | shared,
         draws=study.scenarios[name].model.history.sizes["simulation"],
         points_draw_share=points.draw_share,
         undefined=points.undefined,

@@ -39,6 +39,9 @@ def _of_model(study: Study, name: str) -> Iterator[Message]:
     model, assumptions = study.scenarios[name].model, study.experiment.operating_models[name].assumptions
     yield from cast(StockModel, model).warnings()
     if isinstance(assumptions, AgeAssumptions):
+        every_age = (None, tuple(model.history["age"].values[[0, -1]]))
+        if any(one.of == "selectivity" and one.ages in every_age for one in study.scenarios[name].changes):
+            yield Message("models.selectivity_at_all_ages", seriousness="caveat")
         yield from own_warnings(assumptions, cast(AgeModel, model), first_streams(study))
 
 

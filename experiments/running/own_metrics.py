@@ -10,6 +10,7 @@ from experiments.study import Study
 from mse.errors import InputError
 from mse.inputs.own_code import explained, is_own
 from mse.metrics import Metric
+from mse.metrics.metric import window_of
 from mse.metrics.outcome import Outcome
 from mse.metrics.sampling import REPLICATES
 from mse.results.description import Description
@@ -30,7 +31,11 @@ def _own_metrics(study: Study, evaluation: Evaluation, with_shifts: bool) -> Ite
     With it goes the shift in its mean under each replicate of the reference points.
     """
     description, simulations = evaluation.description, evaluation.results.sizes["simulation"]
-    own = {name: metric for name, metric in study.experiment.metrics.items() if is_own(metric)}
+    own = {
+        name: metric.model_copy(update={"years": description.metrics[name].years})
+        for name, metric in study.experiment.metrics.items()
+        if is_own(metric)
+    }
     for row, (name, metric) in enumerate(own.items()):
         values = np.full((len(description.operating_models), len(description.procedures), simulations), np.nan)
         shifts = np.zeros((*values.shape[:2], REPLICATES))
@@ -81,7 +86,7 @@ def _per_simulation(metric: Metric, outcome: Outcome, read: set[str]) -> np.ndar
         outcome, series=partial(_only_row, outcome), points=points, unfished_ssb=outcome.unfished_ssb.copy()
     )
     try:
-        values = np.asarray(metric.per_simulation(alone.during(metric.years)), float)
+        values = np.asarray(metric.per_simulation(alone.during(window_of(metric))), float)
     except Exception as error:
         raise InputError(f"the metric failed with {explained(error)}") from error
     if values.shape != outcome.last_ssb.shape:

@@ -32,7 +32,7 @@ def own_part_warnings(study: Study) -> Iterator[Message]:
     """Each part is spoken of once, for the first operating model on which it looks wrong."""
     experiment = study.experiment
     yield from islice(_implementation(study), 1)
-    for index in experiment.observation:
+    for index in dict.fromkeys(index for model in study.scenarios for index in experiment.observation_of(model)):
         yield from islice(_observation(study, index), 1)
     status = experiment.settings.status
     for name, point in experiment.reference_points.items():

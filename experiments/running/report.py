@@ -37,14 +37,14 @@ def report(
 ) -> Evaluation:
     """Write the tables and the report again, in `out` or else beside the results, which stay as they are.
 
-    `weights` are by operating model, and `standards` by metric; None removes a standard.
+    `weights` are by operating model or by level ("M=high"), and `standards` by metric; None removes a standard.
     """
     words, place = Language(language), Path(folder)
     evaluation = open_results(place, language=language).revised(weights, standards)
     with Outputs(Path(out) if out is not None else place if place.is_dir() else place.parent) as files:
         files.check(*outputs.TABLES, *outputs.REPORT)
         outputs.write_outputs(evaluation, files, words, True, png)
-    for model in weights or ():
+    for model in (weights or {}).keys() & evaluation.description.operating_models.keys():
         if len(evaluation.description.weights(evaluation.description.operating_models[model].set)) == 1:
             log.warning(words("warnings.lone_weight", model=model))
     outputs.log_warnings(evaluation, words)

@@ -107,7 +107,12 @@ def _frame(
         variables[f"observed_{index}"] = (("operating_model", "history_year"), np.array(seen))
     curves = _model_curves([points[name].curves for name in study.scenarios])
     rules = _rule_curves(study, procedures, curves.sizes.get("curve_point", _CURVE_POINTS))
-    return xr.Dataset({**variables, **rules, **curves.data_vars}, axes, attributes(description))
+    levels = [model.levels for model in description.operating_models.values()]
+    factors = {
+        f"factor_{factor}": ("operating_model", np.array([one[factor].name if factor in one else "" for one in levels]))
+        for factor in dict.fromkeys(factor for one in levels for factor in one)
+    }
+    return xr.Dataset({**variables, **rules, **curves.data_vars}, {**axes, **factors}, attributes(description))
 
 
 def _replicates(points: Mapping[str, Computed]) -> xr.Dataset:

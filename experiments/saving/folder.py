@@ -13,13 +13,16 @@ import xarray as xr
 from experiments.reading.arguments import SECTIONS, as_tables
 from experiments.reading.document import File
 from experiments.reading.entries import FORMAT_VERSION
+from experiments.reading.factors import Member
 from experiments.reading.finding import FILE_NAME
+from experiments.reading.like_and_grid import families
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.reading.resolving import resolve
 from experiments.saving.class_source import source_file
 from mse.errors import InputError, located
 from mse.inputs.own_code import names_own
 from mse.inputs.paths import IN_MEMORY, copy_data, find_path
+from mse.inputs.validation import Keys
 from mse.output import Outputs
 from mse.parts import Part, files_in
 from mse.tables.labels import variables_of
@@ -103,9 +106,9 @@ def _relocated(
         if isinstance(written, xr.Dataset) and isinstance(checked, MemoryFolder):
             written = variables_of(written)  # so that one of them can be varied
         if isinstance(checked, Part) and isinstance(written, dict):
-            checked = {one.alias or key: vars(checked)[key] for key, one in type(checked).model_fields.items()}
+            checked = _by_key(checked)
         if isinstance(written, dict) and isinstance(checked, dict):
-            return {key: with_data(item, checked.get(key)) for key, item in written.items()}
+            return {key: with_data(item, checked.get(key, checked.get(str(key)))) for key, item in written.items()}
         if isinstance(written, list) and isinstance(checked, list | tuple):
             return [with_data(*pair) for pair in zip(written, checked, strict=True)]
         return (data(files[0]) or written) if (files := files_in(checked)) else written
@@ -124,8 +127,39 @@ def _relocated(
 
 
 def _parts(experiment: ResolvedExperiment) -> dict[str, Any]:
+    """The checked parts, laid out as the tables were written."""
     models = {name: model.assumptions for name, model in experiment.operating_models.items()}
-    return {"stocks": experiment.stocks, "operating_models": models}
+    found: dict[str, Any] = {}
+    for section, parts in (("stocks", experiment.stocks), ("operating_models", models)):
+        for entry, family in families(experiment.document, section).items():
+            members = [(member, parts[member.name]) for member in family]
+            checked = _of_entry(experiment.document.tables[section][entry], members)
+            for member, part in members if isinstance(checked, dict) else ():
+                for factor, level in member.levels.items():
+                    checked.setdefault("factors", {}).setdefault(factor, {})[level.name] = part
+            found.setdefault(section, {})[entry] = checked
+    return found
+
+
+def _of_entry(written: Any, members: list[tuple[Member, Any]], keys: Keys = ()) -> Any:
+    """An entry's own value at some keys, from a member in which no level has replaced it."""
+    for member, checked in members:
+        if not member.sets(keys):
+            return checked
+    if not isinstance(written, dict):
+        return None
+    inner = [(member, _by_key(checked)) for member, checked in members if isinstance(checked, Part | dict)]
+    return {
+        key: _of_entry(item, [(member, table.get(key)) for member, table in inner], (*keys, key))
+        for key, item in written.items()
+        if key != "factors"
+    }
+
+
+def _by_key(checked: Any) -> dict[str, Any]:
+    if isinstance(checked, Part):
+        return {one.alias or key: vars(checked)[key] for key, one in type(checked).model_fields.items()}
+    return checked
 
 
 def _for_toml(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""How advice becomes the catch that the fleet sets out to take."""
+"""How advice becomes the catch that the fleet sets out to take, and how the catch is reported."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -17,6 +17,10 @@ from mse.inputs.part_kinds import Kinds
 from mse.parts import NonNegative, Part, Positive
 
 _STREAM = "implementation"
+
+
+def _lognormal(mean: float, sd: float, normal: Callable[[], np.ndarray]) -> ArrayLike:
+    return mean * np.exp(sd * normal() - sd**2 / 2) if sd else mean
 
 
 class ImplementationError(Part):
@@ -42,7 +46,7 @@ class Implementation(ImplementationError):
         return self._from(context.random.normal)
 
     def _from(self, normal: Callable[[], np.ndarray]) -> ArrayLike:
-        return self.bias * np.exp(self.sd * normal() - self.sd**2 / 2) if self.sd else self.bias
+        return _lognormal(self.bias, self.sd, normal)
 
 
 AnyImplementation = Annotated[ImplementationError, Kinds((Implementation,))]
@@ -53,3 +57,14 @@ def catch_multipliers(error: ImplementationError, history: History, streams: Str
     if is_own(error) or not isinstance(error, Implementation):
         return multipliers_of(error, Scope(history, streams, _STREAM), Allowed("catch over TAC"))
     return np.full((len(streams.simulations), streams.years), error._from(lambda: streams.normal(_STREAM)))
+
+
+class ReportedCatch(Part):
+    """The catch that procedures see in the projection: the true one · bias · exp(sd · ε − sd² / 2)."""
+
+    bias: Positive = Field(default=1.0, description="The mean of reported over true catch: 0.8 hides a fifth of it.")
+    sd: NonNegative = Field(default=0.0, le=5, description="The yearly noise, on the log scale.")
+
+    def multipliers(self, streams: Streams) -> np.ndarray:
+        shape = len(streams.simulations), streams.years
+        return np.full(shape, _lognormal(self.bias, self.sd, lambda: streams.normal("reported catch")))

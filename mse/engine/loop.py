@@ -57,7 +57,9 @@ def initial_stock(layout: Layout, procedures: int) -> Any:
 def fish_everywhere(layout: Layout, stock: Any, advice: Advice, at: Array) -> tuple[Any, YearRecord]:
     """Year `at` for stocks and advice shaped (procedure, simulation)."""
     draws = jax.tree.map(lambda values: jax.lax.dynamic_index_in_dim(values, at, 1, keepdims=False), layout.draws)
-    each = jax.vmap(jax.vmap(partial(fish, sources=layout.sources)), (None, 0, 0, None))
+    each = jax.vmap(
+        jax.vmap(partial(fish, sources=layout.sources, hyperstability=layout.hyperstability)), (None, 0, 0, None)
+    )
     return each(layout.dynamics, stock, advice, draws)
 
 
@@ -77,7 +79,7 @@ def closed_loop(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] 
         for state, (_, memory), start, end in zip(families, decisions, [0, *ends], ends, strict=False):
             own = jax.tree.map(lambda values, rows=slice(start, end): values[rows], year)
             informed.append(
-                _ProcedureState(state.records.written(at, years, own.index, own.truth.catch), memory, own.tac)
+                _ProcedureState(state.records.written(at, years, own.index, own.reported_catch), memory, own.tac)
             )
         return (stock, informed), keep(year)
 

@@ -82,6 +82,12 @@ class Observation(Part):
         default=None, description="Default: `lognormal` where a fit estimated the error, and otherwise `resample`."
     )
     bias: Positive = Field(default=1.0, description="A factor on every simulated value.")
+    hyperstability: float = Field(
+        default=1.0,
+        gt=0,
+        le=5,
+        description="β in I₀ · (I / I₀)^β, where I₀ is the last historical year's index. Below 1, a decline is hidden.",
+    )
     missed_years: tuple[int, ...] = Field(
         default=(), description="Calendar years of the projection with no observation."
     )
@@ -100,7 +106,7 @@ class Observation(Part):
 
 
 class IndexDraws(NamedTuple):
-    """Observed = true · factor + real. Each is shaped (simulation, year)."""
+    """Observed = true^β · factor + real, where β is the hyperstability. Each is shaped (simulation, year)."""
 
     factor: np.ndarray
     """NaN in a missed year, and zero where there is a real observation."""
@@ -123,9 +129,17 @@ class Observer:
     """Shaped (draw, residual), if the error is resampled."""
     history: History
 
-    def lay_out(self, streams: Streams) -> tuple[np.ndarray, IndexDraws]:
+    @property
+    def last_true(self) -> np.ndarray:
+        """The index without error in the last historical year, by draw."""
+        return (self.past if self.settings.of else _by_draw(self.history, "predicted_index", self.name))[:, -1]
+
+    def lay_out(self, streams: Streams, q_times: np.ndarray | float = 1.0) -> tuple[np.ndarray, IndexDraws]:
         """The past as procedures see it, and the projection's draws."""
         past, multipliers = self._with_error(streams)
+        multipliers = multipliers * q_times
+        if (power := self.settings.hyperstability) != 1:
+            multipliers = multipliers * _rows(self.last_true, streams)[:, None] ** (1 - power)
         factor = np.where(self._missed(streams), np.nan, self.settings.bias * multipliers)
         real, known = np.zeros_like(factor), self.later[: streams.years]
         factor[:, : len(known)], real[:, : len(known)] = 0.0, known
@@ -239,4 +253,9 @@ def observer(name: str, settings: Observation, history: History, stocks: Mapping
         last = max(history.variables["observation_year"].values, default=0)
         later = observed(history, name, np.arange(first_year, last + 1))
         later = later[: max(np.flatnonzero(~np.isnan(later)), default=-1) + 1]
-    return Observer(name, settings, past, later, first_year, *_error_model(name, settings, history, stocks), history)
+    made = Observer(name, settings, past, later, first_year, *_error_model(name, settings, history, stocks), history)
+    if settings.hyperstability != 1 and not (made.last_true > 0).all():
+        raise InputError(
+            f'hyperstability: the model gives "{name}" no value in {years[-1]}, from which it could start.'
+        )
+    return made

@@ -55,6 +55,6 @@ def project_plain(layout: Layout, procedure: Procedure, simulations: int) -> dic
         stacked = Advice(*(np.array([values], kind) for values, kind in fields))
         stock, year = _fish_everywhere(on_device, stock, stacked, at)
         year = jax.tree.map(lambda values: np.asarray(values)[0], year)
-        records, last_tac = records.written(at, years, year.index, year.truth.catch), year.tac
+        records, last_tac = records.written(at, years, year.index, year.reported_catch), year.tac
         kept.append(series(year))
     return jax.tree.map(lambda *values: np.stack(values, axis=-1)[None], *kept)

@@ -9,7 +9,8 @@ import equinox as eqx
 import numpy as np
 
 from mse.contracts import Dynamics
-from mse.engine.implementation import Implementation, ImplementationError, catch_multipliers
+from mse.engine.changes import Change, multipliers
+from mse.engine.implementation import Implementation, ImplementationError, ReportedCatch, catch_multipliers
 from mse.engine.observation import IndexDraws, Observer
 from mse.engine.streams import Streams
 from mse.history import History, calendar_years, index_names, take
@@ -33,6 +34,10 @@ class OperatingModel(ABC):
         (simulation, year, ...). Models whose leaves have the same shapes share one compiled loop.
         """
 
+    def changed(self, dynamics: Any, draws: Any, times: Mapping[str, np.ndarray]) -> tuple[Dynamics, Any]:
+        """What `lay_out` gave, times the multipliers of some quantities. No leaf changes its shape."""
+        raise NotImplementedError
+
 
 class Draws(NamedTuple):
     """Every leaf is shaped (simulation, year, ...)."""
@@ -40,6 +45,7 @@ class Draws(NamedTuple):
     model: Any
     indices: dict[str, IndexDraws]
     implementation: np.ndarray
+    reporting: np.ndarray
 
 
 class Layout(eqx.Module):
@@ -53,6 +59,8 @@ class Layout(eqx.Module):
     agreed_tac: np.ndarray
     """By projection year; NaN where the procedure decides."""
     first_year: np.ndarray
+    hyperstability: dict[str, np.ndarray]
+    """One number for each index."""
     sources: tuple[tuple[str, int | str], ...] = eqx.field(static=True)
     """For each index, its place in `Truth.indices` or the field of `Truth` that it observes."""
 
@@ -66,6 +74,9 @@ class Scenario:
     observers: tuple[Observer, ...] = ()
     implementation: ImplementationError = field(default_factory=Implementation)
     agreed_tac: Mapping[int, float] = field(default_factory=dict)
+    changes: tuple[Change, ...] = ()
+    """They are here and not in the model, so that reference points leave them out."""
+    reported_catch: ReportedCatch = field(default_factory=ReportedCatch)
 
     @property
     def first_year(self) -> int:
@@ -74,15 +85,21 @@ class Scenario:
     def lay_out(self, streams: Streams) -> Layout:
         history, first_year = self.model.history, self.first_year
         dynamics, model_draws = self.model.lay_out(streams)
-        indices = {observer.name: observer.lay_out(streams) for observer in self.observers}
+        ages = history.variables["age"].values if "age" in history.variables else None
+        times = multipliers(self.changes, first_year, ages, streams)
+        indices = {one.name: one.lay_out(streams, times.pop(f"q/{one.name}", 1.0)) for one in self.observers}
+        if times:
+            dynamics, model_draws = self.model.changed(dynamics, model_draws, times)
+        implementation = catch_multipliers(self.implementation, history, streams)
         index_draws = {name: draws for name, (_, draws) in indices.items()}
         return Layout(
             dynamics=dynamics,
-            draws=Draws(model_draws, index_draws, catch_multipliers(self.implementation, history, streams)),
+            draws=Draws(model_draws, index_draws, implementation, self.reported_catch.multipliers(streams)),
             past_index={name: past.T for name, (past, _) in indices.items()},
             past_catch=take(history, "catch", streams.simulations, "year").T,
             agreed_tac=np.array([self.agreed_tac.get(first_year + at, np.nan) for at in range(streams.years)], float),
             first_year=np.array(first_year),
+            hyperstability={one.name: np.array(one.settings.hyperstability) for one in self.observers},
             sources=tuple(
                 (one.name, one.settings.of or index_names(history).index(one.name)) for one in self.observers
             ),

@@ -18,6 +18,7 @@ class YearRecord(NamedTuple):
     """Where an F was advised, the catch that it gave."""
     fallback: Numbers
     index: dict[str, Numbers]  # type: ignore[assignment]
+    reported_catch: Numbers
 
 
 def decide(procedure: Procedure, memory: Any, data: Data, agreed_tac: Numbers) -> tuple[Advice, Any]:
@@ -30,15 +31,29 @@ def decide(procedure: Procedure, memory: Any, data: Data, agreed_tac: Numbers) -
 
 
 def fish(
-    dynamics: Dynamics, stock: Any, advice: Advice, draws: Draws, sources: tuple[tuple[str, int | str], ...]
+    dynamics: Dynamics,
+    stock: Any,
+    advice: Advice,
+    draws: Draws,
+    sources: tuple[tuple[str, int | str], ...],
+    hyperstability: dict[str, Any],
 ) -> tuple[Any, YearRecord]:
     """Unusable advice is kept on record as the TAC, where it stops the run."""
     usable = jnp.isfinite(advice.amount) & (advice.amount >= 0)
     intended = jnp.where(usable, advice.amount, 0.0) * draws.implementation
     stock, truth = dynamics.step(stock, advice._replace(amount=intended), draws.model)
     true = {name: getattr(truth, place) if isinstance(place, str) else truth.indices[place] for name, place in sources}
+    true = _to_powers(true, hyperstability)
     index = {name: true[name] * factor + real for name, (factor, real) in draws.indices.items()}
-    return stock, YearRecord(truth, jnp.where(usable & advice.is_f, truth.catch, advice.amount), advice.fallback, index)
+    reported = truth.catch * draws.reporting
+    tac = jnp.where(usable & advice.is_f, truth.catch, advice.amount)
+    return stock, YearRecord(truth, tac, advice.fallback, index, reported)
+
+
+def _to_powers(values: dict[str, Numbers], powers: dict[str, Any]) -> dict[str, Numbers]:
+    """Powers are slow, so they are skipped when all are 1, by a branch within the one compiled loop."""
+    needed = jnp.array([power != 1 for power in powers.values()]).any()
+    return jax.lax.cond(needed, lambda: {name: values[name] ** powers[name] for name in values}, lambda: values)
 
 
 def series(year: YearRecord) -> dict[str, Numbers]:

@@ -24,6 +24,12 @@ def ricker(ssb: Numbers, alpha: Numbers, beta: Numbers) -> Numbers:
     return alpha * ssb * namespace(ssb, beta).exp(-beta * ssb)
 
 
+def depensation(ssb: Numbers, threshold: Numbers) -> Numbers:
+    """The factor on any curve: SSB / threshold below the threshold, and 1 above it. A threshold of zero is none."""
+    xp, below = namespace(ssb, threshold), ssb < threshold
+    return xp.where(below, ssb / xp.where(below, threshold, 1.0), 1.0)
+
+
 def beverton_holt_from_steepness(r0: Numbers, steepness: Numbers, ssb0: Numbers) -> tuple[Numbers, Numbers]:
     """The α and β at which the unfished SSB gives R0, and a fifth of it gives steepness · R0."""
     return 4 * steepness * r0 / (ssb0 * (1 - steepness)), (5 * steepness - 1) / (ssb0 * (1 - steepness))

@@ -1,21 +1,29 @@
 """Performance metrics, each with its Monte Carlo standard error."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import Field
 
-from mse.metrics.averages import Mean, Median
-from mse.metrics.changes import LargeChanges, Variability
+from mse.metrics.averages import Mean, Median, Quantile
+from mse.metrics.changes import AverageVariation, LargeChanges, Variability
 from mse.metrics.growth import Growth
 from mse.metrics.metric import Metric, StoredMetric
-from mse.metrics.probabilities import Probability, YearsMeeting
+from mse.metrics.probabilities import Probability, Risk, TimeTo, YearsMeeting
 
-KINDS: dict[str, type[Metric]] = {
-    metric.model_fields["kind"].default: metric
-    for metric in (Probability, YearsMeeting, Growth, Mean, Median, Variability, LargeChanges)
-}
+_BuiltIn = (
+    Probability
+    | Risk
+    | YearsMeeting
+    | TimeTo
+    | Growth
+    | Mean
+    | Median
+    | Quantile
+    | Variability
+    | AverageVariation
+    | LargeChanges
+)
 
-AnyMetric = Annotated[
-    Probability | YearsMeeting | Growth | Mean | Median | Variability | LargeChanges | StoredMetric,
-    Field(discriminator="kind"),
-]
+KINDS: dict[str, type[Metric]] = {metric.model_fields["kind"].default: metric for metric in get_args(_BuiltIn)}
+
+AnyMetric = Annotated[_BuiltIn | StoredMetric, Field(discriminator="kind")]

@@ -23,8 +23,8 @@ class Mean(Metric):
         return outcome.evaluate(self.of).mean(axis=-1)
 
 
-class MedianMetric(Metric):
-    """A metric that is the median of some yearly values."""
+class QuantileMetric(Metric):
+    """A metric that is a quantile of some yearly values: by default, their median."""
 
     of: Quantity = Field(description='A quantity, such as "catch" or "ssb / LRP".')
     combine: Literal["average", "pooled"] = Field(
@@ -35,16 +35,30 @@ class MedianMetric(Metric):
         return outcome.evaluate(self.of)
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
-        pooled = self.combine == "pooled"
+        pooled, level = self.combine == "pooled", level_of(self)
 
         def value(some: Sequence[Outcome]) -> np.ndarray:
-            return estimates.median_value([self.yearly(outcome) for outcome in some], weights, pooled)
+            return estimates.quantile_value([self.yearly(outcome) for outcome in some], weights, level, pooled)
 
         sampling = sampling_of(outcomes, weights, self.names(), value)
-        return estimates.median([self.yearly(outcome) for outcome in outcomes], weights, pooled, sampling)
+        return estimates.quantile([self.yearly(outcome) for outcome in outcomes], weights, level, pooled, sampling)
 
 
-class Median(MedianMetric):
+class Median(QuantileMetric):
     """The median over simulations and years."""
 
     kind: Literal["median"] = "median"
+
+
+class Quantile(QuantileMetric):
+    """The value that a share of all simulations and years fall below."""
+
+    kind: Literal["quantile"] = "quantile"
+    probability: float = Field(gt=0, lt=1, description="That share: 0.1 gives the value of a poor year in ten.")
+    combine: Literal["average", "pooled"] = Field(
+        default="pooled", description="Take the quantile of the models' weighted pool, or average the models' own."
+    )
+
+
+def level_of(metric: QuantileMetric) -> float:
+    return metric.probability if isinstance(metric, Quantile) else 0.5

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.metrics.averages import MedianMetric
+from mse.metrics.averages import QuantileMetric
 from mse.metrics.estimates import ROUNDING
 from mse.metrics.expressions import Quantity
 from mse.metrics.metric import Metric
@@ -21,7 +21,7 @@ def yearly_changes(series: np.ndarray, relative_to: str = "earlier") -> np.ndarr
     return np.minimum(np.abs(later - earlier), base) / base
 
 
-class Variability(MedianMetric):
+class Variability(QuantileMetric):
     """The median change from one year to the next, in %, capped at 100."""
 
     kind: Literal["variability"] = "variability"
@@ -43,3 +43,21 @@ class LargeChanges(Metric):
     def per_simulation(self, outcome: Outcome) -> np.ndarray:
         changes = yearly_changes(outcome.evaluate(self.of), self.relative_to)
         return np.heaviside(changes - self.above - ROUNDING, 0).sum(axis=-1)
+
+
+class AverageVariation(Metric):
+    """The average annual variation (AAV), in %: the mean over simulations of Σ |change from the year before| / Σ value.
+
+    Both sums leave out the window's first year. A value that falls to zero at once and stays there counts as 100.
+    """
+
+    kind: Literal["average_variation"] = "average_variation"
+    of: Quantity = Field(default="catch", description="The quantity that changes.")
+
+    def per_simulation(self, outcome: Outcome) -> np.ndarray:
+        series = outcome.evaluate(self.of)
+        change, total = np.abs(np.diff(series)).sum(axis=-1), np.abs(series[..., 1:]).sum(axis=-1)
+        return 100 * np.divide(change, total, out=np.sign(change).astype(float), where=total != 0)
+
+
+ChangeMetric = Variability | LargeChanges | AverageVariation

@@ -72,38 +72,39 @@ def _quantiles(values: Sequence[np.ndarray], weights: Sequence[float]) -> Callab
     return quantile
 
 
-def _pooled_median(
-    values: Sequence[np.ndarray], weights: Sequence[float], draws: Sequence[int]
+def _pooled_quantile(
+    values: Sequence[np.ndarray], weights: Sequence[float], level: float, draws: Sequence[int]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The median of a weighted pool, and the influence on it of each simulation of each model.
+    """A quantile of a weighted pool, and the influence on it of each simulation of each model.
 
-    The influence is the simulation's share of values below the median, over the pool's density there. The density is
+    The influence is the simulation's share of values below the quantile, over the pool's density there. The density is
     read from the quantiles two standard errors of that share to either side (Woodruff's method).
     """
-    quantile = _quantiles(values, weights)
-    middle = quantile(0.5)
-    below = [(value <= middle[:, None, None]).mean(axis=2) for value in values]
-    reach = np.clip(2 * np.nan_to_num(mean(below, weights, Sampling(draws)).standard_error), ROUNDING, 0.5)
+    at = _quantiles(values, weights)
+    found = at(level)
+    below = [(value <= found[:, None, None]).mean(axis=2) for value in values]
+    error = np.nan_to_num(mean(below, weights, Sampling(draws)).standard_error)
+    reach = np.clip(2 * error, ROUNDING, min(level, 1 - level))
     with np.errstate(invalid="ignore"):
-        spacing = (quantile(0.5 + reach) - quantile(0.5 - reach)) / (2 * reach)
-        return middle, [(share[:, :1] - share) * spacing[:, None] for share in below]
+        spacing = (at(level + reach) - at(level - reach)) / (2 * reach)
+        return found, [(share[:, :1] - share) * spacing[:, None] for share in below]
 
 
-def median_value(values: Sequence[np.ndarray], weights: Sequence[float], pooled: bool) -> np.ndarray:
-    """The value of `median`, without the work of finding its error."""
+def quantile_value(values: Sequence[np.ndarray], weights: Sequence[float], level: float, pooled: bool) -> np.ndarray:
+    """The value of `quantile`, without the work of finding its error."""
     if pooled:
-        return _quantiles(values, weights)(0.5)
-    return weighted([_quantiles([value], [1.0])(0.5) for value in values], weights)
+        return _quantiles(values, weights)(level)
+    return weighted([_quantiles([value], [1.0])(level) for value in values], weights)
 
 
-def median(
-    values: Sequence[np.ndarray], weights: Sequence[float], pooled: bool, sampling: Sampling = INDEPENDENT
+def quantile(
+    values: Sequence[np.ndarray], weights: Sequence[float], level: float, pooled: bool, sampling: Sampling = INDEPENDENT
 ) -> Estimate:
-    """The median over simulations and years: of the weighted pool, or else within each model and then averaged."""
+    """A quantile over simulations and years: of the weighted pool, or else within each model and then averaged."""
     if pooled:
-        return _estimate(*_pooled_median(values, weights, sampling.draws), weights, sampling)
-    each = [_pooled_median([value], [1.0], sampling.draws[at : at + 1]) for at, value in enumerate(values)]
-    value = weighted([middle for middle, _ in each], weights)
+        return _estimate(*_pooled_quantile(values, weights, level, sampling.draws), weights, sampling)
+    each = [_pooled_quantile([value], [1.0], level, sampling.draws[at : at + 1]) for at, value in enumerate(values)]
+    value = weighted([found for found, _ in each], weights)
     return _estimate(value, [influence for _, (influence,) in each], weights, sampling)
 
 
@@ -113,33 +114,34 @@ def _redraws(years: int) -> np.ndarray:
     return np.concatenate([half, -half], axis=1)
 
 
-def share_of_years(
-    events: Sequence[np.ndarray], weights: Sequence[float], probability: float, sampling: Sampling = INDEPENDENT
+def from_probabilities(
+    events: Sequence[np.ndarray],
+    weights: Sequence[float],
+    statistic: Callable[[np.ndarray], np.ndarray],
+    level: float | None,
+    sampling: Sampling = INDEPENDENT,
 ) -> Estimate:
-    """The share of years in which the weighted probability of an event is at least `probability`.
+    """A `statistic` along axis 1 of an event's weighted yearly probabilities. It is decided by the years whose
+    probability is near `level` or, with none, near the highest.
 
-    This is a step function of the yearly probabilities, so its error is its spread when they are redrawn from their
-    joint normal sampling distribution; or zero if fewer than 2.5 % of the redraws change it, lest the slightest chance
-    make a close call of "every year". The range also covers moving each year by two of its own standard errors.
+    Its error is its spread when the probabilities are redrawn from their joint normal sampling distribution; or zero
+    if fewer than 2.5 % of the redraws change it, lest the slightest chance make a close call of "every year". The
+    range also covers moving each year by two of its own standard errors.
     """
     combined = weighted(events, weights)
     count, years = combined.shape[1:]
     yearly = combined.mean(axis=1)
     undefined = np.where(np.isnan(yearly).any(axis=1), np.nan, 0.0)
-
-    def share(probabilities: np.ndarray) -> np.ndarray:
-        return (probabilities >= probability - ROUNDING).mean(axis=1)
-
     found = variance([np.nan_to_num(event) for event in events], weights, sampling)
     variances, axes = np.linalg.eigh(found.covariance)
     root = (axes * np.sqrt(np.where(variances > ROUNDING**2, variances, 0.0))[:, None]) @ axes.swapaxes(1, 2)
     reach = 2 * np.sqrt(found.whole)
     shifts = np.where(reach[..., None] > ROUNDING, root @ _redraws(years), 0.0)
-    value = share(yearly) + undefined
-    shares = share(yearly[..., None] + shifts)
-    moves = (shares != value[:, None]).mean(axis=1) >= 0.025
-    error = (shares - shares[:, :1]).std(axis=1) * moves + undefined + (0.0 if count > 1 else np.nan)
-    low = np.minimum(value - 2 * error, share(yearly - reach))
-    in_doubt = np.abs(yearly - probability) <= reach
+    value = statistic(yearly) + undefined
+    again = statistic(yearly[..., None] + shifts)
+    moves = (again != value[:, None]).mean(axis=1) >= 0.025
+    error = (again - again[:, :1]).std(axis=1) * moves + undefined + (0.0 if count > 1 else np.nan)
+    ends = np.array([value - 2 * error, value + 2 * error, statistic(yearly - reach), statistic(yearly + reach)])
+    in_doubt = np.abs(yearly - (value[:, None] if level is None else level)) <= reach
     draw_share = _share((found.from_draws * in_doubt).sum(axis=1), (found.whole * in_doubt).sum(axis=1))
-    return Estimate(value, error, low, np.maximum(value + 2 * error, share(yearly + reach)), draw_share)
+    return Estimate(value, error, ends.min(axis=0), ends.max(axis=0), draw_share)

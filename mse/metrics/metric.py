@@ -12,7 +12,8 @@ from mse.metrics.estimates import Estimate
 from mse.metrics.expressions import names_in
 from mse.metrics.outcome import Outcome
 from mse.metrics.sampling import REPLICATES, Sampling
-from mse.parts import Part, Span
+from mse.metrics.years import Years
+from mse.parts import Part
 
 _AT_ONCE = 100_000
 """Values of one model that are worked out together, over replicates, so that they stay in the processor's cache."""
@@ -27,7 +28,10 @@ class Metric(Part):
     """
 
     label: Text | None = Field(default=None, description="The name shown in reports.")
-    years: Span | None = Field(default=None, description="First and last projection year, from 1. Default: all.")
+    years: Years | None = Field(
+        default=None,
+        description='First and last projection year, from 1; or "2 generations", "1.5 Tmin", "end". Default: all.',
+    )
     sets: tuple[str, ...] | None = Field(
         default=None, min_length=1, description="The sets that it applies to. Default: all."
     )
@@ -38,7 +42,7 @@ class Metric(Part):
     def _can_be_met(self) -> Self:
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
             raise ValueError("at_least is above at_most, so nothing could pass.")
-        if self.years and self.years[0] < 1:
+        if any(isinstance(year, int) and year < 1 for year in self.years or ()):
             raise ValueError("years are projection years, counted from 1.")
         return self
 
@@ -59,6 +63,11 @@ class Metric(Part):
         """The series and reference points that its expressions name."""
         expressions = [getattr(self, key) for key in ("when", "of") if hasattr(self, key)]
         return [name for expression in expressions for name in names_in(expression)]
+
+
+def window_of(metric: Metric) -> tuple[int, int] | None:
+    """The years of a metric as results keep it, where generations and Tmin have been turned into projection years."""
+    return metric.years and (int(metric.years[0]), int(metric.years[1]))
 
 
 def sampling_of(

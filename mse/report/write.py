@@ -13,6 +13,7 @@ from mse.report.sections import (
     answer,
     assumptions,
     certainty,
+    factors,
     hindcast,
     performance,
     projections,
@@ -24,7 +25,7 @@ from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
 PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
-_SUBJECTS = (performance, trade_offs, certainty, hindcast, status, rules, projections, assumptions)
+_SUBJECTS = (performance, trade_offs, factors, certainty, hindcast, status, rules, projections, assumptions)
 
 
 def report_page(evaluation: Evaluation, language: Language) -> Page:

@@ -26,8 +26,9 @@
     (own_metric, operating_model, procedure, replicate)
         own_metric_shift                        optional: how each replicate of the points moves the metric's mean
 
-Years are calendar years. Where stocks differ in their years, or a procedure was not run on a model, values are NaN.
-The attributes are `format_version`, and as JSON `experiment` (a `Description`) and `package_versions`.
+The coordinate `factor_NAME`, along `operating_model`, holds each model's level of a factor, and is empty where it has
+none. Years are calendar years. Where stocks differ in their years, or a procedure was not run on a model, values are
+NaN. The attributes are `format_version`, and as JSON `experiment` (a `Description`) and `package_versions`.
 """
 
 import json

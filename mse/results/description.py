@@ -1,6 +1,7 @@
 """The resolved experiment as results keep it: plain data, with all that tables and reports need and no code."""
 
 from collections.abc import Mapping
+from math import prod
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
@@ -38,11 +39,41 @@ class StatusPoints(Part):
     )
 
 
+class Rebuilding(Part):
+    """Tmin is the first projection year in which, with no catch, SSB is above the target with this probability."""
+
+    target: str | None = Field(default=None, description="A reference point. Default: the limit of `status`.")
+    probability: float = Field(default=0.75, gt=0, le=1, description="Over the weighted models of the deciding set.")
+
+
+class TimeScales(Part):
+    """Of a set, in years, under the weights of the run."""
+
+    generation_time: float | None = None
+    """None for a model without ages."""
+    rebuilding: Rebuilding | None = None
+    """None if Tmin was not sought."""
+    t_min: int | None = None
+    """None if it was not sought, or lies beyond the projection."""
+
+
+class Level(Part):
+    """One level of a factor."""
+
+    name: str
+    weight: NonNegative = Field(default=1.0, le=1e12)
+    label: Text | None = None
+
+
 class ModelDescription(Part):
     stock: str
     set: str = "reference"
     weight: NonNegative = 1.0
-    """As written; `Description.weights` scales them."""
+    """As written, times those of its levels; `Description.weights` scales them."""
+    levels: dict[str, Level] = Field(default_factory=dict)
+    """By factor."""
+    own_weight: NonNegative = 1.0
+    """Before those of its levels."""
     label: Text | None = None
     population: str = ""
     synthetic: bool = False
@@ -55,6 +86,19 @@ class ModelDescription(Part):
     assumptions: dict[str, Any] = Field(default_factory=dict)
     undefined: dict[str, StoredMessage] = Field(default_factory=dict)
     """Why a reference point is undefined, in some simulations or all."""
+
+    def named_levels(self) -> dict[str, Level]:
+        """By names such as `M=high`."""
+        return {f"{factor}={level.name}": level for factor, level in self.levels.items()}
+
+    def with_level_weights(self, weights: Mapping[str, float]) -> Self:
+        named = zip(self.levels, self.named_levels().items(), strict=True)
+        levels = {
+            factor: one.model_copy(update={"weight": weights.get(name, one.weight)}) for factor, (name, one) in named
+        }
+        old, new = (prod(level.weight for level in some.values()) for some in (self.levels, levels))
+        weight = self.weight if new == old else new * (self.weight / old if old else self.own_weight)
+        return self.model_copy(update={"levels": levels, "weight": weight})
 
 
 class ProcedureDescription(Part):
@@ -90,6 +134,10 @@ class Description(Part):
     procedures: dict[str, ProcedureDescription]
     reference_points: dict[str, PointDescription] = Field(default_factory=dict)
     metrics: dict[str, AnyMetric] = Field(default_factory=dict)
+    years_as_written: dict[str, tuple[int | str, int | str]] = Field(default_factory=dict)
+    """For the metrics whose years were stated in generations or in Tmin."""
+    time_scales: dict[str, TimeScales] = Field(default_factory=dict)
+    """For the first deciding set of each population."""
     status: StatusPoints = Field(default_factory=StatusPoints)
     index_units: dict[str, Text] = Field(default_factory=dict)
     """For every index, labelled or not."""
@@ -109,7 +157,30 @@ class Description(Part):
     def weights(self, set_name: str) -> dict[str, float]:
         """The weights of a set's models, summing to 1."""
         given = {name: model.weight for name, model in self.operating_models.items() if model.set == set_name}
-        return {name: weight / sum(given.values()) for name, weight in given.items()}
+        total = sum(given.values())
+        return {name: weight / total for name, weight in given.items()}
+
+    def levels(self) -> dict[str, Level]:
+        """By names such as `M=high`, each as the first model that has it."""
+        found: dict[str, Level] = {}
+        for model in self.operating_models.values():
+            found |= {name: level for name, level in model.named_levels().items() if name not in found}
+        return found
+
+    def factors(self, set_name: str) -> dict[str, dict[str, list[str]]]:
+        """A set's models by factor and by level, such as `M=high`. A factor with one level there is left out."""
+        found: dict[str, dict[str, list[str]]] = {}
+        for name in self.weights(set_name):
+            model = self.operating_models[name]
+            for factor, level in zip(model.levels, model.named_levels(), strict=True):
+                found.setdefault(factor, {}).setdefault(level, []).append(name)
+        return {factor: levels for factor, levels in found.items() if len(levels) > 1}
+
+    def groups(self, set_name: str) -> dict[str, list[str]]:
+        """The models of a set as they are weighed: those of each level together, and any other on its own."""
+        by_level = {name: models for levels in self.factors(set_name).values() for name, models in levels.items()}
+        grouped = {model for models in by_level.values() for model in models}
+        return by_level | {model: [model] for model in self.weights(set_name) if model not in grouped}
 
     def population(self, set_name: str) -> str:
         return next(model.population for model in self.operating_models.values() if model.set == set_name)
@@ -123,11 +194,17 @@ class Description(Part):
     def revised(
         self, weights: Mapping[str, float] | None = None, standards: Mapping[str, float | None] | None = None
     ) -> Self:
-        """With other weights by model, and standards by metric. None removes a standard.
+        """With other weights by model or by level (`M=high`), and standards by metric. None removes a standard.
 
         A standard is a lowest value, unless the metric had only a highest.
         """
-        models = _changed(self.operating_models, "operating model", weights or {}, lambda _, new: {"weight": new})
+        levels, models, weights = self.levels(), self.operating_models, weights or {}
+        noun = "operating model or level" if levels else "operating model"
+        given = _changed(levels | models, noun, weights, lambda _, new: {"weight": new})
+        by_level = {name: given[name].weight for name in weights if name not in models}
+        models = {
+            name: given[name] if name in weights else one.with_level_weights(by_level) for name, one in models.items()
+        }
         for set_name in self.sets:
             if not sum(model.weight for model in models.values() if model.set == set_name):
                 raise InputError(f'The weights of set "{set_name}" sum to zero.')

@@ -9,7 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from mse.metrics import Growth, LargeChanges, Metric, Variability
+from mse.metrics import Growth, Metric
+from mse.metrics.changes import ChangeMetric
+from mse.metrics.metric import window_of
 from mse.metrics.outcome import Outcome, OutcomeOf
 from mse.results.description import Description
 from mse.results.verdicts import Standard
@@ -35,9 +37,11 @@ def easy_standards(
         capped, easy = _share_capped(description, results, weights), []
         for name, rows in passes.groupby("metric", sort=False):
             if _is_about_the_stock(metric := description.metrics[str(name)], description):
-                found = metric.estimate([ruined(model).during(metric.years) for model in weights], [*weights.values()])
+                found = metric.estimate(
+                    [ruined(model).during(window_of(metric)) for model in weights], [*weights.values()]
+                )
                 standard = Standard(rows["at_least"].iloc[0], rows["at_most"].iloc[0])
-                last = metric.after if isinstance(metric, Growth) else (metric.years or (1, description.years))[1]
+                last = metric.after if isinstance(metric, Growth) else (window_of(metric) or (1, description.years))[1]
                 hardest = capped.loc[rows["procedure"]].iloc[:, :last].mean(axis=1).max()
                 if standard.met(found.value)[0] or hardest > _NEARLY_ALWAYS:
                     easy.append(name)
@@ -46,7 +50,7 @@ def easy_standards(
 
 
 def _is_about_the_stock(metric: Metric, description: Description) -> bool:
-    if isinstance(metric, Growth | Variability | LargeChanges):
+    if isinstance(metric, Growth | ChangeMetric):
         return isinstance(metric, Growth)
     series = {*metric.names()} - description.reference_points.keys()
     return bool(series) and series <= _ABOUT_THE_STOCK

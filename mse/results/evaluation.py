@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from mse.metrics import Growth, Metric
+from mse.metrics import Growth, Metric, TimeTo
 from mse.metrics.estimates import Estimate
+from mse.metrics.metric import window_of
 from mse.metrics.outcome import Outcome
 from mse.results import easy_standards
 from mse.results.dataset import attributes, describe
@@ -44,7 +45,7 @@ class Evaluation:
     def revised(
         self, weights: Mapping[str, float] | None = None, standards: Mapping[str, float | None] | None = None
     ) -> Self:
-        """The same simulations, judged with other weights by model or other standards by metric."""
+        """The same simulations, judged with other weights by model or level ("M=high"), or standards by metric."""
         description = self.description.revised(weights, standards)
         stated = attributes(description) | {"package_versions": self.results.attrs["package_versions"]}
         return self._like(self.results.assign_attrs(stated), description)
@@ -114,10 +115,10 @@ class Evaluation:
         if isinstance(metric, Growth) and metric.follows_status:
             status = self.status_of(weights or self.description.weights(set_name))
             return Standard(metric.standard_for(status.zone, status.falling))
-        return Standard(
-            -np.inf if metric.at_least is None else metric.at_least,
-            np.inf if metric.at_most is None else metric.at_most,
-        )
+        highest = np.inf if metric.at_most is None else metric.at_most
+        if isinstance(metric, TimeTo) and metric.at_most is not None:  # so that "never" cannot pass
+            highest = min(highest, (window_of(metric) or (1, self.description.years))[1])
+        return Standard(-np.inf if metric.at_least is None else metric.at_least, highest)
 
     def score(
         self, set_name: str, weights: Mapping[str, float] | None = None, metrics: Sequence[str] | None = None
@@ -215,7 +216,7 @@ class Evaluation:
 
 
 def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
-    return metric.estimate([outcome.during(metric.years) for outcome in outcomes], weights)
+    return metric.estimate([outcome.during(window_of(metric)) for outcome in outcomes], weights)
 
 
 def _median_and_limits(values: np.ndarray) -> np.ndarray:

@@ -64,6 +64,6 @@ def stock_status(
         zone = "above_limit"
     else:
         zone = "cautious" if upper[0] < 0.5 else "healthy"
-    last = estimates.median_value([series[None, :, -1:] for series in ssb], weights, pooled=True)[0]
+    last = estimates.quantile_value([series[None, :, -1:] for series in ssb], weights, 0.5, pooled=True)[0]
     falling = estimates.weighted([share_falling(series) for series in ssb], weights) > 0.5
     return Status(float(last), *limit, *upper, zone, bool(falling))

@@ -7,11 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from mse.metrics import Growth
+from mse.metrics import Growth, Risk
 from mse.metrics.outcome import OutcomeOf
 from mse.results.description import Description
 
 _NAMED = 8
+_ENOUGH_FOR_RISK_3 = 1000
+"""Simulations. ICES's guidelines for evaluations (WKGMSE2, 2019) start from this many."""
 
 
 def run_warnings(
@@ -24,6 +26,18 @@ def run_warnings(
     for (set_name, metric), _ in scores[scores["value"].isna()].groupby(["set", "metric"], sort=False):
         yield Message("warnings.undefined_metric", {"metric": metric, "set": set_name})
     yield from _unpreventable_declines(description, scores, outcome)
+    yield from _biased_risks(description, scores, results.sizes["simulation"])
+
+
+def _biased_risks(description: Description, scores: pd.DataFrame, simulations: int) -> Iterator[Message]:
+    """A caveat where the bias may be what fails a procedure."""
+    for name, metric in description.metrics.items():
+        if isinstance(metric, Risk) and metric.type == 3:
+            rows = scores[scores["metric"] == name]
+            decides = ((rows["verdict"] == "fail") & rows["close_call"]).any()
+            if decides or (simulations < _ENOUGH_FOR_RISK_3 and (rows["standard_error"] > 0).any()):
+                values = {"metric": name, "count": simulations}
+                yield Message("warnings.risk_3", values, "caveat" if decides else "warning")
 
 
 def _flagged(description: Description, flags: xr.Variable, flag: str) -> Iterator[Message]:

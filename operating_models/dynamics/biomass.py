@@ -1,6 +1,8 @@
 """A biomass carried forward by its production curve. F is the harvest rate: catch over biomass at 1 January."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,6 +24,15 @@ LEAST_SURVIVAL = 0.001
 """The share of the biomass that is left when a stock far above K would otherwise overshoot to below nothing."""
 
 
+class Factors(NamedTuple):
+    """One year's multipliers."""
+
+    biomass: Numbers
+    production: Numbers
+    """Production is proportional to r, so a change in productivity goes here."""
+    carrying_capacity: Numbers
+
+
 class BiomassDynamics(Dynamics):
     """B[t + 1] = (B[t] + production · exp(production error) − catch) · exp(process error)"""
 
@@ -36,11 +47,13 @@ class BiomassDynamics(Dynamics):
     def init(self) -> Numbers:
         return self.first_biomass
 
-    def step(self, state: Numbers, advice: Advice, draws: tuple[Numbers, Numbers]) -> tuple[Numbers, Truth]:
-        biomass, (process_factor, production_factor) = state, draws
+    def step(self, state: Numbers, advice: Advice, draws: Factors) -> tuple[Numbers, Truth]:
+        biomass, (process_factor, production_factor, capacity_factor) = state, draws
         wanted = jnp.where(advice.is_f, advice.amount * biomass, advice.amount)
         catch = jnp.minimum(wanted, self.max_f * biomass)
-        surplus = production_factor * production(biomass, self.r, self.k, self.shape, self.depensation)
+        surplus = production_factor * production(
+            biomass, self.r, self.k * capacity_factor, self.shape, self.depensation
+        )
         left = jnp.maximum(biomass + surplus - catch, LEAST_SURVIVAL * biomass)
         truth = Truth(
             ssb=biomass,
@@ -58,6 +71,8 @@ class BiomassDynamics(Dynamics):
 class BiomassAssumptions(Assumptions):
     """How a surplus-production or catch-only stock is carried forward. By default, just as it was fitted."""
 
+    changeable = ("productivity", "carrying_capacity")
+
     r_times: Positive = Field(default=1, description="Multiplies each draw's r in the projection.")
     K_times: Positive = Field(default=1, description="Multiplies each draw's K in the projection.")
     process_sd: float | None = Field(
@@ -73,6 +88,12 @@ class BiomassAssumptions(Assumptions):
         default=None,
         ge=1,
         description="Centre that error on each draw's mean error of so many last years, and not on zero.",
+    )
+    depensation: float | None = Field(
+        default=None,
+        ge=0,
+        lt=1,
+        description="Below this share of K, the growth rate falls in proportion to the biomass. Default: as fitted.",
     )
     retrospective_adjustment: Adjustment = Field(
         default=False,
@@ -110,7 +131,7 @@ class BiomassModel(StockModel):
     def warnings(self) -> list[Message]:
         return list(self.notes)
 
-    def lay_out(self, streams: Streams) -> tuple[BiomassDynamics, tuple[np.ndarray, np.ndarray]]:
+    def lay_out(self, streams: Streams) -> tuple[BiomassDynamics, Factors]:
         simulations = streams.simulations
         dynamics = BiomassDynamics(
             take(self.history, "next_biomass", simulations),
@@ -118,7 +139,16 @@ class BiomassModel(StockModel):
             q=take(self.history, "q", simulations, "index"),
             max_f=np.full(len(simulations), float(self.max_f)),
         )
-        return dynamics, self._factors(streams)
+        biomass, surplus = self._factors(streams)
+        return dynamics, Factors(biomass, surplus, np.ones_like(surplus))
+
+    def changed(
+        self, dynamics: BiomassDynamics, draws: Factors, times: Mapping[str, np.ndarray]
+    ) -> tuple[BiomassDynamics, Factors]:
+        return dynamics, draws._replace(
+            production=draws.production * times.get("productivity", 1.0),
+            carrying_capacity=draws.carrying_capacity * times.get("carrying_capacity", 1.0),
+        )
 
     def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
         """A mean process error μ acts as a further harvest rate of exp(−μ) − 1, of which nothing is landed."""
@@ -131,6 +161,8 @@ class BiomassModel(StockModel):
         r, k, shape, depensation = (
             take(self.history, name, simulations) for name in ("r", "K", "shape", "depensation")
         )
+        if self.assumptions.depensation is not None:
+            depensation = np.full(len(simulations), self.assumptions.depensation)
         return r * self.assumptions.r_times, k * self.assumptions.K_times, shape, depensation
 
     def _mean_error(self, simulations: range) -> np.ndarray:

@@ -1,8 +1,10 @@
 """A delay-difference stock carried forward. Its SSB is its biomass at 1 January."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
@@ -20,7 +22,7 @@ from mse.equations.delay_difference import (
     stock_recruit_parameters,
     survive_and_grow,
 )
-from mse.equations.stock_recruit import beverton_holt, beverton_holt_equilibrium
+from mse.equations.stock_recruit import beverton_holt, beverton_holt_equilibrium, depensation
 from mse.errors import InputError
 from mse.history import History, calendar_years, take
 from mse.language import Message
@@ -30,6 +32,7 @@ from operating_models.dynamics.retrospective import Adjustment, rho_to_apply, wi
 
 _STREAM = "delay-difference recruitment"
 _HIGHEST_F, _HALVINGS = 20.0, 50
+_NEXT_TO_NOTHING = 1e-12
 
 
 class State(NamedTuple):
@@ -40,19 +43,27 @@ class State(NamedTuple):
     """The biomass of each earlier year whose offspring have yet to recruit, oldest first."""
 
 
+class Factors(NamedTuple):
+    """One year's multipliers."""
+
+    next_recruitment: Numbers
+    natural_mortality: Numbers
+
+
 class DelayDifferenceDynamics(Dynamics):
     first: State
     biology: Biology
     curve: tuple[Numbers, Numbers]
+    depensation_ssb: Numbers
+    """Zero for none."""
     index_scale: Numbers
     max_f: Numbers
 
     def init(self) -> State:
         return self.first
 
-    def step(self, state: State, advice: Advice, draws: Numbers) -> tuple[State, Truth]:
-        """`draws` is the factor on next year's recruitment."""
-        biomass, m = state.stock.biomass, self.biology.natural_mortality
+    def step(self, state: State, advice: Advice, draws: Factors) -> tuple[State, Truth]:
+        biomass, m = state.stock.biomass, self.biology.natural_mortality * draws.natural_mortality
         needed, short = solve_f(jnp.where(advice.is_f, 0.0, advice.amount), biomass, 1.0, m, 1.0, self.max_f)
         f = jnp.where(advice.is_f, jnp.minimum(advice.amount, self.max_f), needed)
         truth = Truth(
@@ -66,7 +77,11 @@ class DelayDifferenceDynamics(Dynamics):
             indices=tuple(scale * biomass for scale in self.index_scale),
         )
         parents = jnp.append(state.parents, biomass)
-        recruits = beverton_holt(parents[0], *self.curve) * draws
+        recruits = (
+            beverton_holt(parents[0], *self.curve)
+            * depensation(parents[0], self.depensation_ssb)
+            * draws.next_recruitment
+        )
         survivors = survive_and_grow(state.stock, jnp.exp(-m - f), self.biology)
         return State(recruit(survivors, recruits, self.biology), recruits, parents[1:]), truth
 
@@ -136,6 +151,8 @@ Recruitment = Annotated[FittedRecruitment | LognormalRecruitment | ResampledRecr
 class DelayDifferenceAssumptions(Assumptions):
     """How a delay-difference stock is carried forward. They act on the stock from its second projection year."""
 
+    changeable = ("recruitment", "natural_mortality")
+
     recruitment: Recruitment = Field(
         default=FittedRecruitment(),
         description="The variation of recruitment about each draw's Beverton-Holt curve.",
@@ -143,6 +160,12 @@ class DelayDifferenceAssumptions(Assumptions):
     recruitment_times: Positive = Field(default=1, description="Multiplies that curve.")
     natural_mortality: float | None = Field(
         default=None, ge=0.01, le=2, description="Replaces M. The curve stays as fitted."
+    )
+    depensation: float = Field(
+        default=0.0,
+        ge=0,
+        lt=1,
+        description="Below this share of the unfished SSB, recruits per spawner fall in proportion to the SSB.",
     )
     retrospective_adjustment: Adjustment = Field(
         default=False,
@@ -193,7 +216,7 @@ class DelayDifferenceModel(StockModel):
         """The years from spawning to recruitment."""
         return int(self.history["recruitment_lag"])
 
-    def lay_out(self, streams: Streams) -> tuple[DelayDifferenceDynamics, np.ndarray]:
+    def lay_out(self, streams: Streams) -> tuple[DelayDifferenceDynamics, Factors]:
         simulations, years = streams.simulations, self.history.sizes["year"]
         biomass, numbers, recruits = (
             take(self.history, f"next_{name}", simulations) for name in ("biomass", "numbers", "recruitment")
@@ -203,12 +226,45 @@ class DelayDifferenceModel(StockModel):
             State(Abundance(biomass, numbers), recruits, take(self.history, "ssb", simulations, "year")[:, spawned]),
             Biology(*(np.full(len(simulations), value) for value in self._biology())),
             self._curve(simulations),
+            self._depensation_ssb(simulations),
             take(self.history, "index_scale", simulations, "index"),
             np.full(len(simulations), float(self.max_f)),
         )
-        return dynamics, self.assumptions.recruitment.factors(self.history, streams)
+        factors = self.assumptions.recruitment.factors(self.history, streams)
+        return dynamics, Factors(factors, np.ones_like(factors))
+
+    def changed(
+        self, dynamics: DelayDifferenceDynamics, draws: Factors, times: Mapping[str, np.ndarray]
+    ) -> tuple[DelayDifferenceDynamics, Factors]:
+        """The first year's recruits are already in the stock."""
+        entering, first = times.get("recruitment", np.ones((1, 1))), dynamics.first
+        added = first.recruits * (entering[:, 0] - 1)
+        first = State(recruit(first.stock, added, dynamics.biology), first.recruits + added, first.parents)
+        return eqx.tree_at(lambda old: old.first, dynamics, first), Factors(
+            draws.next_recruitment * np.roll(entering, -1, axis=1),
+            draws.natural_mortality * times.get("natural_mortality", 1.0),
+        )
+
+    def generation_time(self, simulations: range) -> np.ndarray:
+        """A cohort's biomass is summed year by year, until next to nothing is left."""
+        biology = self._biology()
+        cohort, biomass = recruit(Abundance(0.0, 0.0), 1.0, biology), []
+        while cohort.numbers > _NEXT_TO_NOTHING:
+            biomass.append(cohort.biomass)
+            cohort = survive_and_grow(cohort, np.exp(-biology.natural_mortality), biology)
+        return np.full(len(simulations), self.recruitment_age + np.average(np.arange(len(biomass)), weights=biomass))
 
     def equilibrium(self, simulations: range, f: np.ndarray) -> Equilibrium:
+        found = self._without_depensation(simulations, f)
+        lasts = found.ssb >= self._depensation_ssb(simulations)[:, None]
+        return found._replace(ssb=found.ssb * lasts, catch=found.catch * lasts)
+
+    def _depensation_ssb(self, simulations: range) -> np.ndarray:
+        none = np.zeros((len(simulations), 1))
+        share = self.assumptions.depensation
+        return (share * self._without_depensation(simulations, none).ssb if share else none)[:, 0]
+
+    def _without_depensation(self, simulations: range, f: np.ndarray) -> Equilibrium:
         alpha, beta = self._curve(simulations)
         if self.assumptions.equilibrium == "mean":
             alpha = alpha * self.assumptions.recruitment.mean(self.history, simulations)
@@ -216,7 +272,8 @@ class DelayDifferenceModel(StockModel):
 
     def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:
         """The stock-recruit curve at each `ssb`, shaped (simulation, any)."""
-        return beverton_holt(ssb, *(values[:, None] for values in self._curve(simulations)))
+        curve = beverton_holt(ssb, *(values[:, None] for values in self._curve(simulations)))
+        return curve * depensation(ssb, self._depensation_ssb(simulations)[:, None])
 
     def _fitted_biology(self) -> Biology:
         return Biology(*(float(self.history[name]) for name in Biology._fields))

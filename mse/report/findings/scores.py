@@ -1,7 +1,7 @@
 """Rows of `Evaluation.scores`, as the report's sentences and tables look them up."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.metrics import Mean, Median
 from mse.metrics.estimates import Estimate
+from mse.metrics.metric import window_of
 from mse.results.evaluation import Evaluation
 from mse.results.verdicts import Standard
 
@@ -70,15 +71,21 @@ def verdicts_in(evaluation: Evaluation, population: str) -> dict[str, tuple[str,
 @kept
 def model_scores(evaluation: Evaluation, set_name: str) -> dict[tuple[str, str, str], Score]:
     """By model, procedure and metric, each judged by the standard of the whole set."""
-    standards, scores = standards_in(evaluation, set_name), {}
-    for score in _rows(evaluation, "by_model"):
-        if score.set == set_name:
-            if (standard := standards.get(score.metric, Standard())) != standard_of(score):
-                found = Estimate(*np.array([getattr(score, field) for field in Estimate._fields]))
-                judged = {"verdict": str(standard.verdict(found)), "close_call": bool(standard.close_call(found))}
-                score = score._replace(**standard._asdict(), **judged)
-            scores[score.operating_model, score.procedure, score.metric] = score
-    return scores
+    standards, rows = standards_in(evaluation, set_name), _rows(evaluation, "by_model")
+    return {
+        (one.operating_model, one.procedure, one.metric): judged_by(one, standards)
+        for one in rows
+        if one.set == set_name
+    }
+
+
+def judged_by(score: Score, standards: Mapping[str, Standard]) -> Score:
+    """Against other standards, by metric."""
+    if (standard := standards.get(score.metric, Standard())) == standard_of(score):
+        return score
+    found = Estimate(*np.array([getattr(score, field) for field in Estimate._fields]))
+    judged = {"verdict": str(standard.verdict(found)), "close_call": bool(standard.close_call(found))}
+    return score._replace(**standard._asdict(), **judged)
 
 
 def yield_metric(evaluation: Evaluation, set_name: str) -> str | None:
@@ -86,7 +93,7 @@ def yield_metric(evaluation: Evaluation, set_name: str) -> str | None:
     description = evaluation.description
 
     def length(name: str) -> int:
-        first, last = description.metrics[name].years or (1, description.years)
+        first, last = window_of(description.metrics[name]) or (1, description.years)
         return last - first
 
     averages = [

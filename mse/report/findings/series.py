@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.metrics import Variability
 from mse.metrics.estimates import ROUNDING, weighted
+from mse.metrics.metric import window_of
 from mse.results.evaluation import Evaluation
 
 LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -113,7 +114,7 @@ def change_levels(
 ) -> np.ndarray:
     """`LEVELS` of a metric's yearly changes: (level, procedure), or with `by_year`, (level, procedure, year)."""
     weights, first = weights_in(evaluation, set_name), evaluation.first(MOST_SIMULATIONS)
-    changes = [metric.yearly(first.outcome(model, procedures).during(metric.years)) for model in weights]
+    changes = [metric.yearly(first.outcome(model, procedures).during(window_of(metric))) for model in weights]
     if by_year:
         return pooled_levels(changes, [*weights.values()])
     return pooled_levels([values.reshape(len(procedures), -1, 1) for values in changes], [*weights.values()])[..., 0]

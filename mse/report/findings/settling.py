@@ -6,8 +6,9 @@ from math import ceil, floor, inf, log10
 import numpy as np
 
 from mse import limits
-from mse.metrics import YearsMeeting
+from mse.metrics import TimeTo, YearsMeeting
 from mse.metrics.estimates import ROUNDING, weighted
+from mse.metrics.metric import window_of
 from mse.metrics.sampling import variance
 from mse.report.findings.scores import Score, standard_of
 from mse.results.evaluation import Evaluation
@@ -56,7 +57,7 @@ def _times_more(evaluation: Evaluation, score: Score) -> float:
     if np.isnan(score.standard_error):
         return np.nan
     metric = evaluation.description.metrics[score.metric]
-    if isinstance(metric, YearsMeeting):
+    if isinstance(metric, YearsMeeting | TimeTo):
         gap = _deciding_year(evaluation, score, metric)
     else:
         gap = abs(standard_of(score).margin(score.value)) / score.standard_error
@@ -64,13 +65,15 @@ def _times_more(evaluation: Evaluation, score: Score) -> float:
     return (1 - score.draw_share) / room if room > ROUNDING**2 else inf
 
 
-def _deciding_year(evaluation: Evaluation, score: Score, metric: YearsMeeting) -> float:
-    """A share of years moves in steps. This is the gap, in errors, of the year whose step would cross the standard."""
+def _deciding_year(evaluation: Evaluation, score: Score, metric: YearsMeeting | TimeTo) -> float:
+    """Such a metric moves in steps. This is the gap, in errors, of the year whose step would cross the standard."""
     weights = {model: share for model, share in evaluation.description.weights(score.set).items() if share}
-    outcomes = [evaluation.outcome(model, [score.procedure]).during(metric.years) for model in weights]
+    outcomes = [evaluation.outcome(model, [score.procedure]).during(window_of(metric)) for model in weights]
     events, shares = [outcome.evaluate(metric.when) for outcome in outcomes], [*weights.values()]
     excess = weighted(events, shares).mean(axis=1)[0] - metric.probability
     errors = np.sqrt(variance(events, shares, metric.sampling(outcomes, shares)).whole[0])
-    gaps = np.sort(excess / np.maximum(errors, ROUNDING))[::-1]
-    met = standard_of(score).met(np.arange(len(gaps) + 1) / len(gaps))
-    return float(np.abs(gaps[np.diff(met)]).min(initial=inf))
+    gaps = excess / np.maximum(errors, ROUNDING)
+    order = np.argsort(-gaps)
+    reaching = np.argsort(order) < np.arange(len(gaps) + 1)[:, None]  # no year, then the surest, and so on to all
+    met = standard_of(score).met(metric.from_yearly(np.where(reaching, inf, -inf)))
+    return float(np.abs(gaps[order][np.diff(met)]).min(initial=inf))

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.metrics import Growth, YearsMeeting
-from mse.metrics.averages import MedianMetric
+from mse.metrics import Growth
+from mse.metrics.averages import QuantileMetric, level_of
 from mse.metrics.estimates import ROUNDING
+from mse.metrics.metric import window_of
+from mse.metrics.probabilities import is_read_from_yearly
 from mse.report.findings.scores import Score, kept, model_scores, populations, scores_in, standards_in, verdicts_in
 from mse.report.findings.series import weights_in
 from mse.results.evaluation import Evaluation
@@ -21,7 +23,7 @@ _STEPS = np.linspace(0, 1, 21)
 
 
 class Reversal(NamedTuple):
-    """The smallest change to one model's weight that reverses a verdict. The others keep their proportions."""
+    """The least change to one model's or level's weight that reverses a verdict. The others keep their proportions."""
 
     model: str
     weight: float
@@ -35,7 +37,7 @@ class Reweighting:
     given: dict[str, str]
     equal: dict[str, str]
     alone: dict[str, dict[str, str]]
-    """By model."""
+    """By model, or by level."""
     reversals: dict[str, Reversal]
 
     def changes(self, procedure: str) -> bool:
@@ -48,25 +50,30 @@ def reweighting(evaluation: Evaluation, set_name: str) -> Reweighting | None:
     weights, procedures = evaluation.description.weights(set_name), evaluation.description.procedures_in(set_name)
     if len(weights) < 2 or not standards_in(evaluation, set_name):
         return None
-    models, given = list(weights), np.array([*weights.values()])
-    moved = [_moved(given, place, step) for place in range(len(models)) for step in _STEPS]
+    groups, given = evaluation.description.groups(set_name), np.array([*weights.values()])
+    models, within = list(groups), np.array([np.isin(list(weights), members) for members in groups.values()])
+    moved, shares = [_moved(given, own, step) for own in within for step in _STEPS], within @ given
     verdicts = verdicts_under(evaluation, set_name, np.array([given, np.full(len(given), 1 / len(given)), *moved]))
     along = verdicts[2:].reshape(len(models), len(_STEPS), len(procedures))
     reversals = {}
     for place, procedure in enumerate(procedures):
         reversed_ = (along[..., place] != verdicts[0, place]) & (along[..., place] != "") & (verdicts[0, place] != "")
         if reversed_.any():
-            distance = np.where(reversed_, np.abs(_STEPS - given[:, None]), np.inf)
+            distance = np.where(reversed_, np.abs(_STEPS - shares[:, None]), np.inf)
             model, step = np.unravel_index(distance.argmin(), distance.shape)
-            reversals[procedure] = Reversal(models[model], float(given[model]), float(_STEPS[step]))
+            reversals[procedure] = Reversal(models[model], float(shares[model]), float(_STEPS[step]))
     named = [dict(zip(procedures, row.tolist(), strict=True)) for row in (*verdicts[:2], *along[:, -1])]
     return Reweighting(named[0], named[1], dict(zip(models, named[2:], strict=True)), reversals)
 
 
-def _moved(weights: np.ndarray, place: int, weight: float) -> np.ndarray:
-    own = np.arange(len(weights)) == place
-    others = np.where(own, 0.0, weights if weights[~own].any() else 1.0)
-    return np.where(own, weight, (1 - weight) * others / others.sum())
+def _moved(weights: np.ndarray, own: np.ndarray, share: float) -> np.ndarray:
+    return share * proportions(weights, own) + (1 - share) * proportions(weights, ~own)
+
+
+def proportions(weights: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The chosen models' weights, scaled to sum to 1. If none of them has any, they count equally."""
+    kept = np.where(chosen, weights if weights[chosen].any() else 1.0, 0.0)
+    return kept / kept.sum()
 
 
 def verdicts_under(evaluation: Evaluation, set_name: str, weights: np.ndarray) -> np.ndarray:
@@ -94,15 +101,18 @@ def _margins(
     """Negative where a standard is missed. `values` are the models' own."""
     description = evaluation.description
     metric, procedures = description.metrics[name], description.procedures_in(set_name)
-    outcomes = (evaluation.outcome(model, procedures).during(metric.years) for model in description.weights(set_name))
-    if isinstance(metric, YearsMeeting):
+    outcomes = (
+        evaluation.outcome(model, procedures).during(window_of(metric)) for model in description.weights(set_name)
+    )
+    if is_read_from_yearly(metric):
         yearly = _mixed(weights, np.array([outcome.evaluate(metric.when).mean(axis=1) for outcome in outcomes]))
-        return standard.margin((yearly >= metric.probability - ROUNDING).mean(axis=-1))
-    if isinstance(metric, MedianMetric) and metric.combine == "pooled":
-        # A pool's median is within a bound when half of the pool is.
+        return standard.margin(metric.from_yearly(yearly.swapaxes(1, 2)))
+    if isinstance(metric, QuantileMetric) and metric.combine == "pooled":
+        # A pool's quantile is within a bound when the share of the pool on that side of it is.
         sides = Standard(at_least=standard.at_least), Standard(at_most=standard.at_most)
         within = [[side.met(pool).mean(axis=(1, 2)) for side in sides] for pool in map(metric.yearly, outcomes)]
-        return _mixed(weights, np.array(within)).min(axis=1) - 0.5
+        needed = np.array([[1 - level_of(metric)], [level_of(metric)]])
+        return (_mixed(weights, np.array(within)) - needed).min(axis=1)
     if isinstance(metric, Growth) and metric.follows_status:
         return _mixed(weights, values) - _growth_standards(evaluation, set_name, metric, weights)[:, None]
     return standard.margin(_mixed(weights, values))

@@ -6,12 +6,15 @@ from math import isfinite, isnan
 from mse.language import Language, Seriousness
 from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.pages.table import Table
+from mse.report.findings.factors import failures, trials
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.findings.settling import only_draws_settle, simulations_to_settle, untested_draws
 from mse.report.findings.weights import reversible
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
 from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
+from mse.report.sections.status import time_scale_sentences
+from mse.results.description import TimeScales
 from mse.results.evaluation import Evaluation
 
 _MOST_BULLETS = 6
@@ -42,6 +45,8 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
         sentences += [language("answer.chance", **values) for values in chances.values()]
     if status.falling:
         sentences.append(language("answer.falling", count=keys.trend_years))
+    if description.time_scales.get(set_name, TimeScales()).rebuilding:
+        sentences += time_scale_sentences(set_name, names)
     return " ".join(sentences)
 
 
@@ -81,7 +86,19 @@ def _verdicts(evaluation: Evaluation, language: Language, population: str) -> li
     blocks += _listing("close", [_close_call(judged[name], names) for name in close], language)
     if unjudged:
         blocks.append(language("answer.unjudged", procedures=names.listed(map(names.procedure, unjudged))))
-    return [*blocks, *_untested({name: judged[name] for name in passing}, [*judged.values()], names)]
+    blocks += _untested({name: judged[name] for name in passing}, [*judged.values()], names)
+    return [*blocks, *_in_trials(passing, population, names)]
+
+
+def _in_trials(passing: Sequence[str], population: str, names: Names) -> list[Block]:
+    say, found = names.language, trials(names.evaluation, population).items()
+    failed = {name: [names.model(trial) for trial, scores in found if failures(scores, name)] for name in passing}
+    items = [
+        say("answer.item", procedure=names.procedure(name), reasons=names.listed(some, _MOST_REASONS + 1))
+        for name, some in failed.items()
+        if some
+    ]
+    return _listing("fragile", items, say)
 
 
 def _passes(passing: Sequence[str], total: int, population: str, names: Names) -> Iterator[str]:
@@ -176,7 +193,8 @@ def weights_sentences(evaluation: Evaluation, language: Language, population: st
     names, changed = Names(evaluation, language), reversible(evaluation, population)
     if changed is None:
         return []
-    case = "many" if changed[1:] else "one" if changed else "none"
+    by_level = any(map(evaluation.description.factors, populations(evaluation)[population]))
+    case = "many" if changed[1:] else "one" if changed else "none_by_level" if by_level else "none"
     return [language(f"answer.reversible.{case}", procedures=names.listed(map(names.procedure, changed)))]
 
 

@@ -3,7 +3,7 @@
 import json
 
 from mse.language import Language
-from mse.pages.page import Block, Code, Section
+from mse.pages.page import Block, Code, Section, folded_if_long
 from mse.pages.table import Cell, Table, number
 from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
@@ -68,7 +68,10 @@ def section(evaluation: Evaluation, language: Language) -> Section:
     versions = ", ".join(
         f"{name} {version}" for name, version in json.loads(evaluation.results.attrs["package_versions"]).items()
     )
-    blocks: list[Block] = [models_table(evaluation, language), language("assumptions.cap", max_f=description.max_f)]
+    blocks: list[Block] = [
+        folded_if_long(models_table(evaluation, language)),
+        language("assumptions.cap", max_f=description.max_f),
+    ]
     blocks += [own_parts_table(evaluation, language)] if description.own_parts else []
     blocks += [Section(settings.title, [settings], folded=True)] if settings.rows else []
     repeat: list[Block] = [] if description.source_name else [language("assumptions.from_python")]

@@ -3,8 +3,23 @@
 from dataclasses import replace
 
 from mse.language import Language
-from mse.metrics import Growth, LargeChanges, Mean, Median, Probability, StoredMetric, Variability, YearsMeeting
-from mse.metrics.metric import Metric, ShareMetric
+from mse.metrics import (
+    AverageVariation,
+    Growth,
+    LargeChanges,
+    Mean,
+    Median,
+    Probability,
+    Quantile,
+    Risk,
+    StoredMetric,
+    TimeTo,
+    Variability,
+    YearsMeeting,
+)
+from mse.metrics.changes import ChangeMetric
+from mse.metrics.metric import Metric, ShareMetric, window_of
+from mse.metrics.years import Term
 from mse.pages.table import Cell, Table, estimate
 from mse.report.findings.scores import Score, standard_of, standards_in
 from mse.report.sections.names import Names
@@ -13,27 +28,31 @@ from mse.results.evaluation import Evaluation
 
 def meaning(metric: Metric, names: Names) -> str:
     say = names.language
-    first, last = metric.years or (1, names.evaluation.description.years)
+    first, last = window_of(metric) or (1, names.evaluation.description.years)
     years = say("metrics.year" if first == last else "metrics.years", first=first, last=last)
     match metric:
         case Probability():
             return say("metrics.probability", when=names.expression(metric.when), years=years)
-        case YearsMeeting():
+        case Risk():
+            return say(f"metrics.risk_{metric.type}", when=names.expression(metric.when), years=years)
+        case Quantile():
+            return say("metrics.quantile", of=names.expression(metric.of), years=years, level=100 * metric.probability)
+        case YearsMeeting() | TimeTo():
             level = 100 * metric.probability
-            return say("metrics.years_meeting", when=names.expression(metric.when), years=years, level=level)
+            return say(f"metrics.{metric.kind}", when=names.expression(metric.when), years=years, level=level)
         case Growth():
             key = "metrics.growth_keeping" if metric.unfished_share else "metrics.growth"
             return say(key, ssb=names.series("ssb"), after=metric.after, share=100 * metric.unfished_share)
-        case Mean() | Median() | Variability() | LargeChanges():
+        case Mean() | Median() | Variability() | AverageVariation() | LargeChanges():
             size = 100 * getattr(metric, "above", 0.0)
             return say(f"metrics.{metric.kind}", of=names.expression(metric.of), years=years, size=size)
     return (metric.meaning if isinstance(metric, StoredMetric) else "") or say("metrics.own")
 
 
 def unit(metric: Metric, names: Names) -> str:
-    if isinstance(metric, Mean | Median):
+    if isinstance(metric, Mean | Median | Quantile):
         return names.unit(metric.of.strip())
-    return "%" if isinstance(metric, Variability) else ""
+    return "%" if isinstance(metric, Variability | AverageVariation) else ""
 
 
 def heading(score: Score, names: Names) -> str:
@@ -47,9 +66,20 @@ def heading(score: Score, names: Names) -> str:
 def score_cell(score: Score, names: Names) -> Cell:
     metric, standard = names.evaluation.description.metrics[score.metric], standard_of(score)
     share, passes = isinstance(metric, ShareMetric), standard.met if standard.exists else None
-    most_decimals = 2 if isinstance(metric, Variability | LargeChanges) else 12
+    most_decimals = 2 if isinstance(metric, ChangeMetric) else 0 if isinstance(metric, TimeTo) else 12
     cell = estimate(score.value, score.standard_error, names.language, share, passes, most_decimals)
+    if isinstance(metric, TimeTo) and score.value > (
+        last := (window_of(metric) or (1, names.evaluation.description.years))[1]
+    ):
+        cell = Cell(f">\u00a0{last}")
     return replace(cell, verdict=score.verdict, close_call=bool(score.close_call))
+
+
+def _year(written: int | str, names: Names) -> str:
+    if isinstance(written, int):
+        return str(written)
+    term = Term.of(written)
+    return names.language(f"metrics.term.{term.unit}", times=term.times)
 
 
 def meanings_table(evaluation: Evaluation, language: Language) -> Table:
@@ -64,8 +94,13 @@ def meanings_table(evaluation: Evaluation, language: Language) -> Table:
         shown = (f"{bound} ({', '.join(where)})" if len(standards) > 1 else bound for bound, where in sets.items())
         return "; ".join(shown) or "–"
 
-    rows = [
-        [names.metric(name), meaning(metric, names), required(name)] for name, metric in description.metrics.items()
-    ]
+    def meant(name: str) -> str:
+        written = description.years_as_written.get(name, ())
+        ends = dict(zip(("first", "last"), (_year(year, names) for year in written), strict=False))
+        return " ".join(
+            [meaning(description.metrics[name], names), *([language("metrics.stated", **ends)] if ends else [])]
+        )
+
+    rows = [[names.metric(name), meant(name), required(name)] for name in description.metrics]
     headings = [language(f"metrics.{word}") for word in ("metric", "meaning", "standard")]
     return Table(language("metrics.title"), headings, rows, sheet=language("metrics.sheet"))

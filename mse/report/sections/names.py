@@ -41,7 +41,11 @@ class Names:
         return self._label(self.evaluation.description.procedures, name)
 
     def model(self, name: str) -> str:
-        return self._label(self.evaluation.description.operating_models, name)
+        """Of an operating model, or of all those with a level such as `M=high`."""
+        description = self.evaluation.description
+        return self._label(
+            description.operating_models if name in description.operating_models else description.levels(), name
+        )
 
     def stock(self, name: str) -> str:
         label = self.evaluation.description.settings.get("stocks", {}).get(name, {}).get("label") or name

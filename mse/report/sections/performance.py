@@ -66,9 +66,11 @@ def _headings(scores: Sequence[Score], names: Names) -> list[str]:
 
 def _note(scores: Sequence[Score], set_name: str, names: Names) -> str:
     say, description = names.language, names.evaluation.description
-    weights = [f"{names.model(model)} {say.number(weight)}" for model, weight in description.weights(set_name).items()]
+    shares, key = description.weights(set_name), "factors" if description.factors(set_name) else "performance"
+    groups = description.groups(set_name).items()
+    weights = [f"{names.model(name)} {say.number(sum(shares[model] for model in models))}" for name, models in groups]
     sentences = {
-        say("performance.weights", weights="; ".join(weights)): len(weights) > 1,
+        say(f"{key}.weights", weights="; ".join(weights)): len(weights) > 1,
         say("performance.decides_nothing"): not description.sets[set_name].decides,
         say("performance.errors"): True,
         say("performance.close"): any(score.close_call for score in scores),

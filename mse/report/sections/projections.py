@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.language import Language
 from mse.metrics import Probability, Variability
+from mse.metrics.metric import window_of
 from mse.pages.chart import Axis, Chart
 from mse.pages.figure import Figure
 from mse.pages.page import Block, Section
@@ -71,7 +72,7 @@ def _risk_chart(set_name: str, procedures: Sequence[str], names: Names) -> Chart
     drawn: dict[tuple[float, ...], list[int]] = {}
     for name, standard in standards_in(evaluation, set_name).items():
         if names.expression(conditions.get(name, "")).replace(" ", "") == names.expression(when).replace(" ", ""):
-            first, last = metrics[name].years or (1, len(years))
+            first, last = window_of(metrics[name]) or (1, len(years))
             bounds = [bound for bound in standard if np.isfinite(bound)]
             drawn.setdefault(tuple(bounds), []).extend(years[[first - 1, last - 1]])
     for heights, ends in drawn.items():
@@ -103,7 +104,7 @@ def variability_figure(evaluation: Evaluation, language: Language, set_name: str
     values = {(score.metric, score.procedure): score.value for score in scores_in(evaluation, [set_name])}
     rows, charts = np.arange(len(procedures)), []
     for name, metric in list((_catch_changes(evaluation, set_name) or {"": _EVERY_CHANGE}).items())[:_MOST_WINDOWS]:
-        first, last = metric.years or (1, description.years)
+        first, last = window_of(metric) or (1, description.years)
         if first == last:
             continue
         spread = change_levels(evaluation, set_name, metric, procedures)

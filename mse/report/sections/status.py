@@ -12,9 +12,10 @@ from mse.report.findings.scores import populations
 from mse.report.sections.kobe import kobe_figure
 from mse.report.sections.names import Names, capitalised
 from mse.report.sections.productivity import productivity_figures
+from mse.results.description import TimeScales
 from mse.results.evaluation import Evaluation
 
-_MOST_YEARS_NAMED = 6
+_MOST_YEARS_NAMED, _MOST_MODELS_OPEN = 6, 12
 
 
 def status_table(evaluation: Evaluation, language: Language, set_name: str) -> Table:
@@ -135,7 +136,25 @@ def _of_set(evaluation: Evaluation, language: Language, set_name: str) -> list[B
     tables = [
         table(evaluation, language, set_name) for table in (status_table, biomass_points_table, index_points_table)
     ]
-    return [*filter(None, tables), Bullets(_undefined([set_name], Names(evaluation, language)))]
+    names, many = Names(evaluation, language), len(evaluation.description.weights(set_name)) > _MOST_MODELS_OPEN
+    shown: list[Block] = [
+        Section(one.title, [one], folded=True) if many and len(one.rows) > _MOST_MODELS_OPEN else one
+        for one in tables
+        if one
+    ]
+    return [*shown, Bullets(_undefined([set_name], names)), *time_scale_sentences(set_name, names)]
+
+
+def time_scale_sentences(set_name: str, names: Names) -> Iterator[str]:
+    say, description = names.language, names.evaluation.description
+    scales = description.time_scales.get(set_name, TimeScales())
+    if scales.generation_time:
+        yield say("rebuilding.generation_time", years=say.number(scales.generation_time, 1))
+    if goal := scales.rebuilding:
+        values = {"point": names.point(str(goal.target)), "percent": 100 * goal.probability}
+        yield say(
+            f"rebuilding.{'' if scales.t_min else 'no_'}t_min", year=scales.t_min, years=description.years, **values
+        )
 
 
 def section(evaluation: Evaluation, language: Language) -> Section:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.language import Language
-from mse.metrics import Median, Probability
+from mse.metrics import Median, Probability, Risk
 from mse.pages.chart import Axis, Chart
 from mse.pages.figure import Figure
 from mse.pages.page import Section
@@ -49,7 +49,7 @@ def _risks(evaluation: Evaluation, scores: dict[str, list[Score]]) -> list[str]:
         return -sum(score.verdict == "fail" for score in scores[name])
 
     known = [name for name, rows in scores.items() if any(np.isfinite(score.value) for score in rows)]
-    risks = [name for name in known if isinstance(metrics[name], Probability)]
+    risks = [name for name in known if isinstance(metrics[name], Probability | Risk)]
     judged = [name for name in known if standard_of(scores[name][0]).exists]
     chosen = sorted([name for name in risks if name in judged] or judged or risks, key=rank)[:_MOST_CHARTS]
     return [name for name in known if name in chosen]
@@ -65,7 +65,7 @@ def _median_catches(evaluation: Evaluation, set_name: str) -> list[float]:
 def _chart(across: Axis, catches: np.ndarray, scores: Sequence[Score], names: Names) -> Chart:
     evaluation, say, first = names.evaluation, names.language, scores[0]
     values, low, high = np.array([(score.value, score.low, score.high) for score in scores]).T
-    share = isinstance(evaluation.description.metrics[first.metric], Probability)
+    share = isinstance(evaluation.description.metrics[first.metric], Probability | Risk)
     chart = Chart(across, Axis(names.metric(first.metric), zero=False, share=share), width=290, height=260)
     for bound, beyond in ((first.at_least, -np.inf), (first.at_most, np.inf)):
         if np.isfinite(bound):

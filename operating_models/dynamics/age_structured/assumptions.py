@@ -7,6 +7,7 @@ from typing import Literal, cast
 import numpy as np
 from pydantic import Field
 
+from mse.engine.changes import AT_AGE
 from mse.engine.own_parts import PartError
 from mse.errors import InputError
 from mse.history import History
@@ -65,6 +66,8 @@ def _schedule(part: NaturalMortality | Selectivity, history: History, key: str) 
 class AgeAssumptions(Assumptions):
     """How an age-structured stock is carried forward. Any history can use any part that its data allow."""
 
+    changeable = ("recruitment", *AT_AGE)
+
     recruitment: AnyRecruitment = Field(
         default=ResampledRecruitment(),
         description="Future recruitment. For a state-space stock the default is as_fitted.",
@@ -77,6 +80,12 @@ class AgeAssumptions(Assumptions):
     process_error: ProcessError = Field(
         default=NoProcessError(),
         description="Future deviations of survival. Those of a state-space fit go on by default.",
+    )
+    depensation: float = Field(
+        default=0.0,
+        ge=0,
+        lt=1,
+        description="Below this share of the unfished SSB, recruits per spawner fall in proportion to the SSB.",
     )
     retrospective_adjustment: Adjustment = Field(
         default=False,
@@ -115,7 +124,9 @@ class AgeAssumptions(Assumptions):
         m_responds = isinstance(self.natural_mortality, SurveyNumbersMortality)
         responses = self._responses(history)
         schedules = recruits, m, selectivity, sizes, survival
-        return AgeModel(history, max_f, *schedules, typical, responses, m_responds, mean_multiplier, tuple(notes))
+        return AgeModel(
+            history, max_f, *schedules, typical, responses, m_responds, mean_multiplier, tuple(notes), self.depensation
+        )
 
     def _survival(self, history: History) -> Schedule:
         survival = self.process_error.schedule(history)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.equations.at_age import catch_at_age, numbers_per_recruit, spawning_biomass
+from mse.equations.at_age import catch_at_age, numbers_at, numbers_per_recruit, spawning_biomass
 
 
 class Biology(NamedTuple):
@@ -28,6 +28,14 @@ class Biology(NamedTuple):
             numbers = numbers * _gain_at_age(self.cohort_gain[:, None], z)
         ssb = spawning_biomass(numbers, z, self.spawning_time, self.stock_weight[:, None], self.maturity[:, None])
         return ssb, (catch_at_age(numbers, fishing, z) * self.catch_weight[:, None]).sum(axis=-1)
+
+    def years_to_spawning(self) -> np.ndarray:
+        """The mean years from recruitment, over the unfished SSB per recruit. The plus group's cohorts grow older."""
+        m = self.natural_mortality
+        spawned = numbers_at(self.spawning_time, numbers_per_recruit(m), m) * self.stock_weight * self.maturity
+        years = np.arange(m.shape[1]) + np.zeros_like(m)
+        years[:, -1] += 1 / np.expm1(m[:, -1])
+        return (years * spawned).sum(axis=1) / spawned.sum(axis=1)
 
 
 def _gain_at_age(gain: np.ndarray, z: np.ndarray) -> np.ndarray:

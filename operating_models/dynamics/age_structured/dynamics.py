@@ -12,6 +12,8 @@ from mse.contracts import Advice, Dynamics, Truth
 from mse.equations.ages_first import Branch, ages_first, compiled_apart, over_ages
 from mse.equations.at_age import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from mse.equations.baranov import solve_f
+from mse.equations.stock_recruit import depensation
+from operating_models.dynamics.age_structured.changing import reshaped
 from operating_models.dynamics.age_structured.selectivity import SelectivityResponse
 from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse
 
@@ -44,6 +46,8 @@ class YearInputs(NamedTuple):
     """q · selectivity · weight, by index and age."""
     survey: tuple[Numbers, Numbers] | None
     """A uniform draw with which to observe last year's survey numbers, and their real observation or NaN."""
+    response_times: tuple[Numbers, Numbers] | None
+    """Where rates respond to the stock, the changes to M and to selectivity, which act on what they then are."""
 
 
 class Responses(NamedTuple):
@@ -59,6 +63,8 @@ class AgeDynamics(Dynamics):
     start: State
     curve: Callable[[Numbers], Numbers]
     """Recruits from SSB, as a pytree."""
+    depensation_ssb: Numbers
+    """Zero for none."""
     spawning_time: Numbers
     index_time: Numbers
     max_f: Numbers
@@ -93,14 +99,16 @@ class AgeDynamics(Dynamics):
         return State(one_year_older(alive), parents, totals.get("counted")), truth
 
     def _recruits(self, ssb: Numbers, year: YearInputs) -> Numbers:
-        return jnp.where(jnp.isnan(year.known_recruits), self.curve(ssb) * year.recruitment, year.known_recruits)
+        expected = self.curve(ssb) * depensation(ssb, self.depensation_ssb)
+        return jnp.where(jnp.isnan(year.known_recruits), expected * year.recruitment, year.known_recruits)
 
     def _responding(self, state: State, numbers: Numbers, year: YearInputs) -> YearInputs:
-        if self.responses is None or year.survey is None:
+        if self.responses is None or year.survey is None or year.response_times is None:
             return year
+        m_times, selectivity_times = year.response_times
         return year._replace(
-            natural_mortality=self.responses.mortality(year.natural_mortality, state.counted, *year.survey),
-            selectivity=self.responses.selectivity(numbers, year.selectivity),
+            natural_mortality=self.responses.mortality(year.natural_mortality, state.counted, *year.survey) * m_times,
+            selectivity=reshaped(self.responses.selectivity(numbers, year.selectivity), selectivity_times),
         )
 
     def _fishing(self, numbers: Numbers, advice: Advice, year: YearInputs) -> tuple[Numbers, Numbers]:

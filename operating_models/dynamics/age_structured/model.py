@@ -1,6 +1,7 @@
 """The age-structured operating model: lays out a projection, and works out equilibria."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from mse.engine.streams import Streams
 from mse.equations.at_age import survivors
-from mse.equations.stock_recruit import StockRecruit
+from mse.equations.stock_recruit import StockRecruit, depensation
 from mse.history import History
 from mse.language import Message
 from operating_models.contracts import Equilibrium, StockModel
 from operating_models.dynamics.age_structured.biology import Biology
+from operating_models.dynamics.age_structured.changing import matured, reshaped
 from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, YearInputs
 from operating_models.dynamics.age_structured.growth import Sizes
 from operating_models.dynamics.age_structured.history import array, carried_over
@@ -44,6 +46,8 @@ class AgeModel(StockModel):
     mean_multiplier: np.ndarray
     """By simulation, the factor on the stock-recruit curve that equilibria use."""
     notes: tuple[Message, ...] = ()
+    depensation: float = 0.0
+    """As a share of the unfished SSB."""
 
     def warnings(self) -> list[Message]:
         draws = range(min(self.history.sizes["simulation"], _DRAWS_CHECKED))
@@ -68,7 +72,18 @@ class AgeModel(StockModel):
     def recruits(self, simulations: range, ssb: np.ndarray) -> np.ndarray:
         """The stock-recruit curve at each `ssb`, shaped (simulation, SSB)."""
         curve = self._curve(simulations)
-        return curve.recruits(ssb) if isinstance(curve, OwnCurve) else curve(ssb)
+        recruits = curve.recruits(ssb) if isinstance(curve, OwnCurve) else curve(ssb)
+        return recruits * depensation(ssb, rows(self._depensation_ssb, simulations)[:, None])
+
+    def generation_time(self, simulations: range) -> np.ndarray:
+        return self.recruitment_age + self.biology(simulations).years_to_spawning()
+
+    @cached_property
+    def _depensation_ssb(self) -> np.ndarray:
+        if not self.depensation:
+            return np.zeros(1)
+        draws = range(self.history.sizes["simulation"])
+        return self.depensation * replace(self, depensation=0.0).equilibrium(draws, np.zeros((len(draws), 1))).ssb[:, 0]
 
     def equilibrium(
         self, simulations: range, f: np.ndarray, natural_mortality: np.ndarray | None = None
@@ -77,6 +92,7 @@ class AgeModel(StockModel):
         ssb, catch = self.biology(simulations).per_recruit(f, natural_mortality)
         mean = rows(self.mean_multiplier, simulations)[:, None]
         recruits = mean * self._curve(simulations).equilibrium(mean * ssb)
+        recruits = np.where(recruits * ssb < rows(self._depensation_ssb, simulations)[:, None], 0.0, recruits)
         return Equilibrium(recruits * ssb, recruits * catch, ssb, catch)
 
     def _curve(self, simulations: range) -> StockRecruit | OwnCurve:
@@ -86,6 +102,7 @@ class AgeModel(StockModel):
     def lay_out(self, streams: Streams) -> tuple[AgeDynamics, YearInputs]:
         stock_weight, catch_weight, maturity, index_weight = (schedule.lay_out(streams) for schedule in self.sizes)
         known_recruits, survival = self._known_start(streams)
+        unchanged = np.ones((1, 1, self.history.sizes["age"]))
         year = YearInputs(
             recruitment=self.recruitment.multipliers.lay_out(streams),
             known_recruits=known_recruits,
@@ -97,10 +114,33 @@ class AgeModel(StockModel):
             mature_weight=stock_weight * maturity,
             index_weight=index_weight * rows(self._index_share, streams.simulations),
             survey=self._survey(streams) if self.responses else None,
+            response_times=(unchanged, unchanged) if self.responses else None,
         )
         shape = len(streams.simulations), streams.years
         year = jax.tree.map(lambda values: np.broadcast_to(values, shape + values.shape[2:]), year)
         return _of(self._dynamics, streams.simulations), year
+
+    def changed(
+        self, dynamics: AgeDynamics, draws: YearInputs, times: Mapping[str, Any]
+    ) -> tuple[AgeDynamics, YearInputs]:
+        recruits, weight = times.get("recruitment", 1.0), times.get("weight", np.ones((1, 1, 1)))
+        m, selectivity = times.get("natural_mortality", 1.0), times.get("selectivity", 1.0)
+        in_biomass = array(self.history, "index_in_biomass")[:, None] > 0
+        year = draws._replace(
+            recruitment=draws.recruitment * recruits,
+            known_recruits=draws.known_recruits * recruits,
+            stock_weight=draws.stock_weight * weight,
+            catch_weight=draws.catch_weight * weight,
+            mature_weight=matured(draws.mature_weight, draws.stock_weight, times.get("maturity", 1.0)) * weight,
+            index_weight=draws.index_weight * np.where(in_biomass, weight[:, :, None], 1.0),
+        )
+        if year.response_times:
+            return dynamics, year._replace(
+                response_times=(year.response_times[0] * m, year.response_times[1] * selectivity)
+            )
+        return dynamics, year._replace(
+            natural_mortality=year.natural_mortality * m, selectivity=reshaped(year.selectivity, selectivity)
+        )
 
     @cached_property
     def _index_share(self) -> np.ndarray:
@@ -145,6 +185,7 @@ class AgeModel(StockModel):
         return AgeDynamics(
             start=start,
             curve=self.recruitment.curve,
+            depensation_ssb=self._depensation_ssb,
             spawning_time=np.array([self.typical.spawning_time]),
             index_time=array(self.history, "index_time")[None],
             max_f=np.array([float(self.max_f)]),

@@ -57,6 +57,9 @@ class StateSpace(Effort, Structure, FittedStock):
         data = self._data(self.last_year)
         return xr.DataArray(data.catch, {"year": data.years})
 
+    def ages(self) -> np.ndarray:
+        return self._data(self.last_year).ages
+
     def until(self, last_year: int) -> tuple[Self, list[Message]]:
         """The fit itself says which keys `last_year` has changed."""
         return self.model_copy(update={"last_year": last_year}), []

@@ -37,7 +37,7 @@ def test_the_error_is_the_spread_over_new_draws_whatever_the_stocks_numbers_of_d
     if kind == "mean":
         found = estimates.mean(values, weights, Sampling(draws))
     else:
-        found = estimates.median([one[..., None] for one in values], weights, kind == "pooled", Sampling(draws))
+        found = estimates.quantile([one[..., None] for one in values], weights, 0.5, kind == "pooled", Sampling(draws))
     assert np.sqrt(np.mean(found.standard_error**2)) == pytest.approx(found.value.std(), rel=0.1)
 
 

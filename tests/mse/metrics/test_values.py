@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse import InputError
-from mse.metrics import KINDS, estimates
+from mse.metrics import KINDS, YearsMeeting, estimates
 from mse.metrics.estimates import Estimate
 from mse.metrics.outcome import Outcome
 from mse.results.evaluation import estimate
@@ -64,9 +64,9 @@ def test_an_undefined_reference_point_gives_no_value(kind):
 @given(st.integers(0, 999), st.integers(1, 9), st.integers(1, 6), st.integers(1, 3))
 def test_a_pooled_median_is_the_median_of_repeated_models(seed, simulations, years, times):
     one, other = np.random.default_rng(seed).integers(0, 20, (2, 3, simulations, years)).astype(float)
-    found = estimates.median([one, other], [times / (times + 1), 1 / (times + 1)], pooled=True).value
+    found = estimates.quantile([one, other], [times / (times + 1), 1 / (times + 1)], 0.5, pooled=True).value
     np.testing.assert_allclose(found, np.median(np.concatenate([one] * times + [other], axis=1), axis=(1, 2)))
-    np.testing.assert_allclose(estimates.median([one], [1.0], pooled=False).value, np.median(one, axis=(1, 2)))
+    np.testing.assert_allclose(estimates.quantile([one], [1.0], 0.5, pooled=False).value, np.median(one, axis=(1, 2)))
 
 
 def test_a_copy_of_a_model_does_not_shrink_the_error():
@@ -119,4 +119,9 @@ def test_a_procedure_passes_only_if_it_meets_every_standard():
 def test_every_year_is_a_close_call_only_if_some_year_is_within_two_errors(hits, close):
     events = np.ones((1, 100, 5))
     events[0, hits:, 2] = 0
-    assert Standard(at_least=1).close_call(estimates.share_of_years([events], [1.0], 0.5))[0] == close
+    assert (
+        Standard(at_least=1).close_call(
+            estimates.from_probabilities([events], [1.0], YearsMeeting(when="f < 1").from_yearly, 0.5)
+        )[0]
+        == close
+    )
