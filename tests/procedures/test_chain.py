@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from mse import InputError
 from mse.contracts import Advice
 from procedures import Rule
 from procedures.modifiers import LIMITS, Modifiers
@@ -91,3 +92,35 @@ def test_every_limit_holds_at_once(survey, share, interval, lowest):
     assert ((tacs >= lowest) & (tacs <= 50)).all()
     assert (np.abs(np.diff(tacs)) <= share * tacs[:-1] + 1e-12).all()
     assert (tacs == np.repeat(tacs[::interval], interval)[: len(tacs)]).all()
+
+
+def test_a_rise_and_a_fall_have_limits_of_their_own():
+    assert amounts(Echo(), [100, 1, 1], max_increase=0.2, max_decrease=0.5, previous_tac=10) == approx([12, 6, 3])
+    assert amounts(Echo(), [100, 1], max_increase=0.2, previous_tac=10) == approx([12, 1])
+    assert amounts(Echo(), [100, 1], max_change=0.1, max_decrease=0.5, previous_tac=10) == approx([11, 5.5])
+
+
+def test_limits_are_lifted_while_the_index_is_below_its_level():
+    lift = {"index": "survey", "value": 5}
+    keys = {"max_change": 0.1, "previous_tac": 10, "lift_limits_below": lift}
+    assert amounts(Echo(), [5, 4, 1, 3, 20], **keys) == approx([9, 4, 1, 3, 3.3])
+    keys["lift_limits_below"] = lift | {"window": 2}
+    assert amounts(Echo(), [20, 4, 1], **keys)[1:] == approx([9.9, 1])
+
+
+def test_limits_bind_when_the_index_was_missed():
+    keys = {"max_change": 0.1, "previous_tac": 10, "lift_limits_below": {"index": "survey", "value": 5}}
+    assert amounts(ConstantCatch(tac=1), [nan, 4], **keys) == approx([9, 1])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"lift_limits_below": {"index": "survey", "value": 5}},
+        {"max_change": 0.1, "max_increase": 0.2, "max_decrease": 0.3},
+        {"max_decrease": 30},
+    ],
+)
+def test_a_limit_that_could_not_act_is_refused(keys):
+    with pytest.raises(InputError):
+        Modifiers(**keys)

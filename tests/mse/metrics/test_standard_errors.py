@@ -17,6 +17,11 @@ METRICS = {
     "pooled median": {"kind": "median", "of": "ssb / LRP", "combine": "pooled"},
     "variability": {"kind": "variability"},
     "large_changes": {"kind": "large_changes"},
+    **{f"risk {type}": {"kind": "risk", "when": "ssb < USR", "type": type} for type in (1, 2, 3)},
+    "time_to": {"kind": "time_to", "when": "ssb < USR", "probability": 0.25},
+    "quantile": {"kind": "quantile", "of": "catch", "probability": 0.1},
+    "averaged quantile": {"kind": "quantile", "of": "ssb", "probability": 0.8, "combine": "average"},
+    "average_variation": {"kind": "average_variation"},
 }
 
 

@@ -7,7 +7,7 @@ from mse.contracts import Advice
 from mse.engine.blocks import at_constant_f
 from mse.engine.streams import Streams
 from mse.errors import InputError
-from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
+from operating_models.dynamics.biomass import BiomassAssumptions, Factors, biomass_history
 
 STREAMS = Streams(1, range(100), 200)
 
@@ -29,7 +29,7 @@ def model_of(max_f=3.0, parameters=(), rho=0.0, **assumptions):
 
 def one_year(model, advice, factors=(1.0, 1.0)):
     dynamics = jax.tree.map(lambda values: values[0], model.lay_out(STREAMS)[0])
-    return dynamics.step(dynamics.init(), advice, factors)
+    return dynamics.step(dynamics.init(), advice, Factors(*factors, 1.0))
 
 
 def test_a_year_by_hand():

@@ -28,7 +28,7 @@ def project(model):
 
 
 def factors(history, **recruitment):
-    return model_of(history, recruitment=recruitment).lay_out(Streams(1, range(2000), 20))[1]
+    return model_of(history, recruitment=recruitment).lay_out(Streams(1, range(2000), 20))[1].next_recruitment
 
 
 def test_a_projection_goes_on_as_a_model_with_ages_would(history):
@@ -87,7 +87,11 @@ def test_resampled_recruitment_draws_the_ratios_of_the_chosen_years(tmp_path):
 
 
 def test_recruitment_goes_on_with_the_spread_and_centre_that_were_fitted(history, tmp_path):
-    wider = model_of(true_history(tmp_path, simulate(), stock_recruit_sd=1.0)).lay_out(Streams(1, range(2000), 20))[1]
+    wider = (
+        model_of(true_history(tmp_path, simulate(), stock_recruit_sd=1.0))
+        .lay_out(Streams(1, range(2000), 20))[1]
+        .next_recruitment
+    )
     assert_allclose([np.log(wider).mean(), np.log(wider).std()], [-0.08, 1], atol=3 / wider.size**0.5)
     assert_allclose(factors(history, kind="as_fitted"), factors(history, kind="lognormal"), rtol=1e-12)
 
