@@ -15,6 +15,8 @@ from mse.errors import InputError
 from mse.language import Bilingual, Language
 from mse.progress import log
 from operating_models.contracts import Fit
+from operating_models.dynamics.age_structured.history import array
+from operating_models.dynamics.age_structured.process_error import runs_away
 from operating_models.dynamics.retrospective import ADJUSTABLE_RHO, USUAL_RHO
 from operating_models.stocks.state_space import degeneracy
 
@@ -146,8 +148,13 @@ def _fault(settled: Settled) -> str:
     assert settled.fit
     if not settled.fit.converged:
         return "it follows one series exactly" if settled.fit.is_degenerate else "it did not converge"
-    if not ADJUSTABLE_RHO[0] < float(settled.history().get("mohns_rho", 0.0)) < ADJUSTABLE_RHO[1]:
+    history = settled.history()
+    if not ADJUSTABLE_RHO[0] < float(history.get("mohns_rho", 0.0)) < ADJUSTABLE_RHO[1]:
         return "its peels go astray"
+    if "process_error_year_correlation" in history:
+        sd, correlation = (array(history, f"process_error_{name}") for name in ("sd", "year_correlation"))
+        if runs_away(sd, correlation, array(history, "natural_mortality")[:, -1, -1]):
+            return "its deviations of survival last so long that long projections would run away"
     return ""
 
 

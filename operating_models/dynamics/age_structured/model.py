@@ -20,6 +20,7 @@ from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Respo
 from operating_models.dynamics.age_structured.growth import Sizes
 from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.own_recruitment import OwnCurve
+from operating_models.dynamics.age_structured.process_error import RandomSurvival, runs_away
 from operating_models.dynamics.age_structured.recruitment import Recruits
 from operating_models.dynamics.age_structured.schedules import Schedule, opened_with, rows
 
@@ -55,7 +56,12 @@ class AgeModel(StockModel):
         largest = rows(array(self.history, "recruitment"), draws).max(axis=1)
         times = np.quantile(unfished.ssb[:, 0] / unfished.ssb_per_recruit[:, 0] / largest, 0.75)
         runaway = Message("models.runaway_recruitment", {"times": float(times)}, "caveat")
-        return [*self.notes, *([runaway] if times > _RUNAWAY else [])]
+        found = [*self.notes, *([runaway] if times > _RUNAWAY else [])]
+        if isinstance(self.survival, RandomSurvival):
+            process = self.survival.deviations
+            if runs_away(process.sd, process.year_correlation, self.typical.natural_mortality[:, -1]):
+                found.append(Message("models.runaway_survival", seriousness="caveat"))
+        return found
 
     @property
     def recruitment_age(self) -> int:

@@ -39,6 +39,15 @@ class RandomSurvival(Schedule):
         return replace(self, deviations=replace(self.deviations, leader="recruitment"), leader_sd=sd)
 
 
+def runs_away(sd: np.ndarray, year_correlation: np.ndarray, oldest_m: np.ndarray) -> bool:
+    """Whether, in the median draw, runs of good survival offset more than half of the plus group's M on average.
+
+    Correlation between years raises a cohort's mean by sd² · ρ / (1 − ρ) a year. As that nears M, mean SSB comes to
+    rest on rare futures of a huge stock, and at M it has no limit.
+    """
+    return bool(np.median(sd**2 * year_correlation / (1 - year_correlation) / oldest_m) > 0.5)
+
+
 def cohort_gain(survival: Schedule) -> np.ndarray | None:
     """The mean factor by which process error has multiplied a cohort, shaped (simulation, years since recruitment).
 

@@ -18,7 +18,7 @@ METRICS = {
     "variability": {"kind": "variability"},
     "large_changes": {"kind": "large_changes"},
     **{f"risk {type}": {"kind": "risk", "when": "ssb < USR", "type": type} for type in (1, 2, 3)},
-    "time_to": {"kind": "time_to", "when": "ssb < USR", "probability": 0.25},
+    "time_to": {"kind": "time_to", "when": "ssb < LRP", "probability": 0.2},
     "quantile": {"kind": "quantile", "of": "catch", "probability": 0.1},
     "averaged quantile": {"kind": "quantile", "of": "ssb", "probability": 0.8, "combine": "average"},
     "average_variation": {"kind": "average_variation"},
@@ -27,11 +27,16 @@ METRICS = {
 
 @pytest.fixture(scope="module")
 def over_seeds(tmp_path_factory):
-    """Two weighted models that share their draws, under a rule that holds SSB not far above the USR."""
+    """Two weighted models that share their draws, under a rule that holds SSB not far above the USR.
+
+    A time needs a probability that passes through its level, which a steady decline gives.
+    """
     models = {name: table for name, table in example.tables()["operating_models"].items() if "set" not in table}
     rule = {"rule": example.PRECAUTIONARY | {"upper": {"index": 18, "tac": 8.7}}}
+    rule["too much"] = {"kind": "constant_catch", "tac": 7.5}
     study = example.study(tmp_path_factory.mktemp("seeds"), operating_models=models, procedures=rule, metrics=METRICS)
-    return pd.concat(evaluate(study, seed=seed).performance for seed in range(SEEDS)).set_index("metric")
+    found = pd.concat(evaluate(study, seed=seed).performance for seed in range(SEEDS))
+    return found[(found["procedure"] == "too much") == (found["metric"] == "time_to")].set_index("metric")
 
 
 def test_every_kind_of_metric_is_tried():

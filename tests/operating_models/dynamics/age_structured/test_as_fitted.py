@@ -139,3 +139,10 @@ def test_the_fits_own_rho_is_used_unless_it_cannot_be_trusted():
 def test_a_curve_that_runs_far_beyond_the_recruitment_seen_is_a_caveat():
     assert model(recruitment=STEADY).warnings() == []
     assert [one.key for one in model(recruitment=STEADY | {"r0": 5000}).warnings()] == ["models.runaway_recruitment"]
+
+
+@pytest.mark.parametrize(("correlation", "said"), [(0.2, False), (0.8, True)])
+def test_survival_that_runs_away_is_said(correlation, said):
+    process = {"kind": "decay", "innovations": True, "sd": 0.3, "year_correlation": correlation}
+    built = made_up.model(process_error=process, natural_mortality={"kind": "fixed", "value": 0.2})
+    assert ("models.runaway_survival" in [warning.key for warning in built.warnings()]) == said
