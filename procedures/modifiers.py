@@ -12,7 +12,7 @@ from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import NonNegative, Part, Positive, Share
 
-LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac", "limits.max_tac")
+LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac", "limits.max_tac", "limits.lifted")
 """What `Advice.limit` counts through, as message keys."""
 
 
@@ -39,7 +39,7 @@ class Modifiers(Part):
     max_increase: NonNegative | None = Field(default=None, description="Takes the place of `max_change` for a rise.")
     max_decrease: Share | None = Field(default=None, description="Takes the place of `max_change` for a fall.")
     lift_limits_below: LiftBelow | None = Field(
-        default=None, description="Lifts the limits on change while an index is low, so that the TAC can fall at once."
+        default=None, description="Lifts the limits on a rise and on a fall while an index is low."
     )
     previous_tac: NonNegative | None = Field(
         default=None,
@@ -109,7 +109,8 @@ class MaxChange(eqx.Module):
     def __call__(self, advice: Advice, data: Data) -> Advice:
         xp, binds = namespace(data.last_tac, self.increase), data.last_tac > 0
         if lift := self.lift_below:
-            binds = binds & xp.logical_not(data.recent_mean(lift.index, lift.window) < lift.value)
+            lifted = data.recent_mean(lift.index, lift.window) < lift.value
+            advice, binds = _changed(advice, lifted, advice.amount, "limits.lifted"), binds & xp.logical_not(lifted)
 
         def bound(share: Numbers, sign: float) -> Numbers:
             known = binds & xp.isfinite(share)

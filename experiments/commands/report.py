@@ -49,6 +49,8 @@ def _by_name(flag: str, pairs: list[str] | None, words: dict[str, None]) -> dict
     values: dict[str, Any] = {}
     for pair in pairs or ():
         name, _, written = (part.strip() for part in pair.rpartition("="))
+        if name in values:
+            raise InputError(f'{flag} is given twice for "{name}".')
         try:
             values[name] = words[written] if written in words else float(written)
         except ValueError:

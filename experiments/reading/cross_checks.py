@@ -6,10 +6,11 @@ import numpy as np
 
 from experiments.reading.entries import ModelEntry
 from experiments.reading.resolved import ResolvedExperiment
+from mse.engine.changes import Change
 from mse.errors import suggestion
 from mse.inputs import reserved
 from mse.inputs.validation import Keys
-from mse.metrics import Growth
+from mse.metrics import Growth, TimeTo
 from mse.metrics.changes import ChangeMetric
 from mse.metrics.outcome import SERIES
 from mse.metrics.years import GENERATIONS, T_MIN, units_in
@@ -81,6 +82,11 @@ def _check_windows(experiment: ResolvedExperiment) -> None:
             raise fault(("metrics", name, "years"), cause)
         if isinstance(metric, Growth) and metric.after > years:
             raise fault(("metrics", name, "after"), f"year {metric.after} lies beyond the projection of {years} years.")
+        if isinstance(metric, TimeTo) and (metric.at_most or 0) > (end := last if isinstance(last, int) else years):
+            cause = (
+                f"this counts projection years, and the metric's last is {end}. Lower it, or lengthen the projection."
+            )
+            raise fault(("metrics", name, "at_most"), cause)
         if isinstance(metric, ChangeMetric) and first == last:
             raise fault(("metrics", name, "years"), "a change needs a window of two years or more.")
 
@@ -161,6 +167,13 @@ def check_changes(experiment: ResolvedExperiment, model: ModelEntry, first_year:
             key, cause = "ages", "its stock has no ages."
         elif change.ages and ages is not None and not ages[0] <= change.ages[0] <= change.ages[1] <= ages[-1]:
             key, cause = "ages", f"{list(change.ages)} is not within the stock's ages, {ages[0]} to {ages[-1]}."
+        elif _selects_nothing(change, ages):
+            key, cause = "times", "no age would be left for the fishery to select."
         else:
             continue
         raise experiment.document.fault(model.member.place("changes", at, key), cause)
+
+
+def _selects_nothing(change: Change, ages: np.ndarray | None) -> bool:
+    vanishes = change.of == "selectivity" and getattr(change, "times", 1) == 0
+    return vanishes and ages is not None and change.ages in (None, (ages[0], ages[-1]))

@@ -57,6 +57,20 @@ class Member:
         """Where a level sets these keys, or some within or around them."""
         return next((at for own, at in self.origins.items() if own[: len(keys)] == keys[: len(own)]), None)
 
+    def copied_under(self, own: dict[str, Any]) -> dict[str, Any]:
+        """The keys of an entry that is `like` this member. Its own replace the entry's, and add to the levels'."""
+        set_here = {keys[0] for keys in self.origins}
+        kept = {
+            key: value for key, value in self.table.items() if key != "label" and (key in set_here or key not in own)
+        }
+        table = _added(kept, own)
+        if isinstance(own.get("changes"), list) and isinstance(changes := self.table.get("changes"), list):
+            table["changes"] = [
+                *(one for at, one in enumerate(changes) if ("changes", at) in self.origins),
+                *own["changes"],
+            ]
+        return table
+
     def label(self, own: Text | None) -> Text | None:
         """From the entry's `own` label and those of the levels; None if the name says as much."""
         if not self.levels or not (own or any(level.label for level in self.levels.values())):
@@ -84,8 +98,8 @@ def members(document: Document, section: str, entry: str, table: dict[str, Any],
         chosen = dict(zip(factors, names, strict=True))
         tables = [base.table, *(factors[factor][name][1] for factor, name in chosen.items())]
         stock = next((one["stock"] for one in tables[::-1] if "stock" in one), None)
-        family = stocks.get(stock, []) if isinstance(stock, str) else []
-        combinations += [(chosen, one) for one in family] or [(chosen, None)]
+        of_stock = stocks.get(stock, []) if isinstance(stock, str) else []
+        combinations += [(chosen, one) for one in of_stock] or [(chosen, None)]
     _refuse_size(document, place, len(combinations))
     named = [
         {**{key: level.name for key, level in (one.levels if one else {}).items()}, **own} for own, one in combinations
@@ -94,7 +108,18 @@ def members(document: Document, section: str, entry: str, table: dict[str, Any],
     kept = [one for one, out in zip(combinations, left_out, strict=True) if not out]
     if not kept:
         raise document.fault((*place, "leave_out"), "this leaves out every combination.")
-    return [_member(document, base, factors, chosen, stock) for chosen, stock in kept]
+    family = [_member(document, base, factors, chosen, stock) for chosen, stock in kept]
+    if "factors" not in (written := document.tables[section][entry]):
+        _refuse_overruled(document, written, family)
+    return family
+
+
+def _refuse_overruled(document: Document, written: dict[str, Any], family: list[Member]) -> None:
+    """A key beside `like` is meant to hold, and a level that came with the copy would replace it."""
+    for path, member in product(_paths({key: one for key, one in written.items() if key != "changes"}), family):
+        if level := member.sets(path):
+            cause = f'the copied factor "{level[3]}" would replace this. Copy one model, as in like = "{written["like"]} (…)"'
+            raise document.fault((member.section, member.entry, *path), f"{cause}, or give this entry its own factors.")
 
 
 Families = Mapping[str, list[Member]]

@@ -50,10 +50,10 @@ def _resolved(document: Document, name: str, trail: tuple[str, ...]) -> dict[str
         raise document.fault(place, f"this goes round in a loop: {' is like '.join([*trail, head])}.")
     copied = _resolved(document, name, (*trail, head))
     if head != other:
-        tables = {one.name: one.table for one in factors.members(document, name, head, copied, _stocks(document, name))}
-        if other not in tables:
-            raise document.fault(place, f'there is no "{other}" in [{name}]. {suggestion(other, tables)}')
-        copied = tables[other]
+        family = {one.name: one for one in factors.members(document, name, head, copied, _stocks(document, name))}
+        if other not in family:
+            raise document.fault(place, f'there is no "{other}" in [{name}]. {suggestion(other, family)}')
+        return family[other].copied_under(own)
     unwanted = ("label", "leave_out") if "factors" in own else ("label",)
     return {key: value for key, value in copied.items() if key not in unwanted} | own
 

@@ -33,9 +33,9 @@ def _year(value: Any) -> Any:
 
 
 def _in_order(pair: tuple[int | str, int | str]) -> tuple[int | str, int | str]:
-    first, last = pair
-    if isinstance(first, int) and isinstance(last, int) and first > last:
-        raise ValueError(f"[{first}, {last}] runs backwards. Put the lower value first.")
+    first, last = (Term.of(year) if isinstance(year, str) else Term(year, "years") for year in pair)
+    if first.unit == last.unit and first.times > last.times:
+        raise ValueError(f"[{pair[0]}, {pair[1]}] runs backwards. Put the lower value first.")
     return pair
 
 

@@ -104,6 +104,7 @@ def test_limits_are_lifted_while_the_index_is_below_its_level():
     lift = {"index": "survey", "value": 5}
     keys = {"max_change": 0.1, "previous_tac": 10, "lift_limits_below": lift}
     assert amounts(Echo(), [5, 4, 1, 3, 20], **keys) == approx([9, 4, 1, 3, 3.3])
+    assert limits([5, 4], **keys) == ["max_change", "lifted"]
     keys["lift_limits_below"] = lift | {"window": 2}
     assert amounts(Echo(), [20, 4, 1], **keys)[1:] == approx([9.9, 1])
 

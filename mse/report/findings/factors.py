@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.report.findings.scores import Score, judged_by, kept, model_scores, populations, standard_of, standards_in
+from mse.report.findings.scores import Score, judged_by, kept, model_scores, populations, standards_in
 from mse.report.findings.weights import proportions
 from mse.results.evaluation import Evaluation
 
@@ -15,8 +15,6 @@ _MOST_TRIALS = 12
 
 
 def _scores_of(evaluation: Evaluation, set_name: str, models: list[str]) -> ScoresOf:
-    if len(models) == 1:
-        return {key[1:]: score for key, score in model_scores(evaluation, set_name).items() if key[0] == models[0]}
     weights = evaluation.description.weights(set_name)
     shares = proportions(np.array([*weights.values()]), np.isin(list(weights), models))
     rows = evaluation.score(set_name, dict(zip(weights, shares.tolist(), strict=True))).itertuples()
@@ -72,13 +70,22 @@ def effects(evaluation: Evaluation, set_name: str) -> list[Effect]:
 
 @kept
 def trials(evaluation: Evaluation, population: str) -> dict[str, ScoresOf]:
-    """The models of the sets that decide nothing or, if there are many, their levels. Only standards are kept."""
+    """For each model of the sets that decide nothing, its scores that the deciding set has a standard for."""
     description, found = evaluation.description, dict[str, ScoresOf]()
-    for set_name in populations(evaluation)[population]:
-        if not description.sets[set_name].decides:
-            alone = {model: [model] for model in description.weights(set_name)}
-            found |= _judged(evaluation, set_name, description.groups(set_name) if len(alone) > _MOST_TRIALS else alone)
-    judged = {
-        name: {key: one for key, one in scores.items() if standard_of(one).exists} for name, scores in found.items()
-    }
-    return {name: scores for name, scores in judged.items() if scores}
+    lead, *others = populations(evaluation)[population]
+    standards = standards_in(evaluation, lead)
+    for set_name in (name for name in others if not description.sets[name].decides):
+        for (model, procedure, metric), score in model_scores(evaluation, set_name).items():
+            if metric in standards:
+                found.setdefault(model, {})[procedure, metric] = judged_by(score, standards)
+    return found
+
+
+def trial_groups(evaluation: Evaluation, population: str) -> dict[str, list[str]]:
+    """Each trial on its own or, in a large set, those of each level together."""
+    description, found, groups = evaluation.description, trials(evaluation, population), dict[str, list[str]]()
+    for set_name in dict.fromkeys(description.operating_models[model].set for model in found):
+        alone = {model: [model] for model in description.weights(set_name)}
+        for name, models in (description.groups(set_name) if len(alone) > _MOST_TRIALS else alone).items():
+            groups.setdefault(name, []).extend(models)
+    return groups

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import isfinite, isnan
 
 from mse.language import Language, Seriousness
+from mse.metrics import TimeTo
 from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.pages.table import Table
 from mse.report.findings.factors import failures, trials
@@ -98,7 +99,12 @@ def _in_trials(passing: Sequence[str], population: str, names: Names) -> list[Bl
         for name, some in failed.items()
         if some
     ]
-    return _listing("fragile", items, say)
+    blocks = _listing("fragile", items, say)
+    undefined = (
+        trial for trial, scores in found if any(isnan(scores[key].value) for key in scores if key[0] in passing)
+    )
+    listed = names.listed(map(names.model, undefined), _MOST_REASONS + 1)
+    return [*blocks, say("answer.unjudged_trials", trials=listed)] if listed else blocks
 
 
 def _passes(passing: Sequence[str], total: int, population: str, names: Names) -> Iterator[str]:
@@ -159,6 +165,10 @@ def _reasons(scores: Sequence[Score], keys: Sequence[str], names: Names) -> str:
 def _failure(scores: Sequence[Score], names: Names) -> str:
     failed = sorted((score for score in scores if score.verdict == "fail"), key=lambda score: score.close_call)
     keys = ["answer.short" if score.value < score.at_least else "answer.over" for score in failed]
+    metrics = names.evaluation.description.metrics  # a time that is never reached misses its standard by no known gap
+    keys = [
+        "answer.near" if isinstance(metrics[one.metric], TimeTo) else key for one, key in zip(failed, keys, strict=True)
+    ]
     procedure = names.procedure(scores[0].procedure)
     return names.language("answer.item", procedure=procedure, reasons=_reasons(failed, keys, names))
 

@@ -11,7 +11,7 @@ from mse.pages.figure import Figure
 from mse.pages.page import Block, Section, folded_if_long
 from mse.pages.table import Cell, Table, number, verdict
 from mse.pages.theme import series_style
-from mse.report.findings.factors import ScoresOf, effects, failures, level_scores, trials
+from mse.report.findings.factors import ScoresOf, effects, failures, level_scores, trial_groups, trials
 from mse.report.findings.scores import featured, populations, standards_in, verdicts_in
 from mse.report.sections.lines import standard_style
 from mse.report.sections.metrics import heading, score_cell, unit
@@ -90,25 +90,29 @@ def robustness_table(evaluation: Evaluation, language: Language, population: str
     """None if there is no trial, or no standard to hold it against."""
     if not (found := trials(evaluation, population)):
         return None
-    names, verdicts = Names(evaluation, language), verdicts_in(evaluation, population)
+    names, groups = Names(evaluation, language), trial_groups(evaluation, population)
+    columns = [[found[model] for model in models] for models in groups.values()]
     rows: list[list[Cell | str]] = [
-        [names.procedure(name), verdict(*overall, language), *(_trial_cell(one, name, names) for one in found.values())]
-        for name, overall in verdicts.items()
+        [names.procedure(name), verdict(*overall, language), *(_trial_cell(one, name, names) for one in columns)]
+        for name, overall in verdicts_in(evaluation, population).items()
     ]
-    headings = [language("performance.procedure"), language("factors.deciding"), *map(names.model, found)]
+    headings = [language("performance.procedure"), language("factors.deciding"), *map(names.model, groups)]
     title = names.of_population(language("factors.robustness"), population)
     return Table(title, headings, rows, language("factors.robustness_note"), title)
 
 
-def _trial_cell(scores: ScoresOf, procedure: str, names: Names) -> Cell:
-    say, own = names.language, [one for one in scores.values() if one.procedure == procedure]
-    if failed := failures(scores, procedure):
-        missed = f"{names.metric(failed[0].metric)}\u00a0{score_cell(failed[0], names).text}"
-        more = f" {say('factors.more', count=len(failed) - 1)}" if failed[1:] else ""
-        return replace(verdict("fail", bool(failed[0].close_call), say), detail=missed + more)
+def _trial_cell(models: list[ScoresOf], procedure: str, names: Names) -> Cell:
+    """Several models fail if any one does."""
+    say, own = names.language, [one for scores in models for one in scores.values() if one.procedure == procedure]
     if not own:
         return Cell(say("performance.not_run"))
-    return verdict("pass" if all(one.verdict for one in own) else "", any(one.close_call for one in own), say)
+    if not (failing := [failed for scores in models if (failed := failures(scores, procedure))]):
+        return verdict("pass" if all(one.verdict for one in own) else "", any(one.close_call for one in own), say)
+    first, *others = failing[0]
+    detail = f"{names.metric(first.metric)}\u00a0{score_cell(first, names).text}"
+    detail += f" {say('factors.more', count=len(others))}" if others else ""
+    detail = say("certainty.count", count=len(failing), total=len(models)) if models[1:] else detail
+    return replace(verdict("fail", all(failed[0].close_call for failed in failing), say), detail=detail)
 
 
 def section(evaluation: Evaluation, language: Language) -> Section:

@@ -65,6 +65,20 @@ def test_like_copies_a_grid_or_one_model_of_it():
     assert found["one"].departures.changes[0].times == 0.5
 
 
+def test_a_trial_of_one_model_keeps_the_changes_of_its_levels():
+    others = {"trial": {"like": "base (M=high, recruitment=halved)", "changes": [LIGHTER]}}
+    found = models(factors=FACTORS, changes=[LIGHTER | {"of": "maturity"}], others=others)["trial"]
+    assert [change.of for change in found.departures.changes] == ["recruitment", "weight"]
+
+
+def test_a_key_that_a_copied_factor_would_replace_is_refused():
+    trial = {"like": "base", "natural_mortality": {"kind": "fixed", "value": 0.9}}
+    with pytest.raises(InputError, match='natural_mortality: the copied factor "M" would replace this'):
+        models(factors=FACTORS, others={"trial": trial})
+    found = models(factors=FACTORS, others={"trial": trial | {"like": "base (M=high, recruitment=past)"}})
+    assert found["trial"].assumptions.natural_mortality.value == 0.9
+
+
 def test_reference_points_come_from_the_model_with_the_same_levels():
     others = {"trial": {"like": "base", "reference_points_from": "base"}}
     found = models(factors={"M": FACTORS["M"]}, others=others)
@@ -139,6 +153,7 @@ def change(**keys):
         (change(of="q", index="surveys"), 'no index "surveys".*"survey"'),
         (change(index="survey"), "only a change in q"),
         (change(of="productivity"), "cannot change its productivity"),
+        (change(of="selectivity", times=0), "no age would be left"),
         (change(times=-0.5), "times: -0.5 must be"),
         (change(of="natural_mortality", times=0), "cannot be multiplied by zero"),
         (

@@ -138,6 +138,26 @@ def test_a_pass_that_fails_a_trial_is_in_the_table_and_in_the_answer(evaluation)
     assert "TAC_5: die_offs." in str(answer.verdict_sentences(lenient, language, ""))
 
 
+def test_no_trial_is_lost_in_a_large_set_or_by_being_undefined(tmp_path):
+    overrun = {f"{at}": {} for at in range(12)} | {"bad": {"implementation": {"bias": 3}, "weight": 0.01}}
+    models = {
+        "base": {"stock": "example"},
+        "grid": {"like": "base", "set": "robustness", "factors": {"overrun": overrun}},
+        "undefined": {"like": "base", "set": "robustness", "depensation": 0.5},
+    }
+    metrics, points = {"risk": METRICS["risk 1"]}, {"LRP": {"kind": "b_msy", "times": 0.4}}
+    sections = {"operating_models": models, "metrics": metrics, "reference_points": points, "simulations": 20}
+    found = run(example.write(tmp_path, **SECTIONS | sections, procedures={"TAC_5": example.PROCEDURES["TAC_5"]}))
+    said = str(answer.verdict_sentences(found, Language(), ""))
+    assert "TAC_5: grid (overrun=bad)." in said
+    assert "is undefined in them: undefined." in said
+    assert [cell.verdict for cell in factors.robustness_table(found, Language(), "").cells[0][-3:]] == [
+        "pass",
+        "fail",
+        "",
+    ]
+
+
 def test_the_explorer_weighs_levels(tmp_path):
     procedures = {"rule": example.PRECAUTIONARY}
     tab = Tab(Workbench(example.study(tmp_path, **SECTIONS, procedures=procedures), Language()))

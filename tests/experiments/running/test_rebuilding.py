@@ -73,6 +73,8 @@ def test_years_beyond_the_projection_are_cut_and_said_beside_the_verdict(keys, c
     [
         ({"years": (1, "2 lifetimes")}, '"2 lifetimes" is not a year'),
         ({"years": (1, "0 Tmin")}, "is not a year"),
+        ({"years": ("9 generations", "5 generations")}, "runs backwards"),
+        ({"metrics": {"time": {"kind": "time_to", "when": "ssb > LRP", "at_most": 2030}}}, "counts projection years"),
         ({"years": ("Tmin", 30)}, "outside the projection"),
         ({"years": ("2 Tmin", 2)}, "these come to"),
         ({"rebuilding": {"target": "Bmsy"}}, 'no reference point "Bmsy" to rebuild to'),

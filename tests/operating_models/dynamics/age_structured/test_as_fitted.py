@@ -144,5 +144,5 @@ def test_a_curve_that_runs_far_beyond_the_recruitment_seen_is_a_caveat():
 @pytest.mark.parametrize(("correlation", "said"), [(0.2, False), (0.8, True)])
 def test_survival_that_runs_away_is_said(correlation, said):
     process = {"kind": "decay", "innovations": True, "sd": 0.3, "year_correlation": correlation}
-    built = made_up.model(process_error=process, natural_mortality={"kind": "fixed", "value": 0.2})
+    built = model(process_error=process, natural_mortality={"kind": "fixed", "value": 0.2})
     assert ("models.runaway_survival" in [warning.key for warning in built.warnings()]) == said
