@@ -59,7 +59,15 @@ def models(choice: Choice, index: str) -> list[Model]:
     deciding = [
         model for settled in choice.stocks for model in _deciding(settled, settled is first, len(choice.stocks))
     ]
-    return [*deciding, *_robustness(first.history(), index)]
+    history = first.history()
+    like = "recent" if any(model.name == "recent" for model in deciding) and _is_poorer_lately(history) else "base"
+    return [*deciding, *_robustness(history, like, index)]
+
+
+def _is_poorer_lately(history: History) -> bool:
+    """Trials start from the less hopeful deciding model, lest they look safer than the set that they test."""
+    level = (history["recruitment"] if "age" in history.dims else history["process_error"]).median("simulation")
+    return bool(level[-_RECENT_RECRUITS:].mean() < level.mean())
 
 
 def _long_run(settled: Settled, history: History) -> dict[str, Any]:
@@ -107,13 +115,12 @@ def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
         yield Model(f"recent{suffix}", recent, comments | {past.key: said})
 
 
-def _robustness(history: History, index: str) -> Iterator[Model]:
-    """The trials that most evaluations ask for, each the base model with one thing wrong."""
-    first = int(calendar_years(history)[-1]) + 1
-    decade = {"from_year": first, "to_year": first + _TRIAL_YEARS - 1}
+def _robustness(history: History, like: str, index: str) -> Iterator[Model]:
+    """The trials that most evaluations ask for, each the model `like` with one thing wrong."""
+    decade = {"to_year": int(calendar_years(history)[-1]) + _TRIAL_YEARS}
 
     def trial(name: str, english: str, french: str, key: str, value: Any, comment: str) -> Model:
-        keys = {"like": "base", "set": "robustness", "label": {"en": english, "fr": french}, key: value}
+        keys = {"like": like, "set": "robustness", "label": {"en": english, "fr": french}, key: value}
         return Model(name, keys, {key: comment})
 
     if "age" in history.dims:
@@ -124,10 +131,10 @@ def _robustness(history: History, index: str) -> Iterator[Model]:
         said = "M rises by 2 % a year for a decade, and stays there."
         yield trial("rising_M", "Rising natural mortality", "Mortalité naturelle en hausse", "changes", changes, said)
     else:
-        changes = [{"of": "productivity", "kind": "step", "from_year": first, "times": 0.75}]
+        changes = [{"of": "productivity", "kind": "step", "times": 0.75}]
         said = "The stock produces a quarter less from now on."
         yield trial("low_productivity", "Low productivity", "Faible productivité", "changes", changes, said)
-    changes = [{"of": "q", "index": index, "kind": "trend", "from_year": first, "per_year": 0.02}]
+    changes = [{"of": "q", "index": index, "kind": "trend", "per_year": 0.02}]
     said = "The index that the rules read overstates the stock by a further 2 % each year."
     yield trial("index_creep", "Index creeps up", "Dérive de l’indice", "changes", changes, said)
     yield trial(

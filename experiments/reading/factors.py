@@ -118,7 +118,7 @@ def _refuse_overruled(document: Document, written: dict[str, Any], family: list[
     """A key beside `like` is meant to hold, and a level that came with the copy would replace it."""
     for path, member in product(_paths({key: one for key, one in written.items() if key != "changes"}), family):
         if level := member.sets(path):
-            cause = f'the copied factor "{level[3]}" would replace this. Copy one model, as in like = "{written["like"]} (…)"'
+            cause = f'the copied factor "{level[3]}" would replace this. Let "like" name one model of the grid'
             raise document.fault((member.section, member.entry, *path), f"{cause}, or give this entry its own factors.")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from experiments.reading.arguments import Arguments
 from experiments.reading.entries import ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
+from experiments.running.point_warnings import point_warnings
 from experiments.running.rebuilding import in_projection_years, time_scales
 from experiments.saving.folder import without_data
 from experiments.study import Study
@@ -55,7 +56,7 @@ def describe(
         },
         time_scales=scales,
         index_units=_index_units(study),
-        warnings=(*study.fit_warnings, *warnings, *clipped),
+        warnings=(*study.fit_warnings, *warnings, *point_warnings(study, points), *clipped),
         settings={
             "stocks": {name: _table(stock) for name, stock in experiment.used_stocks().items()},
             "observation": {name: _table(observation) for name, observation in experiment.observation.items()},

@@ -60,8 +60,9 @@ def _units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> l
         found += _far_tacs("agreed_tac", tuple(study.experiment.stocks[stock].agreed_tac.values()), stock, catch)
         found += _far_points(study, stock, histories[stock])
     for name, entry in procedures.items():
-        if (share := max(entry.modifiers.limits_on_change.values(), default=0.0)) > 1:
-            found.append(Message("warnings.units_change", {"procedure": name, "percent": 100 * share}))
+        for key, share in entry.modifiers.limits_on_change.items():
+            if share > 1:
+                found.append(Message("warnings.units_change", {"procedure": name, "key": key, "percent": 100 * share}))
         stocks = dict.fromkeys(models[model].keys.stock for model in study.models_of(entry))
         found += islice((warning for stock in stocks for warning in _far(name, entry, stock, *scales[stock])), 1)
     return found[:_MOST_WARNINGS]

@@ -19,6 +19,8 @@ SCORE_COLUMNS = [*TABLE_COLUMNS[:3], "values", "inside", "below", "above", "scor
 
 RARE = 0.05
 """A set has missed if fewer than this share of its own simulations stray from its band as often as the real data."""
+WORST_SCALED = 2.0
+"""The scaled error beyond which wide bands are said to hide a poor forecast."""
 MOST_SHORT = 0.1
 """A set has also missed if more than this share of its simulations cannot supply the real catches."""
 
@@ -159,7 +161,11 @@ class Hindcast:
         }
         stocks = {key: ", ".join(dict.fromkeys(models[one].stock for one in some)) for key, some in lacking.items()}
         indices = (index for one in tested for index in json.loads(self.predictions[one].attrs["left_out"]))
-        return self.misses(set_name) + [
+        scaled = _scores(self.rows_of(set_name))[-1]
+        poor = [Message("hindcast.unskilled", {"set": set_name, "times": scaled}, "caveat")] * bool(
+            scaled > WORST_SCALED
+        )
+        return [*self.misses(set_name), *poor] + [
             Message(f"hindcast.partial.{key}", {"set": set_name, "names": names}, "caveat")
             for key, names in (stocks | {"left_out": ", ".join(dict.fromkeys(indices))}).items()
             if names

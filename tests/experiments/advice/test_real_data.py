@@ -38,7 +38,7 @@ def test_years_before_the_file_are_the_stocks_own_and_a_revised_year_is_pointed_
 def test_very_small_values_are_pointed_out(trial):
     advice = trial.advise("rule", 0.02, first=2025, last_tac=0.005)
     assert [warning.key for warning in advice.warnings] == ["advice.notes.small"] * 2
-    with pytest.raises(InputError, match="max_change would hold the advice near it"):
+    with pytest.raises(InputError, match="limit on change would hold the advice near it"):
         trial.advise("limited", 20, first=2025, last_tac=0.005)
 
 

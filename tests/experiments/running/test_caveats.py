@@ -5,6 +5,7 @@ import pytest
 
 import experiments
 from experiments import Experiment
+from experiments.running.point_warnings import point_warnings
 from mse import ObservationError
 from mse.language import LANGUAGES, Language
 from mse.pages.page import Warnings
@@ -97,3 +98,13 @@ def test_no_catch_can_spoil_the_first_years_ssb_if_spawning_comes_first(spawning
     light = experiment(procedures={"light": {"kind": "constant_catch", "tac": 1}, "closed": PLUNDER["closed"]})
     evaluation = experiments.run(light.varied(stocks={"example": {"spawning_time": spawning_time}}, metrics=metrics))
     assert len(beside_the_verdict(evaluation)) == easy
+
+
+@pytest.mark.parametrize(
+    ("limit", "f", "said"), [(15, 2.5, []), (40, 0.2, []), (40, 2.5, ["f"]), (200, 0.2, ["limit"])]
+)
+def test_points_beyond_the_history_are_named_beside_the_verdict(tmp_path, limit, f, said):
+    points = {"LRP": {"kind": "fixed", "value": limit}, "Fref": {"kind": "f_spr", "spr": 0.4, "times": f / 0.2}}
+    study = example.study(tmp_path, reference_points=points, metrics={})
+    found = [one.key for one in point_warnings(study, study.points(1)) if one.values["set"] == "reference"]
+    assert found == [f"models.{point}_beyond_history" for point in said]
