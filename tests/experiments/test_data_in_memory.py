@@ -143,7 +143,7 @@ def test_a_state_space_stock_reads_frames_as_it_does_files(tmp_path):
         keys = {"data": data, "lengths": {"north": region, "south": region}, "natural_mortality": mortality}
         stock = stock_of(with_stock({"kind": "state_space"} | keys))
         assessment, measured = stock._read()
-        acting = stock.natural_mortality.covariate._read(truth.years)
+        acting = stock.natural_mortality.covariate._read(truth.years, None)
         data = assessment.data
         return data.observed_indices().sortby("index").values, data.stock_weight, measured, acting
 
@@ -166,7 +166,7 @@ def test_a_fit_is_reused_or_made_again_by_the_content_of_its_tables(tmp_path, ca
 def test_a_fit_takes_its_tables_to_a_worker():
     stock = stock_of(catch_only())
     sent = pickle.loads(pickle.dumps(Inputs.of(stock)))
-    pd.testing.assert_frame_equal(sent.fit(False).estimates, stock.fit(False).estimates)
+    pd.testing.assert_frame_equal(sent.fit(lambda one: one.fit(False)).estimates, stock.fit(False).estimates)
 
 
 def test_each_table_of_a_dict_counts_towards_a_fit_and_their_order_does_not():

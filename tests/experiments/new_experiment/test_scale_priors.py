@@ -42,7 +42,7 @@ def chosen(monkeypatch, tmp_path):
 
 
 def deciding(choice):
-    return {model.name: model.keys for model in models(choice) if "set" not in model.keys}
+    return {model.name: model.keys for model in models(choice, "survey") if "set" not in model.keys}
 
 
 def test_the_recent_past_decides_beside_the_long_run(chosen):

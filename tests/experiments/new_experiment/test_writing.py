@@ -60,7 +60,7 @@ def test_the_rules_are_scaled_to_the_best_running_index_and_the_catch(tmp_path):
     assert rule["upper"]["tac"] / rule["upper"]["index"] == pytest.approx(100 * harvest_rate, rel=0.01)
     recent = weak * harvest_rate * (600 + 2000) / 3 / 600
     assert tables["procedures"]["recent_catch"]["tac"] == pytest.approx(recent, rel=0.005)
-    assert tables["operating_models"]["poor_recruitment"]["recruitment"]["years"] == [2009, 2018]
+    assert tables["operating_models"]["index_creep"]["changes"][0]["index"] == AWKWARD
 
 
 def test_it_runs_as_it_is_once_moved_and_in_any_units(tmp_path, command):
@@ -177,6 +177,7 @@ def test_a_stock_at_its_lowest_is_not_safe_by_construction(tmp_path, command):
     pd.DataFrame(falling, pd.Index(YEARS, name="year"), range(1, 7)).to_csv(source / "numbers.csv")
     written = Experiment.read(write_experiment(source, tmp_path / "new"))
     assert run(written, simulations=4).status["zone"][0] == "critical"
+    assert run(written, simulations=4).description.years_as_written == {"Rebuilt in time": ("2 Tmin", "2 Tmin")}
     lowest = run(written.varied(reference_points={"LRP": {"kind": "b_loss"}}), simulations=4)
     assert "models.limit_by_construction" in [one.key for one in lowest.warnings if one.seriousness == "caveat"]
 
@@ -189,3 +190,6 @@ def test_the_deciding_set_holds_the_recent_past_against_the_long_runs_limits(tmp
         found = recruits.sel(operating_model=model)
         assert abs(found.mean() - np.log(1000 * 0.6**share_weak)) < 4 * found.std() / np.sqrt(found.size)
     assert evaluation.points("recent")["LRP"][0] == evaluation.points("base")["LRP"][0]
+    assert [*evaluation.description.weights("robustness")] == ["poor_recruitment", "rising_M", "index_creep", "overrun"]
+    first = evaluation.results["recruitment"].sel(procedure="no_fishing").isel(year=0)
+    np.testing.assert_allclose(first.sel(operating_model="poor_recruitment"), first.sel(operating_model="recent") / 2)

@@ -30,9 +30,9 @@ def scorer(standard, error, bias=0.0):
         values = (numbers.sum(axis=1) + bias, np.linalg.norm(numbers, axis=1) + bias, np.ones(len(numbers)))
         columns = []
         for value, bound, spread in zip(values, (Standard(), standard, Standard(1.0)), (error, error, 0), strict=True):
-            found = Estimate(value, np.full(len(value), spread), value - 2 * spread, value + 2 * spread)
+            found = Estimate(value, np.full(len(value), spread), value - 2 * spread, value + 2 * spread, 0 * value)
             bounds = np.outer(bound, np.ones(len(value)))
-            columns.append([*found, *bounds, bound.verdict(found), bound.close_call(found)])
+            columns.append([*found[:4], *bounds, bound.verdict(found), bound.close_call(found)])
         return Scores(*(np.column_stack(field) for field in zip(*columns, strict=True)))
 
     return score

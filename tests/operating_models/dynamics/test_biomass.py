@@ -66,8 +66,8 @@ def log_errors(parameters, **keys):
 
 def test_the_fits_own_errors_are_carried_forward_unless_replaced():
     fitted = {"process_sd": 0.2, "production_sd": 0.1}
-    assert log_errors(fitted).std(axis=(1, 2)) == pytest.approx([0.2, 0.1], rel=0.03)
-    assert log_errors(fitted, process_sd=0.05).std(axis=(1, 2)) == pytest.approx([0.05, 0], rel=0.03)
+    assert log_errors(fitted).std(axis=(1, 2)) == pytest.approx([0.2, 0.1, 0], rel=0.03)
+    assert log_errors(fitted, process_sd=0.05).std(axis=(1, 2)) == pytest.approx([0.05, 0, 0], rel=0.03)
 
 
 def test_correlated_error_goes_on_from_the_last():

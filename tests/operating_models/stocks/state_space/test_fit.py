@@ -64,7 +64,8 @@ def test_a_fit_finds_the_truth_and_its_draws_match_its_limits(stock, fit):
 def test_the_costly_diagnostics_change_no_estimate_or_draw(stock, fit):
     quick = stock.model_copy(update={"draws": 7}).fit(thorough=False)
     pd.testing.assert_frame_equal(quick.estimates, fit.estimates)
-    xr.testing.assert_allclose(stock.history(quick), stock.history(fit).isel(simulation=slice(7)), rtol=1e-12)
+    draws = stock.history(fit).drop_vars("mohns_rho").isel(simulation=slice(7))
+    xr.testing.assert_allclose(stock.history(quick), draws, rtol=1e-12)
     assert "peels" not in quick.arrays and "mohns_rho_ssb" not in quick.diagnostics
 
 

@@ -26,7 +26,7 @@ def stock(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def fit(stock):
-    return fit_assessment(stock.assessment(DATA), stock, thorough=True, lengths={})
+    return fit_assessment(stock.assessment(DATA), stock, peeled=True, thorough=True, lengths={})
 
 
 def marks(chart, mark):
@@ -69,7 +69,9 @@ def test_the_files_and_the_table_of_residuals_agree(stock, fit):
 def test_aic_is_compared_only_between_fits_of_the_same_observations(stock, fit):
     changes = {"simpler": {"survival": {"kind": "exact"}}, "no covariate": {"natural_mortality": {"kind": "fixed"}}}
     stocks = {"full": stock} | {name: StateSpace(**dict(stock) | keys) for name, keys in changes.items()}
-    fits = {"full": fit} | {name: fit_assessment(stocks[name].assessment(DATA), stock, False, {}) for name in changes}
+    fits = {"full": fit} | {
+        name: fit_assessment(stocks[name].assessment(DATA), stock, False, False, {}) for name in changes
+    }
     table = diagnostics_by_stock(stocks, fits)
     assert table["aic_group"].tolist() == ["A", "A", "B"]
     assert table["delta_aic"].max() == abs(fit.diagnostics["aic"] - fits["simpler"].diagnostics["aic"])
