@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from experiments.new_experiment.proposal import Choice, Settled
-from mse.history import History, calendar_years
+from mse.history import History, calendar_years, take
 from mse.inputs.validation import validated
 from operating_models.contracts import Assumptions
 from operating_models.dynamics.retrospective import ADJUSTABLE_RHO, USUAL_RHO
@@ -66,7 +68,8 @@ def models(choice: Choice, index: str) -> list[Model]:
 
 def _is_poorer_lately(history: History) -> bool:
     """Trials start from the less hopeful deciding model, lest they look safer than the set that they test."""
-    level = (history["recruitment"] if "age" in history.dims else history["process_error"]).median("simulation")
+    name = "recruitment" if "age" in history.dims else "process_error"
+    level = np.median(take(history, name, range(history.sizes.get("simulation", 1)), "year"), axis=0)
     return bool(level[-_RECENT_RECRUITS:].mean() < level.mean())
 
 

@@ -28,7 +28,7 @@ def assert_same(rows, others):
 
 def test_no_number_compiles_anything_and_each_changes_the_result(tab, compilations):
     changes = {"window": "6", "lower.index": "12", "lower.tac": "2", "upper.index": "20", "upper.tac": "9"}
-    changes |= {"data_lag": "3", "interval": "2", "max_change": "0.1", "max_increase": "0.3", "max_decrease": ""}
+    changes |= {"data_lag": "3", "interval": "2", "max_change": "0.1", "max_increase": "0.05", "max_decrease": ""}
     changes |= {"previous_tac": "3", "min_tac": "4", "max_tac": "6"}
     assert list(changes) == [control.key for control in tab.controls]
     del changes["max_decrease"]  # with both sides set, max_change would be refused
