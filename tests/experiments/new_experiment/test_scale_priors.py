@@ -29,7 +29,7 @@ def chosen(monkeypatch, tmp_path):
         def stock_of(keys):
             warnings = [] if identified else [Message("scale.prior_on_k", {}, "caveat")]
             fit = Fit(ESTIMATES, {"converged": other_converges or "flat_q" not in keys}, xr.DataTree(), warnings)
-            history = xr.Dataset({"mohns_rho": rho, "process_error": ("year", [0.0] * 30)})
+            history = xr.Dataset({"mohns_rho": rho, "process_error": ("year", [0.0] * 30)}, {"year": range(1991, 2021)})
             return SimpleNamespace(
                 fit_with_peels=lambda: fit, may_use=lambda _: fit.converged, history=lambda _: history
             )
