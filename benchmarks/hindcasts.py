@@ -91,6 +91,7 @@ def agreement(folder: Path) -> pd.Series:
     points = {name: {"kind": name, "f": "F40"} for name in ("equilibrium_ssb", "long_term_ssb")}
     tables = Experiment.read(folder).tables | {
         "metrics": {},
+        "rebuilding": None,
         "procedures": {"none": {"kind": "constant_catch", "tac": 0}},
     }
     experiment = Experiment(**tables | {"reference_points": points | {"F40": {"kind": "f_spr"}}})

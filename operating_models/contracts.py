@@ -82,6 +82,14 @@ class Stock(Part):
         """The tables that an operating model of this stock has by default, in place of its family's defaults."""
         return {}
 
+    def reading(self) -> list[Message]:
+        """What was read as what, and what was not used, for `mse new` and `mse check` to print."""
+        return []
+
+    def data_warnings(self) -> list[Message]:
+        """What every run says of the data, beside any warnings that a fit keeps."""
+        return []
+
 
 class GivenStock(Stock):
     """A stock whose history needs no fitting."""
@@ -157,6 +165,10 @@ class FittedStock(Stock):
     def reviewed(self, fit: Fit) -> Fit:
         """A fit, perhaps stored by an earlier release, as today's checks judge it. No estimate changes."""
         return fit
+
+    def is_fitted_to_data(self, fit: Fit) -> bool:
+        """False if the files of a stored fit, though unchanged, were read otherwise when it was made."""
+        return True
 
     def may_use(self, fit: Fit) -> bool:
         return fit.converged or self.use_unconverged or (fit.is_degenerate and self.use_degenerate)

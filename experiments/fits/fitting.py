@@ -34,6 +34,7 @@ def fitted(
     records = {name: inputs[name].record() for name in stocks}
     found = {name: stored for name in stocks if out and (stored := _stored(out, name, inputs[name], language))}
     known = {name: stored for name, stored in found.items() if inputs[name].made(stored.inputs)}
+    known = {name: stored for name, stored in known.items() if _holds(name, stocks[name], stored.fit)}
     outdated = found.keys() - known.keys()
     peeled = [name for name in stocks if any(records[name] == records[other] for other in peeled)]
     known = {
@@ -77,6 +78,11 @@ def fitted(
     return fits
 
 
+def _holds(name: str, stock: FittedStock, fit: Fit) -> bool:
+    with located(f"stocks.{name}"):
+        return stock.is_fitted_to_data(fit)
+
+
 def fit_stock(stock: FittedStock, thorough: bool, peeled: bool) -> Fit:
     return stock.fit_with_peels() if peeled and not thorough else stock.fit(thorough)
 
@@ -97,7 +103,7 @@ def _stored(out: Path, name: str, inputs: Inputs, language: Language) -> store.S
     stored = _read(out, store.folder_of(name), name, language)
     if stored and inputs.made(stored.inputs):
         return stored
-    for folder, record in list(store.superseded(out, name)):
+    for folder, record in reversed(list(store.superseded(out, name))):
         if inputs.made(record) and (earlier := _read(out, folder, name, language)):
             if stored:
                 log.info(language("fits.superseded", stock=name, path=out / store.set_aside(out, name)))

@@ -1,6 +1,7 @@
 """A surplus-production model for data without ages: one table, or a table of catch and a table of indices."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,137 +10,180 @@ import pandas as pd
 from experiments.new_experiment.proposal import Proposal, Step
 from experiments.new_experiment.scale_priors import compare
 from mse.errors import InputError
-from mse.tables import Source, Table, read_indices, read_series, read_table
-from mse.tables.cells import age_of, role
+from mse.language import Message, spoken
+from mse.tables import Source, Table, read_table
+from mse.tables.cells import age_of, folded, role
 from mse.tables.memory import InMemory
+from mse.tables.read_as import ReadAs
+from mse.tables.source import saved_rows
+from mse.tables.table import TIME
 from operating_models.formats.assessment_data.gap_filling import storable_names
-from operating_models.formats.assessment_data.table_names import label_of, parts_of_a_sum, plain_name
+from operating_models.formats.assessment_data.table_names import both, names_of, said_of
+from operating_models.formats.catch_and_indices import CatchTable
+from operating_models.formats.columns.behaviour import is_multiple
+from operating_models.formats.columns.catch import catch_columns
+from operating_models.formats.columns.headings import is_stale, kind_of, plain_name, words_of
+from operating_models.formats.columns.indices import index_columns, no_index
+from operating_models.formats.columns.questions import question
+from operating_models.formats.reading import not_read
 
-_CATCH = re.compile(r"(?:total_)?(?:catch|landing|removal|prise|capture|debarquement)")
-_INDEX = re.compile(r"index|indice|survey|releve|cpue|(?<![a-z])pue(?![a-z])")
-_STATISTIC = re.compile(
-    r"(?:^|_)(?:se|sd|var|variance|lower|upper|low|high|lo|hi|lwr|upr|min|max|[lu]c[il]|(?:ci|ic)(?:min|max)?|n|df)(?:_|$)"
-)
-_OTHER = re.compile(r"(?:^|_)(?:tac|quota|effort)(?:_|$)")
-_LAYOUT = "columns year, catch and one for each index, or a table catch and a table indices"
 _STEPS = (
-    Step("the sampler takes four times as many draws", {"sampler": {"warmup": 2000, "draws": 6000}}),
-    Step("the catch is taken as exact, and process error is limited to 0.1", {"catch_sd": 0.0, "max_process_sd": 0.1}),
+    Step(Message("new.step.draws"), {"sampler": {"warmup": 2000, "draws": 6000}}),
+    Step(Message("new.step.exact_catch"), {"catch_sd": 0.0, "max_process_sd": 0.1}),
 )
-_COMMENTS = {
-    "r": "The prior on the intrinsic rate of increase. NARROW IT to your species: about 0.05–0.5 for a slow-growing\n"
-    "fish, and 0.6–1.5 for a fast one. The results depend on it.",
-    "initial_depletion": "The prior on biomass over K in the first year.",
-    "shape": '"schaefer", "fox" or "pella_tomlinson".',
-}
+_ERRORS = ("cv", "log_sd", "error")
 
 
 def propose(home: Path | InMemory, sources: list[Source]) -> Proposal:
-    catch_source, index_source = _find(home, sources)
-    column, unused_catch = _catch_column(read_table(catch_source), catch_source == index_source)
-    names, unused = _index_names(read_table(index_source), column if catch_source == index_source else None)
-    catch = read_series(catch_source, column, missing=True).to_series().dropna()
-    columns = dict(zip(storable_names(names), names, strict=True))
-    indices = _table_keys(index_source) | {"columns": names if list(columns) == names else columns}
-    if errors := _standard_errors(index_source, sources):
-        indices["standard_errors"] = _table_keys(errors)
+    if len(sources) == 1:
+        catch_source, index_sources = _by_times(sources[0])
+        tables: dict[str, list[Source]] = {"catch": [catch_source], "index": index_sources}
+    else:
+        tables = _by_name(home, sources)
+    catch_table, shared = _table(tables["catch"][0]), len(sources) == 1 or not tables["index"]
+    is_jabba = any("cpue" in words_of(source.name) for source in tables["index"]) and not shared
+    found = catch_columns(catch_table, alone=not shared, by_fleet=is_jabba)
+    catch_keys = _keys(catch_table) | {"column": found.added if len(found.added) > 1 else found.added[0]}
+    if discards := tables.get("discards"):
+        catch_keys["discards"] = _keys(_table(discards[0]))
+    catch = CatchTable.model_validate(catch_keys).read([]).dropna()
+    indices, notes = _indices(
+        tables["index"] or tables["catch"], tables.get("errors", []), catch, found.claimed if shared else None
+    )
+    if len(found.added) > 1 and (same := {*found.added} & {name for one in indices for name in one["columns"]}):
+        raise question(catch_table.source, min(same), Message("reading.why.stocks"), ("catch", "unused"))
     start, start_note = _initial_depletion(catch)
     keys = {
         "kind": "surplus_production",
-        "catch": _table_keys(catch_source) | {"column": column},
-        "indices": indices,
+        "catch": catch_keys,
+        "indices": indices if len(indices) > 1 else indices[0],
         "shape": {"kind": "schaefer"},
         "r": {"range": [0.1, 1.0]},
         "initial_depletion": start,
     }
-    notes = ["The prior on r is wide, 0.1 to 1, and knows nothing of the species.", start_note]
-    others = [label_of(source) for source in sources if source not in (catch_source, index_source, errors)]
-    if left_out := [*unused_catch, *unused, *others]:
-        notes.append(f"Not used: {', '.join(left_out)}.")
-    about = f'A surplus-production model, since the data have no ages. Catch: "{column}"; indices: {", ".join(names)}.'
-    return Proposal(about, keys, notes, _STEPS, _COMMENTS, True, compare)
+    others = not_read(one.label for one in sources if not any(one in some for some in tables.values()))
+    assumed = [Message("new.wide_r"), start_note]
+    return Proposal(
+        Message("new.about.production"), keys, [*found.notes, *notes, *others, *assumed], _STEPS, True, compare
+    )
 
 
-def _initial_depletion(catch: pd.Series) -> tuple[dict[str, float], str]:
+def _initial_depletion(catch: pd.Series) -> tuple[dict[str, float], Message]:
     if catch.head(3).mean() > 0.25 * catch.max():
-        return {"median": 0.6, "cv": 0.4}, "The first catches are large, so the stock is taken to start near 60 % of K."
-    return {"median": 0.9, "cv": 0.25}, "The first catches are small, so the stock is taken to start near 90 % of K."
+        return {"median": 0.6, "cv": 0.4}, Message("new.fished_at_first")
+    return {"median": 0.9, "cv": 0.25}, Message("new.unfished_at_first")
 
 
-def _name(source: Source) -> str:
-    return plain_name(source.name)
-
-
-def _table_keys(source: Source) -> dict[str, Any]:
-    return {"path": source.path} | ({} if source.sheet is None else {"sheet": source.sheet})
-
-
-def _find(home: Path | InMemory, sources: list[Source]) -> tuple[Source, Source]:
-    """The tables of catch and of indices, which may be the same one."""
-    if len(sources) == 1:
-        return sources[0], sources[0]
-    catches = [source for source in sources if _CATCH.match(_name(source))]
-    indices = [source for source in sources if _INDEX.search(_name(source)) and not _STATISTIC.search(_name(source))]
-    for what, found in (("catch", catches), ("indices", indices)):
-        if len(found) > 1:
-            raise InputError(f'Both {found[0]} and {found[1]} could be the table "{what}". Keep or rename one.')
-    if not catches:
-        names = ", ".join(map(label_of, sources[:30])) or "none"
-        raise InputError(
-            f"{home} has no table of catch. Its tables are: {names}. Name them catch and indices (and, with ages, "
-            "catch_at_age, stock_weight, maturity and natural_mortality), or give an ASAP3 file or a Lowestoft folder."
-        )
-    return catches[0], (indices or catches)[0]
-
-
-def _standard_errors(indices: Source, sources: list[Source]) -> Source | None:
-    """JABBA keeps them in seNAME, beside cpueNAME."""
-    names = {"se", re.sub("^cpue", "se", _name(indices))}
-    return next((source for source in sources if source != indices and _name(source) in names), None)
-
-
-def _numeric(table: Table) -> list[str]:
+def _table(source: Source) -> Table:
+    table = read_table(source)
     table.position("year")
-    headings = [name for name in table.columns if role(name) != "year" and table.has_numbers(name)]
-    if sum(bool(age_of(name)) for name in headings) > 1:
-        raise InputError(f"{table.source} is only one of the tables that a fit needs. Name the folder that holds them.")
-    return headings
+    if sum(bool(age_of(name)) for name in table.columns) > 1:
+        raise InputError(f"{source} is only one of the tables that a fit needs. Name the folder that holds them.")
+    return table
 
 
-def _catch_column(table: Table, with_indices: bool) -> tuple[str, list[str]]:
-    """The heading of the whole catch, and those that are not used. A part of the catch is never taken for it."""
-    headings = _numeric(table)
-    usable = [name for name in headings if role(name) != "cv" and not _OTHER.search(plain_name(name))]
-    named = [name for name in usable if _CATCH.match(plain_name(name))]
-    exact = [name for name in named if re.fullmatch(_CATCH.pattern + "(?:e?s)?", plain_name(name))]
-    totals = [name for name in (named if with_indices else usable) if "total" in plain_name(name).split("_")]
-    choices = (totals, exact, named) if with_indices else (totals, exact, usable)
-    found = next((names for names in choices if names), [])
-    if len(found) != 1:
-        raise InputError(
-            f"{table.source.line(table.header_line)}: it is not clear which column is the whole catch. "
-            f'Head it "catch". Without ages, the data are {_LAYOUT}.'
-        )
-    return found[0], [] if with_indices else [name for name in headings if name != found[0]]
+def _keys(table: Table, errors: dict[str, str] | None = None) -> dict[str, Any]:
+    """With what was said or found of its own columns and names, so that the experiment reads them in the same way."""
+    source = table.source
+    cells = dict.fromkeys(cell for _, row in saved_rows(source)[0] for cell in row if isinstance(cell, str))
+    said = {name: meaning for name in cells if (meaning := table.said(name))} | (errors or {})
+    keys = {"path": source.path, "sheet": source.sheet, "read_as": said}
+    return {key: value for key, value in keys.items() if value}
 
 
-def _index_names(table: Table, catch: str | None) -> tuple[list[str], list[str]]:
-    """The indices, and the headings that are not used. `catch` is its heading if it is in the same table."""
-    headings = [name for name in _numeric(table) if name != catch]
-    if table.find("index") is not None and not table.has_numbers("index"):
-        return list(map(str, read_indices(table.source)["index"].values)), []
-    headings = [name for name in headings if "cv" not in plain_name(name).split("_")]
-    statistics = [name for name in headings if _STATISTIC.search(plain_name(name))]
-    others = [name for name in headings if _OTHER.search(plain_name(name)) or _CATCH.match(plain_name(name))]
-    names = [name for name in headings if name not in (*statistics, *others)]
-    if len(names) > 1 and (catch or statistics):
-        names = [name for name in names if _INDEX.search(plain_name(name)) or role(name) == "value"]
-    if not names:
-        raise InputError(
-            f"{table.source.line(table.header_line)}: no column is clearly an index. Begin the heading of each with "
-            f'"index", "survey" or "cpue". Without ages, the data are {_LAYOUT}. '
-            'For a stock with no index at all, write a [stocks] table of kind = "catch_only".'
-        )
-    parts = parts_of_a_sum(pd.DataFrame({name: table.numbers(name) for name in names}))
-    names = [name for name in names if name not in parts]
-    return names, [name for name in headings if name not in names]
+def _by_times(source: Source) -> tuple[Source, list[Source]]:
+    """SPiCT gives each series its own times: timeC and obsC, then timeI1 and obsI1, and so on."""
+    header = dict(saved_rows(source)[0])[read_table(source).header_line]
+    times = [name for name in map(str, header) if TIME.fullmatch(folded(name))]
+    values = {
+        time: name for time in times for name in map(str, header) if folded(name) == folded(time).replace("time", "obs")
+    }
+    if len(times) < 2 or len(values) < len(times):
+        return source, [source]
+
+    def only(time: str) -> Source:
+        others = {name: "unused" for one in times if one != time for name in (one, values[one])}
+        return replace(source, read_as=ReadAs({**source.read_as.meanings, **others, time: "year"}, asks=True))
+
+    catch = next((time for time in times if kind_of(values[time]) == "catch"), times[0])
+    return only(catch), [only(time) for time in times if time != catch]
+
+
+def _by_name(home: Path | InMemory, sources: list[Source]) -> dict[str, list[Source]]:
+    """The tables of `catch`, `discards`, `index` and `errors`."""
+    names = names_of([source for source in sources if said_of(source) != "unused"])
+    kinds = {
+        one: said_of(one) or (None if is_stale(name) else kind_of(one.name if plain_name(one.name) == name else name))
+        for one, name in names.items()
+    }
+
+    def of(*wanted: str) -> list[Source]:
+        return [source for source, kind in kinds.items() if kind in wanted]
+
+    catches = [one for one in of("catch", "landings") if said_of(one)] or of("catch", "landings")
+    if not catches:
+        how = (sources[0].read_as if sources else ReadAs(asks=True)).how_to_say("…", "catch")
+        labels = ", ".join(source.label for source in sources[:30]) or "none"
+        raise InputError(spoken()("reading.no_catch_table", place=str(home), names=labels, how=how))
+    discards = of("discards") if kinds[catches[0]] == "landings" else []
+    for what, found in (("catch", catches), ("discards", discards)):
+        if len(found) > 1:
+            raise both(found[0], found[1], what)
+    indices = of("index")
+    for source in indices:
+        plain = (one for one in indices if {*words_of(one.name).split()} < {*words_of(source.name).split()})
+        if not said_of(source) and (other := next(plain, None)):
+            raise question(
+                source, source.label, Message("reading.why.another", {"other": other.label}), ("unused", "index")
+            )
+    errors = [
+        one
+        for one in of("se", *_ERRORS)
+        if kinds[one] != "cv" and len(indices) == 1 and _are_errors_of(one, indices[0])
+    ]
+    if len(errors) > 1:
+        raise both(errors[0], errors[1], "se")
+    return {"catch": catches, "discards": discards, "index": indices, "errors": errors}
+
+
+def _are_errors_of(errors: Source, indices: Source) -> bool:
+    """JABBA keeps them in seNAME, beside cpueNAME."""
+    ours, theirs = (set(words_of(one.name).split()) for one in (errors, indices))
+    return bool(said_of(errors)) or ours - theirs in ({"se"}, {"log", "se"})
+
+
+def _indices(
+    sources: list[Source], errors: list[Source], catch: pd.Series, claimed: list[str] | None
+) -> tuple[list[dict[str, Any]], list[Message]]:
+    """The keys of each table of indices. `claimed` are the columns of catch, if it is in the same table."""
+    tables, notes, seen = list(map(_table, sources)), [], dict[str, pd.Series]()
+    found = []
+    for table in tables:
+        by_place = claimed is None and (len(tables) == 1 or bool(said_of(table.source)))
+        found.append(columns := index_columns(table, catch, claimed or (), by_place, _has_all_errors(table, errors)))
+        notes += columns.notes
+        if not columns.names:
+            raise InputError(no_index(table))
+        own = {f"{table.source.label}:{name}": table.glance(name) for name in columns.names if name in table.columns}
+        for other in (other for other in seen for values in own.values() if is_multiple(values, seen[other])):
+            raise question(table.source, table.source.label, Message("reading.why.echo", {"other": other}), ("unused",))
+        seen |= own
+    every = [name for columns in found for name in columns.names]
+    plain = (
+        f"{table.source.name} {name}" if every.count(name) > 1 else name
+        for table, one in zip(tables, found, strict=True)
+        for name in one.names
+    )
+    storable, keys = iter(storable_names(list(plain))), []
+    for table, columns in zip(tables, found, strict=True):
+        named = {next(storable): name for name in columns.names}
+        unspelt = {name: scale for name, scale in columns.errors.items() if not re.fullmatch("cv", folded(name))}
+        keys.append(_keys(table, unspelt) | {"columns": columns.names if list(named) == columns.names else named})
+    if errors:
+        keys[0]["standard_errors"] = _keys(read_table(errors[0]))
+    return keys, notes
+
+
+def _has_all_errors(indices: Table, errors: list[Source]) -> bool:
+    counts = {sum(role(name) != "year" for name in table.columns) for table in (indices, *map(read_table, errors))}
+    return bool(errors) and len(counts) == 1

@@ -9,6 +9,7 @@ import numpy as np
 from experiments.new_experiment.proposal import Choice, Settled
 from mse.history import History, calendar_years, take
 from mse.inputs.validation import validated
+from mse.language import spoken
 from operating_models.contracts import Assumptions
 from operating_models.dynamics.retrospective import ADJUSTABLE_RHO, USUAL_RHO
 
@@ -28,7 +29,6 @@ class Model:
 class _RecentPast:
     """What a family of stocks holds at its recent level, and the English and French labels of the two models."""
 
-    subject: str
     key: str
     value: Any
     long_run: tuple[str, str]
@@ -36,14 +36,12 @@ class _RecentPast:
 
 
 _RECRUITMENT = _RecentPast(
-    "Recruitment",
     "recruitment",
     {"kind": "as_fitted", "last": _RECENT_RECRUITS},
     ("Long-run recruitment", "Recrutement à long terme"),
     ("Recent recruitment", "Recrutement récent"),
 )
 _PRODUCTIVITY = _RecentPast(
-    "Mean process error",
     "process_mean_of_last",
     _RECENT_RECRUITS,
     ("Long-run productivity", "Productivité à long terme"),
@@ -98,10 +96,9 @@ def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
         return {"en": english, "fr": french}
 
     comments = {
-        "recruitment": "Recruitment goes on from its last state, about its long-run level. It falls in proportion to "
-        "SSB below the lowest seen.",
-        "process_error": "Survival goes on varying as the fit found.",
-        "retrospective_adjustment": f"This allows for the fit's retrospective pattern: Mohn's rho is {rho:.2f}.",
+        "recruitment": spoken()("new.model.recruitment"),
+        "process_error": spoken()("new.model.process_error"),
+        "retrospective_adjustment": spoken()("new.model.adjustment", rho=spoken().number(rho, 2)),
     }
     named = label(*past.long_run) if has_recent else label("Base", "Base")
     yield Model(f"base{suffix}", {"stock": settled.name, "label": named} | keys, comments)
@@ -114,7 +111,7 @@ def _deciding(settled: Settled, is_first: bool, stocks: int) -> Iterator[Model]:
         }
         # A pattern that would raise the stock is allowed for in only half of the set.
         recent |= {"retrospective_adjustment": True} if ADJUSTABLE_RHO[0] < rho < USUAL_RHO[0] else {}
-        said = f"{past.subject} stays as it was in the last {_RECENT_RECRUITS} years. The limits do not move with it."
+        said = spoken()(f"new.model.recent_{past.key}", years=_RECENT_RECRUITS)
         yield Model(f"recent{suffix}", recent, comments | {past.key: said})
 
 
@@ -122,29 +119,18 @@ def _robustness(history: History, like: str, index: str) -> Iterator[Model]:
     """The trials that most evaluations ask for, each the model `like` with one thing wrong."""
     decade = {"to_year": int(calendar_years(history)[-1]) + _TRIAL_YEARS}
 
-    def trial(name: str, english: str, french: str, key: str, value: Any, comment: str) -> Model:
+    def trial(name: str, english: str, french: str, key: str, value: Any) -> Model:
         keys = {"like": like, "set": "robustness", "label": {"en": english, "fr": french}, key: value}
-        return Model(name, keys, {key: comment})
+        return Model(name, keys, {key: spoken()(f"new.model.{name}")})
 
     if "age" in history.dims:
         changes = [{"of": "recruitment", "kind": "step", **decade, "times": 0.5}]
-        said = "Recruitment is halved for a decade."
-        yield trial("poor_recruitment", "Poor recruitment", "Faible recrutement", "changes", changes, said)
+        yield trial("poor_recruitment", "Poor recruitment", "Faible recrutement", "changes", changes)
         changes = [{"of": "natural_mortality", "kind": "trend", **decade, "per_year": 0.02}]
-        said = "M rises by 2 % a year for a decade, and stays there."
-        yield trial("rising_M", "Rising natural mortality", "Mortalité naturelle en hausse", "changes", changes, said)
+        yield trial("rising_M", "Rising natural mortality", "Mortalité naturelle en hausse", "changes", changes)
     else:
         changes = [{"of": "productivity", "kind": "step", "times": 0.75}]
-        said = "The stock produces a quarter less from now on."
-        yield trial("low_productivity", "Low productivity", "Faible productivité", "changes", changes, said)
+        yield trial("low_productivity", "Low productivity", "Faible productivité", "changes", changes)
     changes = [{"of": "q", "index": index, "kind": "trend", "per_year": 0.02}]
-    said = "The index that the rules read overstates the stock by a further 2 % each year."
-    yield trial("index_creep", "Index creeps up", "Dérive de l’indice", "changes", changes, said)
-    yield trial(
-        "overrun",
-        "TAC overrun",
-        "Dépassement du TAC",
-        "implementation",
-        {"bias": 1.2},
-        "The catch is 20 % above the TAC.",
-    )
+    yield trial("index_creep", "Index creeps up", "Dérive de l’indice", "changes", changes)
+    yield trial("overrun", "TAC overrun", "Dépassement du TAC", "implementation", {"bias": 1.2})

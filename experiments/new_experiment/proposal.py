@@ -1,21 +1,22 @@
 """A default model for some data, and the steps to take while its fit does not converge."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from experiments.reading import kinds
 from mse.errors import InputError
 from mse.history import History
 from mse.inputs.validation import validated
-from mse.language import Bilingual, Language
+from mse.language import Bilingual, Message, Text, spoken
 from mse.progress import log
 from operating_models.contracts import Fit, FittedStock, GivenStock, Stock
+from operating_models.diagnostics.index_trends import unfollowed
 
 
 @dataclass(frozen=True)
 class Step:
-    change: str
+    change: Text | Message
     """Completes "The fit did not converge, so …"."""
     keys: dict[str, Any]
     """Each replaces the stock's key whole, and stays for the later steps."""
@@ -23,14 +24,12 @@ class Step:
 
 @dataclass(frozen=True)
 class Proposal:
-    about: str
+    about: Text | Message
     keys: dict[str, Any]
     """Of the `[stocks]` table, with each file as a `Path`, and data in memory as they are held."""
-    notes: Sequence[str] = ()
-    """What was assumed, mended or left out."""
+    notes: Sequence[Text | Message] = ()
+    """What was assumed or left out in choosing these keys."""
     steps: Sequence[Step] = ()
-    comments: dict[str, str] = field(default_factory=dict)
-    """By key, in place of the key's general description."""
     peeled: bool = False
     """Whether the fit is made with its retrospective peels."""
     compare: "Callable[[Proposal], Choice] | None" = None
@@ -71,31 +70,45 @@ class Choice:
 
     stocks: Sequence[Settled]
     reasons: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    """What was read as what, and all that was assumed, mended or left out."""
 
 
 def settle(proposal: Proposal) -> Choice:
-    log.info(proposal.about)
-    for note in proposal.notes:
-        log.info(f"- {note}")
-    stock = stock_of(proposal.keys)
-    if not isinstance(stock, FittedStock):
-        return Choice([Settled(proposal.keys, stock)])
-    stock.observations()
+    stock, words = stock_of(proposal.keys), spoken()
+    if isinstance(stock, FittedStock):
+        stock.observations()
+    notes = list(dict.fromkeys(map(words.say, [*stock.reading(), *stock.data_warnings(), *proposal.notes])))
+    log.info("\n- ".join([words.say(proposal.about), *notes]))
+    choice = _fitted(proposal) if isinstance(stock, FittedStock) else Choice([Settled(proposal.keys, stock)])
+    usable = [one for one in choice.stocks if one.fit is None or one.fit.converged]
+    warnings = [warning for one in usable if one.fit for warning in one.fit.warnings]
+    warnings += [
+        Message("reading.unfollowed", {"stock": one.name, "index": name})
+        for one in usable
+        for name in unfollowed(one.history())
+    ]
+    for warning in dict.fromkeys(map(words.say, warnings)):
+        if warning not in notes:
+            log.warning(f"- {warning}")
+    return replace(choice, notes=notes)
+
+
+def _fitted(proposal: Proposal) -> Choice:
     choice = proposal.compare(proposal) if proposal.compare else Choice([])
     for reason in choice.reasons:
         log.info(reason)
-    choice = Choice(choice.stocks or [first_to_converge(proposal)], choice.reasons)
-    fits = (one.fit for one in choice.stocks if one.fit and one.fit.converged)
-    for warning in dict.fromkeys(Language().say(warning) for fit in fits for warning in fit.warnings):
-        if warning not in proposal.notes:
-            log.warning(f"- {warning}")
-    return choice
+    return Choice(choice.stocks or [first_to_converge(proposal)], choice.reasons)
 
 
 def first_to_converge(proposal: Proposal) -> Settled:
     failures: list[Settled | InputError] = []
     for keys, steps in proposal.models():
-        log.info(f"The fit did not converge, so {steps[-1].change}. Fitting…" if steps else "Fitting…")
+        log.info(
+            spoken().say(
+                Message("new.fitting_again", {"change": steps[-1].change}) if steps else Message("new.fitting")
+            )
+        )
         stock = stock_of(keys)
         try:
             fit = stock.fit_with_peels() if proposal.peeled else stock.fit(thorough=False)

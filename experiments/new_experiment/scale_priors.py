@@ -4,37 +4,34 @@ from dataclasses import replace
 
 from experiments.new_experiment.proposal import Choice, Proposal, Settled, first_to_converge
 from mse.errors import InputError
-from mse.language import Bilingual, Language
+from mse.language import Bilingual, spoken
 from mse.progress import log
 from operating_models.diagnostics.scale import is_scale_unidentified
 
 _ON_LOG_Q = Bilingual(en="prior flat on log q", fr="loi a priori plate sur log q")
 _ON_Q = Bilingual(en="prior flat on q", fr="loi a priori plate sur q")
-_WHY = (
-    "The data do not identify the size of the stock, so the prior on catchability (q) decides it. One that is flat on "
-    "log q leaves the size to the prior on K, and one that is flat on q, as in JABBA, favours a small stock."
-)
 
 
 def compare(proposal: Proposal) -> Choice:
     first = first_to_converge(proposal)
     if not (first.fit and first.fit.converged and is_scale_unidentified(first.fit)):
         return Choice([first])
-    log.info("The size of the stock is not identified, so it is also fitted under the other prior on q.")
+    words = spoken()
+    log.info(words("new.scale.fitting"))
     try:
         other = first_to_converge(replace(proposal, keys=first.keys | {"flat_q": "linear"}))
     except InputError:
         other = None
     if not (other and other.fit and other.fit.converged):
-        return Choice([first], [_WHY, "The second did not converge. Add a stock with a lower prior on K in its place."])
+        return Choice([first], [words("new.scale.why"), words("new.scale.second_failed")])
     stocks = [replace(first, about=_ON_LOG_Q), replace(other, name="other_prior", about=_ON_Q)]
-    return Choice(stocks, [f"{_WHY} Both fits decide, with equal weights.", *map(_line, stocks)])
+    return Choice(stocks, [f"{words('new.scale.why')} {words('new.scale.both')}", *map(_line, stocks)])
 
 
 def _line(settled: Settled) -> str:
     assert settled.fit and settled.about
-    last, number = settled.fit.estimates.groupby("quantity").last(), Language().number
-    msy, low, high = (number(float(f"{value:.3g}")) for value in last.loc["MSY", ["estimate", "lower", "upper"]])
-    status = last["estimate"]["b_over_bmsy"]
-    simplified = "".join(f" It did not converge until {step.change}." for step in settled.steps)
-    return f"- {settled.about.en}: MSY {msy} ({low} to {high}), last B / Bmsy {status:.2f}.{simplified}"
+    last, words = settled.fit.estimates.groupby("quantity").last(), spoken()
+    msy, low, high = (float(f"{value:.3g}") for value in last.loc["MSY", ["estimate", "lower", "upper"]])
+    status = words.number(last["estimate"]["b_over_bmsy"], 2)
+    line = words("new.scale.line", prior=words.say(settled.about), msy=msy, low=low, high=high, status=status)
+    return " ".join([line, *(words("new.scale.until", change=words.say(step.change)) for step in settled.steps)])

@@ -12,7 +12,7 @@ import numpy as np
 
 from experiments.new_experiment.proposal import Choice, Proposal, Settled, stock_of
 from mse.errors import InputError
-from mse.language import Bilingual, Language
+from mse.language import Bilingual, spoken
 from mse.progress import log
 from operating_models.contracts import Fit
 from operating_models.dynamics.age_structured.history import array
@@ -84,12 +84,13 @@ class Trial:
         return not USUAL_RHO[0] <= self.number("mohns_rho_ssb") <= USUAL_RHO[1]
 
     def line(self, chosen: bool) -> str:
-        verdict = "kept" if chosen else f"not kept, since {self.fault or 'another like it is better'}"
+        words = spoken()
+        verdict = words("new.kept") if chosen else words("new.not_kept", why=self.fault or words("new.fault.worse"))
+        values = {"structure": words.say(self.structure.about), "verdict": verdict}
         if not (self.settled and self.fit.converged):
-            return f"- {self.structure.about.en}: {verdict}."
-        aic, rho = self.number("aic"), self.number("mohns_rho_ssb")
-        found = f"AIC {aic:.1f}, Mohn's rho {rho:.2f}, last SSB {Language().number(self.last_ssb)}"
-        return f"- {self.structure.about.en}: {found}; {verdict}."
+            return words("new.unfitted_structure", **values)
+        aic, rho = words.number(self.number("aic"), 1), words.number(self.number("mohns_rho_ssb"), 2)
+        return words("new.structure", aic=aic, rho=rho, ssb=self.last_ssb, **values)
 
 
 class _Comparison:
@@ -99,13 +100,13 @@ class _Comparison:
         self.keys, self.trials, self.repairs = proposal.keys, list[Trial](), list[str]()
 
     def fit(self, structure: Structure) -> None:
-        log.info(f"Fitting, with retrospective peels: {structure.about.en}…")
+        log.info(spoken()("new.fitting_structure", structure=spoken().say(structure.about)))
         for repairs_left in range(_REPAIRS, -1, -1):
             stock = stock_of(keys := structure.keys(self.keys))
             try:
                 fit = stock.fit_with_peels()
             except InputError as error:
-                return self.trials.append(Trial(structure, None, f"it cannot be fitted ({error})"))
+                return self.trials.append(Trial(structure, None, spoken()("new.fault.unfittable", cause=str(error))))
             if not (fit.is_degenerate and repairs_left):
                 break
             self._hold_errors(fit)
@@ -115,20 +116,19 @@ class _Comparison:
     def _hold_errors(self, fit: Fit) -> None:
         fleets = fit.arrays["fleets"].to_dataset()["series"].values.tolist()
         held: list[tuple[str, dict[str, Any], str]] = [
-            (name, {"precision": HELD_PRECISION}, f"their precision is held at {HELD_PRECISION}")
+            (name, {"precision": HELD_PRECISION}, spoken()("new.held_precision", name=name, precision=HELD_PRECISION))
             for name in degeneracy.exact_compositions(fit.estimates, fit.arrays)
         ]
         held += [
-            (name, {"cv": HELD_CV, "estimate_sd": False}, f"their CV is held at {HELD_CV}")
+            (name, {"cv": HELD_CV, "estimate_sd": False}, spoken()("new.held_cv", name=name, cv=HELD_CV))
             for name in degeneracy.exact_indices(fit.estimates, fit.arrays)
         ]
         for name, keys, said in held:
             role = "fleets" if name in fleets and "precision" in keys else "indices"
             named = self.keys.get(role, {})
             self.keys = self.keys | {role: named | {name: named.get(name, {}) | keys}}
-            what = "age compositions" if "precision" in keys else "values"
-            self.repairs.append(f"A fit followed the {what} of {name} exactly, so {said}.")
-            log.info(f"{self.repairs[-1]} Fitting again…")
+            self.repairs.append(said)
+            log.info(f"{said} {spoken()('new.fitting')}")
 
     def best(self, *structures: Structure) -> Trial | None:
         """Of those that can be used: one without a retrospective pattern if there is one, and then by AIC."""
@@ -141,20 +141,20 @@ class _Comparison:
         for at, one in enumerate(self.trials):
             worse = best and not one.fault and one.number("aic") > best.number("aic") + _CLEARLY_WORSE
             if best and worse and not best.has_pattern and one.last_ssb > _MUCH_LARGER * best.last_ssb:
-                self.trials[at] = replace(one, fault="a much better fit finds less than half as much SSB")
+                self.trials[at] = replace(one, fault=spoken()("new.fault.hopeful"))
 
 
 def _fault(settled: Settled) -> str:
     assert settled.fit
     if not settled.fit.converged:
-        return "it follows one series exactly" if settled.fit.is_degenerate else "it did not converge"
+        return spoken()("new.fault.degenerate" if settled.fit.is_degenerate else "new.fault.unconverged")
     history = settled.history()
     if not ADJUSTABLE_RHO[0] < float(history.get("mohns_rho", 0.0)) < ADJUSTABLE_RHO[1]:
-        return "its peels go astray"
+        return spoken()("new.fault.peels")
     if "process_error_year_correlation" in history:
         sd, correlation = (array(history, f"process_error_{name}") for name in ("sd", "year_correlation"))
         if runs_away(sd, correlation, array(history, "natural_mortality")[:, -1, -1]):
-            return "its deviations of survival last so long that long projections would run away"
+            return spoken()("new.fault.runs_away")
     return ""
 
 
@@ -171,9 +171,5 @@ def compare(proposal: Proposal) -> Choice:
     )
     names = ("stock", "other_fit")
     stocks = [replace(one.settled, name=name) for name, one in zip(names, chosen, strict=False) if one.settled]
-    heading = (
-        "These structures were compared. The best with a constant selectivity is kept, and so is one whose selectivity "
-        "changes, if it is sound: together they foresee surveys better than either."
-    )
     lines = [one.line(any(one is kept for kept in chosen)) for one in comparison.trials]
-    return Choice(stocks, [heading, *lines, *comparison.repairs])
+    return Choice(stocks, [spoken()("new.compared"), *lines, *comparison.repairs])

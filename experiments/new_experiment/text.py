@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from experiments.new_experiment import defaults
 from experiments.new_experiment.models import base_assumptions, models
 from experiments.new_experiment.proposal import Choice, Proposal
+from mse.language import catalogue, spoken
 from mse.tables.memory import InMemory
 
 
@@ -22,7 +23,12 @@ def experiment_text(title: str, proposal: Proposal, choice: Choice, place: Calla
     environment.filters |= {"toml": lambda value: _inline(value, place), "comment": _comment, "key": _key}
     template = environment.from_string((files(__package__) / "experiment.toml.jinja").read_text("utf-8"))
     first = choice.stocks[0]
-    descriptions = {key: field.description for key, field in type(first.stock).model_fields.items()}
+    words, kind = spoken(), first.keys["kind"]
+    known = (f"new.key.{kind}.{{}}", "new.key.{}")
+    comments = {
+        key: next((words(one.format(key)) for one in known if one.format(key) in catalogue(words.code)), "")
+        for key in first.keys
+    }
     others = {
         one.name: {
             key: one.keys.get(key, {}) for key in first.keys | one.keys if one.keys.get(key) != first.keys.get(key)
@@ -37,7 +43,9 @@ def experiment_text(title: str, proposal: Proposal, choice: Choice, place: Calla
         settled=first,
         other_stocks=others,
         models=models(choice, given["control"].index),
-        comments=descriptions | proposal.comments,
+        comments=comments,
+        say=words.say,
+        note=lambda key, **values: _comment(words(f"new.file.{key}", **values)),
         given=given,
     )
 

@@ -12,12 +12,14 @@ from experiments.reading.finding import FILE_NAME
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError, SimulationError, located
 from mse.inputs.paths import data_files
+from mse.language import spoken
 from mse.output import MANIFEST, Outputs
 from mse.progress import log
 from mse.tables.memory import InMemory, MemoryFolder, MemoryTable
 from mse.tables.source import TABLE_SUFFIXES
 from mse.tables.text import read_bytes
 from operating_models.contracts import FittedStock
+from operating_models.formats.assessment_data.lowestoft_files import is_lowestoft, texts_in
 
 _COPIES = PurePosixPath("data")
 _DATA_SUFFIXES = (*TABLE_SUFFIXES, ".dat", "")
@@ -49,15 +51,12 @@ def write_experiment(source: Path | InMemory, folder: Path, proposal: Proposal |
         )
     _write(folder, {FILE_NAME: text.encode("utf-8", "replace"), **copies})
     if copies:
-        log.info(f"The experiment reads a copy of the data, in {folder / _COPIES}. Make any changes there.")
+        log.info(spoken()("new.copied", path=str(folder / _COPIES)))
     written, fits = load(folder / FILE_NAME), {one.name: one.fit for one in choice.stocks if one.fit}
     for name, fit in fits.items():
         keep(name, cast(FittedStock, written.stocks[name]), fit, written.default_out)
     if not all(fit.converged for fit in fits.values()):
-        raise SimulationError(
-            f"No model of {source} converged, however simplified. {folder / FILE_NAME} holds the first one: "
-            "`mse fit` shows where it fails."
-        )
+        raise SimulationError(spoken()("new.none_converged", data=str(source), path=str(folder / FILE_NAME)))
     return folder / FILE_NAME
 
 
@@ -69,7 +68,8 @@ def _copies(source: Path | InMemory) -> dict[str, bytes]:
     if not isinstance(source, Path):
         tables = [source] if isinstance(source, MemoryTable) else source.tables
         return {str(_COPIES / table.name): table.content for table in tables}
-    files = (file for file in data_files(source) if file == source or file.suffix.lower() in _DATA_SUFFIXES)
+    texts = texts_in(source) if source.is_dir() and is_lowestoft(source) else {}
+    files = (one for one in data_files(source) if one in (source, *texts) or one.suffix.lower() in _DATA_SUFFIXES)
     return {str(_COPIES / file.name): read_bytes(file) for file in files}
 
 

@@ -14,6 +14,7 @@ from mse.engine.plain import Plain
 from mse.history import History, index_names
 from mse.language import Message
 from mse.metrics import Growth
+from operating_models.diagnostics.index_trends import unfollowed
 from operating_models.reference_points.fixed import Fixed
 
 _MOST_WARNINGS = 8
@@ -33,9 +34,29 @@ def input_warnings(
         *caveats(study, procedures),
         *(Message("warnings.plain_python", {"procedure": name}) for name in plain[:3]),
         *model_warnings(study),
+        *_data_warnings(study, procedures),
         *_units_warnings(study, procedures),
         *_status_warnings(study, undefined),
     ]
+
+
+def _data_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[Message]:
+    """An index that the model does not follow could reverse a verdict if a rule reads it, or if it is the only one."""
+    said: list[Message] = []
+    for name, stock in study.experiment.used_stocks().items():
+        for warning in (one for one in stock.data_warnings() if one not in said):
+            said.append(warning)
+            yield Message("fits.warning", {"stock": name, "warning": warning}, warning.seriousness)
+    read = {index for entry in procedures.values() for index in entry.rule.indices()}
+    for name, history in _histories(study).items():
+        for index in unfollowed(history):
+            matters = index in read or len(index_names(history)) == 1
+            yield Message("reading.unfollowed", {"stock": name, "index": index}, "caveat" if matters else "warning")
+
+
+def _histories(study: Study) -> dict[str, History]:
+    models = study.experiment.operating_models
+    return {models[name].keys.stock: scenario.model.history for name, scenario in study.scenarios.items()}
 
 
 def _status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> Iterator[Message]:
@@ -53,8 +74,7 @@ def _status_warnings(study: Study, undefined: Mapping[str, Collection[str]]) -> 
 
 def _units_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> list[Message]:
     """For numbers that are possible, but look as if they were in another unit than the stock's."""
-    models, found = study.experiment.operating_models, list[Message]()
-    histories = {models[name].keys.stock: scenario.model.history for name, scenario in study.scenarios.items()}
+    models, histories, found = study.experiment.operating_models, _histories(study), list[Message]()
     scales = {stock: _scales(history) for stock, history in histories.items()}
     for stock, (catch, _) in scales.items():
         found += _far_tacs("agreed_tac", tuple(study.experiment.stocks[stock].agreed_tac.values()), stock, catch)

@@ -13,6 +13,7 @@ from mse import limits
 from mse.inputs.validation import Keys, in_python
 from mse.tables.labels import Labelled
 from mse.tables.memory import InMemory, MemoryFolder, MemoryTable, memory_folder, memory_table
+from mse.tables.source import files_in_folder
 
 IN_MEMORY = "(data in memory)"
 """What results and reports show where a path would stand."""
@@ -91,11 +92,12 @@ InputTables = Annotated[Path | MemoryFolder, _checked_by(_several_tables)]
 
 
 def data_files(path: Path) -> list[Path]:
-    """A file, or those in a folder that could be data: not subfolders, experiments, or hidden and lock files."""
-    if not path.is_dir():
-        return [path]
-    files = (file for file in sorted(path.iterdir()) if file.is_file() and file.stat().st_size <= limits.FILE_BYTES)
-    return [file for file in files if not file.name.startswith((".", "~$")) and file.suffix.lower() != ".toml"]
+    """A file, or those in a folder that could be data."""
+    return (
+        [file for file in files_in_folder(path) if file.stat().st_size <= limits.FILE_BYTES]
+        if path.is_dir()
+        else [path]
+    )
 
 
 def copy_data(data: Path | InMemory, target: Path) -> None:

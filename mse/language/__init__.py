@@ -2,6 +2,8 @@
 
 import tomllib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -97,6 +99,23 @@ class Language:
         if decimals is None and "." in written:
             written = written.rstrip("0").rstrip(".")
         return written.replace(",", "\u00a0").replace(".", ",") if self.code == "fr" else written
+
+
+_spoken = ContextVar("spoken", default="en")
+
+
+@contextmanager
+def speaking(language: Language) -> Iterator[None]:
+    """Sets the language of what is asked and said while data are read, far from the command that knows it."""
+    token = _spoken.set(language.code)
+    try:
+        yield
+    finally:
+        _spoken.reset(token)
+
+
+def spoken() -> Language:
+    return Language(_spoken.get())
 
 
 def significant_decimals(value: float, digits: int = 3) -> int:

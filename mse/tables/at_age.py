@@ -15,7 +15,7 @@ from mse.tables.table import Bounds, Table, read_table
 
 
 def read_at_age(
-    source: AnyTable,
+    source: AnyTable | Table,
     *,
     minimum: float | None = 0,
     maximum: float | None = None,
@@ -29,7 +29,7 @@ def read_at_age(
     cells, which become NaN. `gaps` allows years to be left out, and they are then left out of the result too.
     The attribute `plus_group` says whether the last age was written as one.
     """
-    table = read_table(source)
+    table = source if isinstance(source, Table) else read_table(source)
     bounds = Bounds(minimum, maximum, positive, missing)
     keys = {key: whole_numbers(table, key)[:, None] for key in ("simulation", "year") if table.find(key) is not None}
     if table.find("age") is None:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import filterfalse
+from itertools import filterfalse, groupby
 from math import isfinite, nan
 from typing import TypeAlias, cast
 
@@ -13,6 +13,9 @@ from mse.errors import InputError
 
 Cell: TypeAlias = str | float
 """Trimmed text, or a number that a workbook stored as one."""
+
+UNCALCULATED, NOT_AVAILABLE = "#UNCALCULATED!", "#N/A!"
+"""What stands for a workbook's formula without a value, and for one that failed to find any."""
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "−", "."})
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
@@ -86,6 +89,13 @@ def could_be_thousands(text: str) -> bool:
     return bool(_EITHER.fullmatch(text))
 
 
+def spans(numbers: Iterable[int]) -> str:
+    """Years, ages or lines as runs: "1970–1973, 1980"."""
+    ordered = enumerate(sorted(set(map(int, numbers))))
+    runs = ([number for _, number in run] for _, run in groupby(ordered, lambda pair: pair[1] - pair[0]))
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
 def is_year(cell: Cell) -> bool:
     return bool(re.fullmatch(r"[12][0-9]{3}(?:\.0+)?", written(cell)))
 
@@ -145,6 +155,10 @@ class Notation:
         for mark, pattern in _GROUPED.items():
             if pattern.fullmatch(text):
                 return text.replace(mark, "").replace(",", ".")
+        if text == UNCALCULATED:
+            raise InputError("the formula has never been calculated. Open the workbook in Excel, and save it again.")
+        if text == NOT_AVAILABLE:
+            raise InputError("the cell holds the error #N/A. Mend it, or write NA if the value is unknown.")
         raise InputError(f"{quoted(text)} is not a number. Write a number, or leave the cell empty if it is unknown.")
 
     def _settled(self, text: str, mark: str) -> str:

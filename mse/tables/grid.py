@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse import limits
 from mse.errors import InputError
+from mse.tables import usage
 from mse.tables.cells import quoted
 from mse.tables.table import Table
 
@@ -18,12 +19,14 @@ def whole_numbers(table: Table, key: str) -> np.ndarray:
     at = table.position(key)
     largest = 9999 if key == "year" else 10**9
     known: dict[str | float, int] = {}
+    usage.mark(table.source, table.columns[at])
     for row, cells in enumerate(table.rows):
         if (cell := cells[at]) not in known:
             try:
                 value = table.notation.number(cell)
             except InputError:
                 value = np.nan
+            value = float(np.floor(value)) if key == "year" and table.has_times else value
             if not (0 <= value <= largest and value.is_integer()):
                 fault = f"the {key} is missing" if cell == "" else f"{quoted(cell)} is not a {key}"
                 raise InputError(

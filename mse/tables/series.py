@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, suggestion
-from mse.tables.cells import folded, is_missing, role
+from mse.tables.cells import folded, role
 from mse.tables.grid import check_years, lay_out, value_column, whole_numbers
+from mse.tables.names import split
 from mse.tables.source import AnyTable
 from mse.tables.table import Bounds, Table, read_table
 
@@ -24,10 +25,12 @@ def read_series(
     positive: bool = False,
     missing: bool = False,
     gaps: bool = False,
+    add_seasons: bool = False,
 ) -> xr.DataArray:
     """Values over sorted years, with the options of `read_at_age`.
 
     Where a table holds several series, `column` is the heading of one or, in long form, the name on its rows.
+    `add_seasons` sums the values at times within a year, such as 2001.25.
     """
     table = read_table(source)
     table.position("year")
@@ -37,16 +40,46 @@ def read_series(
         table, at = rows, value_column(rows, ("year", "cv"))
     else:
         at = table.position(column)
-    years = whole_numbers(table, "year")
-    values = table.numbers(at, Bounds(minimum, maximum, positive, missing))
-    series = lay_out(table, {"year": years}, values, complete=True)
-    check_years(table, years, gaps)
+    bounds = Bounds(minimum, maximum, positive, missing)
+    series = (
+        _over_seasons(table, at, bounds) if add_seasons and table.has_times else by_year(table, at, bounds, gaps=gaps)
+    )
     return series.rename(column or table.columns[at])
 
 
+def _over_seasons(table: Table, at: int, bounds: Bounds) -> xr.DataArray:
+    """As in SPiCT, a value covers the time up to the next. A year that they do not cover from its start is missing."""
+    table = table.with_any("year", at)
+    years, times = whole_numbers(table, "year"), table.numbers("year")
+    if len(set(times)) < len(times):
+        return by_year(table, at, bounds)
+    check_years(table, years, gaps=True)
+    values = xr.DataArray(table.numbers(at, bounds), {"year": years}).groupby("year")
+    found, counts = np.unique(years, return_counts=True)
+    is_annual = (counts == 1) & np.isin(found, times[:-1][np.diff(times) >= 1])
+    return values.sum(skipna=False).where(is_annual | (counts == counts.max()))
+
+
+def by_year(table: Table, at: int, bounds: Bounds, label: str | None = None, gaps: bool = True) -> xr.DataArray:
+    """One column of a table."""
+    table = table.with_any("year", at) if table.has_times else table
+    years = whole_numbers(table, "year")
+    series = lay_out(table, {"year": years}, table.numbers(at, bounds, label), complete=True)
+    check_years(table, years, gaps)
+    return series
+
+
 def _rows_named(table: Table, name: str) -> Table | None:
-    selections = (table.where(at, name) for at in range(len(table.columns)) if not table.has_numbers(at))
-    return next((selection for selection in selections if selection.rows), None)
+    for at, heading in enumerate(table.columns):
+        if not table.has_numbers(at) and any(folded(row[at]) == folded(name) for row in table.rows):
+            series = split(table.with_any(at), heading, (name,))
+            return next((rows for one, rows in series.items() if folded(one) == folded(name)), None)
+    return None
+
+
+def is_long(table: Table) -> bool:
+    """Whether a table of indices names them in a column."""
+    return table.find("index") is not None and (table.find("value") is not None or not table.has_numbers("index"))
 
 
 def read_indices(source: AnyTable, names: Sequence[str] | None = None) -> xr.Dataset:
@@ -56,42 +89,32 @@ def read_indices(source: AnyTable, names: Sequence[str] | None = None) -> xr.Dat
     """
     table = read_table(source)
     table.position("year")
-    is_long = table.find("index") is not None and (table.find("value") is not None or not table.has_numbers("index"))
-    parts = _long_indices(table) if is_long else _wide_indices(table)
+    parts = (_long_indices if is_long(table) else _wide_indices)(table, tuple(names or ()))
     if not parts:
         raise InputError(f"{table.source} has no column of index values.")
     known = {folded(name): name for name in parts}
     for name in names or ():
         if folded(name) not in known:
             raise InputError(f'{table.source} has no index "{name}". {suggestion(name, parts)}')
-    check_years(table, whole_numbers(table, "year"), gaps=True)
     chosen = list(names or parts)
     indices = [_index(name, *parts[known[folded(name)]]) for name in chosen]
     return xr.concat(indices, "index", join="outer").assign_coords(index=chosen).transpose("year", "index")
 
 
 def _index(name: str, table: Table, value: int, cv: int | None) -> xr.Dataset:
-    years = {"year": whole_numbers(table, "year")}
-    values = table.numbers(value, _INDEX, f'index "{name}"')
-    if np.isnan(values).all():
+    values = by_year(table, value, _INDEX, f'index "{name}"')
+    if values.isnull().all():
         raise InputError(f'{table.source}: the index "{name}" has no values.')
-    cvs = np.full_like(values, np.nan) if cv is None else table.numbers(cv, _CV, f'CV of "{name}"')
-    return xr.Dataset({"value": lay_out(table, years, values, True), "cv": lay_out(table, years, cvs, True)})
+    cvs = values * np.nan if cv is None else by_year(table, cv, _CV, f'CV of "{name}"')
+    return xr.Dataset({"value": values, "cv": cvs})
 
 
-def _long_indices(table: Table) -> dict[str, tuple[Table, int, int | None]]:
-    names: dict[str, str] = {}
-    for row, name in enumerate(table.texts("index")):
-        if is_missing(name):
-            raise InputError(f"{table.place(row)}: the name of the index is missing.")
-        names.setdefault(folded(name), name)
-    if len(names) > 200:
-        raise InputError(f'{table.source}: the column "index" has {len(names)} names, beyond the limit of 200.')
-    value = value_column(table, ("year", "index", "cv"))
-    return {name: (table.where("index", name), value, table.find("cv")) for name in names.values()}
+def _long_indices(table: Table, wanted: tuple[str, ...]) -> dict[str, tuple[Table, int, int | None]]:
+    series, value = split(table, "index", wanted), value_column(table, ("year", "index", "cv"))
+    return {name: (rows, value, table.find("cv")) for name, rows in series.items()}
 
 
-def _wide_indices(table: Table) -> dict[str, tuple[Table, int, int | None]]:
+def _wide_indices(table: Table, wanted: tuple[str, ...]) -> dict[str, tuple[Table, int, int | None]]:
     def cv_of(name: str) -> int | None:
         spellings = (spelling for joint in "_ ." for spelling in (f"{name}{joint}cv", f"cv{joint}{name}"))
         return next((at for at in map(table.find, spellings) if at is not None), None)
@@ -105,6 +128,7 @@ def _wide_indices(table: Table) -> dict[str, tuple[Table, int, int | None]]:
     }
     cvs = {name: cv for name, cv in cvs.items() if table.position(name) not in cvs.values()}
     if (shared := table.find("cv")) is not None:
+        cvs = {name: cv for name, cv in cvs.items() if folded(name) in map(folded, wanted)} or cvs
         if len(cvs) > 1:
             raise InputError(
                 f'{table.source.line(table.header_line)}: it is not clear which index the column "cv" belongs to. '

@@ -4,25 +4,21 @@ import csv
 import io
 import re
 import unicodedata
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from mse import limits
-from mse.errors import InputError, suggestion
+from mse.errors import InputError
+from mse.tables import flr, workbooks
 from mse.tables.cells import Cell, is_number, loosely
 from mse.tables.labels import Labelled
 from mse.tables.memory import MemoryFolder, MemoryTable, memory_table
+from mse.tables.read_as import ReadAs
 from mse.tables.text import decode, read_bytes
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SHEET_CELLS = 50_000_000
 
 Row: TypeAlias = tuple[int, list[Cell]]
 """A line number, from 1, and the cells on that line."""
@@ -38,6 +34,7 @@ class Source:
 
     path: Path | MemoryTable
     sheet: str | None = None
+    read_as: ReadAs = field(default_factory=ReadAs, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, MemoryTable):
@@ -50,6 +47,11 @@ class Source:
     def name(self) -> str:
         """What the table is called among others: the sheet, or else the file without its suffix."""
         return self.path.stem if self.sheet is None else self.sheet
+
+    @property
+    def label(self) -> str:
+        """As a user would name it: the sheet, or the file with its suffix."""
+        return self.path.name if self.sheet is None and isinstance(self.path, Path) else self.name
 
     def row(self, number: int) -> str | None:
         """Such as `line 14`. A table in memory may have nothing to call a row by."""
@@ -70,16 +72,26 @@ def as_source(table: AnyTable) -> Source:
     return table if isinstance(table, Source) else Source(Path(table) if isinstance(table, str) else table)
 
 
-def tables_in(home: Home) -> list[Source]:
-    """Every table of a folder, or every sheet of a workbook."""
+def tables_in(home: Home, read_as: ReadAs | None = None) -> list[Source]:
+    """Every table of a folder, every sheet of a workbook that has anything in it, or every slot of FLR's export."""
+    read_as = read_as or ReadAs()
     if isinstance(home, MemoryFolder):
-        return list(map(Source, home.tables))
-    if home.is_dir():
-        return [Source(path) for path in sorted(home.iterdir()) if path.suffix.lower() in TABLE_SUFFIXES]
+        return [Source(table, None, read_as) for table in home.tables]
     if not home.exists():
         raise InputError(f"{home}: there is no such folder or workbook.")
-    with _workbook(read_bytes(home), home) as book:
-        return [Source(home, sheet) for sheet in book.sheet_names]
+    if not home.is_dir() and not flr.is_export(home):
+        return [Source(home, sheet, read_as) for sheet in workbooks.sheet_names(home, filled=True)]
+    files = (
+        [path for path in files_in_folder(home) if path.suffix.lower() in TABLE_SUFFIXES] if home.is_dir() else [home]
+    )
+    tables = (flr.slots(path) if flr.is_export(path) else (path,) for path in files)
+    return [Source(table, None, read_as) for some in tables for table in some]
+
+
+def files_in_folder(folder: Path) -> list[Path]:
+    """Those that could be data: not subfolders, experiments, or hidden and lock files."""
+    files = (file for file in sorted(folder.iterdir()) if file.is_file())
+    return [file for file in files if not file.name.startswith((".", "~$")) and file.suffix.lower() != ".toml"]
 
 
 def name_in(home: Home, name: str) -> str:
@@ -89,11 +101,18 @@ def name_in(home: Home, name: str) -> str:
     return f"{name}.csv" if home.is_dir() else f'sheet "{name}"'
 
 
-def find_table(folder_or_workbook: Home | str, name: str, required: bool = True) -> Source | None:
+def find_table(
+    folder_or_workbook: Home | str, name: str, required: bool = True, read_as: ReadAs | None = None
+) -> Source | None:
     """The file or sheet called `name`, in any letter case and with spaces or hyphens for underscores."""
     home = folder_or_workbook if isinstance(folder_or_workbook, MemoryFolder) else Path(folder_or_workbook)
-    tables = tables_in(home)
-    found = [source for source in tables if loosely(source.name) == loosely(name)]
+    tables = tables_in(home, read_as)
+    said = {source: source.read_as.of(source.label, source.name) for source in tables}
+    found = [
+        one
+        for one in tables
+        if loosely({"index": "indices"}.get(said[one] or "", said[one]) or one.name) == loosely(name)
+    ]
     if len(found) > 1:
         raise InputError(f'Both {found[0]} and {found[1]} could be the table "{name}". Keep one of them.')
     if required and not found:
@@ -106,8 +125,8 @@ def saved_rows(source: Source) -> tuple[list[Row], str | None]:
     """The rows that have anything in them, and the delimiter if the file is text."""
     path = source.path
     content = path.content if isinstance(path, MemoryTable) else read_bytes(path)
-    if isinstance(path, Path) and content.startswith(_WORKBOOK_STARTS):
-        rows, delimiter = _sheet_rows(content, path, source.sheet), None
+    if isinstance(path, Path) and content.startswith(workbooks.STARTS):
+        rows, delimiter = list(enumerate(workbooks.sheet_cells(content, path, source.sheet), 1)), None
     elif source.sheet is not None:
         raise InputError(f'{path} is not a workbook, so it has no sheet "{source.sheet}".')
     else:
@@ -153,73 +172,3 @@ def _text_rows(text: str, delimiter: str, source: Source) -> list[Row]:
     except csv.Error as error:
         raise InputError(f"{source.line(line)} cannot be split into cells: {error}.") from None
     return rows
-
-
-@contextmanager
-def _workbook(content: bytes, path: Path) -> Iterator[Any]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if content.startswith(b"PK"):
-            _check_unpacked_size(content, path)
-            content = _with_errors_as_text(content)
-        yield CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in the Rust reader is not an Exception
-        raise InputError(
-            f"{path} cannot be read as a workbook ({error}). Save it again as .xlsx, without a password."
-        ) from None
-
-
-def _check_unpacked_size(content: bytes, path: Path) -> None:
-    """A sheet is read as a full rectangle, so one stray cell in a far corner would take all the memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > 5 * limits.FILE_BYTES:
-            raise InputError(f"{path} unpacks to more than the limit of {5 * limits.FILE_BYTES / 1e6:g} MB.")
-        for name in archive.namelist():
-            with archive.open(name) as member:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)([0-9]+)"', member.read(4000))
-            if corner:
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-                if columns * int(corner[2]) > _SHEET_CELLS:
-                    cell = (corner[1] + corner[2]).decode()
-                    raise InputError(
-                        f"{path} has a sheet that reaches cell {cell}. Delete the unused rows and columns."
-                    )
-
-
-def _with_errors_as_text(content: bytes) -> bytes:
-    """The reader would give #DIV/0! and #REF! as empty cells, which pass for missing values."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    if not (faulty := [name for name, part in parts.items() if name.endswith(".xml") and b' t="e"' in part]):
-        return content
-    mended = io.BytesIO()
-    with zipfile.ZipFile(mended, "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, part.replace(b' t="e"', b' t="str"') if name in faulty else part)
-    return mended.getvalue()
-
-
-def _has_numbers(sheet: Any) -> bool:
-    return any(is_number(_cell(value)) for row in sheet.to_python(nrows=1000) for value in row)
-
-
-def _sheet_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
-    with _workbook(content, path) as book:
-        if sheet is None:
-            names = [name for name in book.sheet_names if _has_numbers(book.get_sheet_by_name(name))]
-            if len(names) > 1:
-                raise InputError(f"{path} has several sheets, so name one of: {', '.join(names)}.")
-        else:
-            names = [name for name in book.sheet_names if loosely(name) == loosely(sheet)]
-            names = [sheet] if sheet in names else names
-            if not names:
-                raise InputError(f'{path} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}')
-        rows = book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False) if names else []
-    return [(line, [_cell(value) for value in row]) for line, row in enumerate(rows, 1)]
-
-
-def _cell(value: Any) -> Cell:
-    return float(value) if type(value) in (int, float) else str(value).strip()

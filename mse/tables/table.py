@@ -7,13 +7,21 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
 from mse.errors import InputError, suggestion
-from mse.tables.cells import Cell, Notation, age_of, folded, is_number, is_year, quoted, role, written
+from mse.tables import usage
+from mse.tables.cells import Cell, Notation, age_of, folded, is_missing, is_number, is_year, quoted, role, written
 from mse.tables.source import AnyTable, Row, Source, as_source, saved_rows
 
 _ROW_NAME_HEADINGS = ("", "x", "...1", "unnamed: 0", "row.names")
 _TITLE_ROWS = 200
+_KEYS = {"year": "year", "age": "age", "fleet_name": "fleet", "index_name": "index"}
+"""The heading that a column takes when the user says what it is."""
+TIME = re.compile(r"times?[ _.]?(?:[ci][ _.]?[0-9]*)?")
+"""SPiCT's headings, whose years may have a fraction."""
+ROUNDING = 1.001
+"""A share of 1 that was smoothed or summed may come out a little above it."""
 _EXCEL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{4,}")
 
 
@@ -34,9 +42,9 @@ class Bounds:
             least = "above 0" if self.positive and value <= 0 else f"at least {self.minimum:g}"
             advice = " Leave the cell empty if the value is unknown." if self.missing else ""
             raise InputError(f"{value:g} cannot be right: the value must be {least}.{advice}")
-        elif self.maximum is not None and value > self.maximum:
+        elif self.maximum is not None and value > self.maximum * (ROUNDING if self.maximum == 1 else 1):
             advice = " Give a proportion, not a percentage." if self.maximum == 1 and value <= 100 else ""
-            raise InputError(f"{value:g} cannot be right: the value must be at most {self.maximum:g}.{advice}")
+            raise InputError(f"{value:.10g} cannot be right: the value must be at most {self.maximum:g}.{advice}")
         return value
 
 
@@ -50,6 +58,12 @@ class Table:
     lines: Sequence[int]
     header_line: int
     notation: Notation
+    has_times: bool = False
+    """Whether the years may have a fraction."""
+
+    def said(self, name: str) -> str | None:
+        """What the user says that a column, or a name in its rows, is."""
+        return _said(self.source, name)
 
     def find(self, name: str) -> int | None:
         """The position of a column, in any case or accents. `year`, `age` and the like also find their synonyms."""
@@ -68,7 +82,20 @@ class Table:
 
     def texts(self, column: str | int) -> list[str]:
         at = self.position(column)
+        usage.mark(self.source, self.columns[at])
         return [written(row[at]) for row in self.rows]
+
+    def glance(self, column: str | int) -> pd.Series:
+        """A column's numbers by year, to judge what it holds. This finds no fault, and does not count as using it."""
+
+        def number(cell: Cell) -> float:
+            with suppress(InputError):
+                return self.notation.number(cell)
+            return np.nan
+
+        at, year = self.position(column), self.position("year")
+        values = pd.Series([number(row[at]) for row in self.rows], np.floor([number(row[year]) for row in self.rows]))
+        return values.dropna().groupby(level=0).first()
 
     def has_numbers(self, column: str | int) -> bool:
         at = self.position(column)
@@ -78,11 +105,12 @@ class Table:
         """A column's values, NaN where missing. A fault is reported with its line, its year and `label`."""
         at = self.position(column)
         bounds = bounds or Bounds(minimum=None, missing=True)
+        usage.mark(self.source, self.columns[at], self.lines)
         with suppress(InputError):  # a fault is found again below, where its row is known
             values = np.array(self.notation.numbers([cells[at] for cells in self.rows]))
             for extreme in (np.min, np.fmin.reduce, np.fmax.reduce) if len(values) else ():  # the first finds a NaN
                 bounds.check(extreme(values))
-            return values
+            return values.clip(None, bounds.maximum or np.inf)
         values = np.empty(len(self.rows))
         for row, cells in enumerate(self.rows):
             try:
@@ -95,7 +123,16 @@ class Table:
 
     def where(self, column: str | int, text: str) -> "Table":
         """The rows that have `text` in a column."""
-        kept = [row for row, cell in enumerate(self.texts(column)) if folded(cell) == folded(text)]
+        return self._only([row for row, cell in enumerate(self.texts(column)) if folded(cell) == folded(text)])
+
+    def with_any(self, *columns: str | int) -> "Table":
+        """The rows that have anything in some columns. Beside a longer series, a short one has empty rows."""
+        positions = list(map(self.position, columns))
+        return self._only(
+            [at for at, row in enumerate(self.rows) if not all(is_missing(row[one]) for one in positions)]
+        )
+
+    def _only(self, kept: list[int]) -> "Table":
         return replace(self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept])
 
     def place(self, row: int) -> str:
@@ -111,8 +148,8 @@ class Table:
 def read_table(source: AnyTable) -> Table:
     """Any table with one header row, from a text file, a workbook, or a pandas or xarray object."""
     source = as_source(source)
-    rows, delimiter = saved_rows(source)
-    rows = [row for row in rows if not _is_comment(row[1])]
+    saved, delimiter = saved_rows(source)
+    rows = [row for row in saved if not _is_comment(row[1])]
     if not rows:
         raise InputError(f"{source} is empty.")
     start = _header_position(rows)
@@ -121,10 +158,63 @@ def read_table(source: AnyTable) -> Table:
         raise InputError(f"{source} has no rows of values under a header row.")
     headings = _headings(header, body)
     _refuse_unheaded_numbers(source, headings, body, delimiter)
-    kept = [at for at, heading in enumerate(headings) if heading]
+    named, has_times = _named(source, headings, body)
+    kept = [at for at, heading in enumerate(named) if heading]
     cells = [[row[at] if at < len(row) else "" for at in kept] for _, row in body]
-    notation = Notation.of(chain.from_iterable(cells), delimiter)
-    return Table(source, tuple(headings[at] for at in kept), cells, [line for line, _ in body], header_line, notation)
+    columns, lines = tuple(named[at] for at in kept), [line for line, _ in body]
+    table = Table(
+        source, columns, cells, lines, header_line, Notation.of(chain.from_iterable(cells), delimiter), has_times
+    )
+    if used := usage.usage_of(source):
+        used.columns = tuple(filter(None, (new or old for new, old in zip(named, headings, strict=True))))
+        used.rows = dict(zip(lines, _series_names(table), strict=True))
+        others = (row for row in saved if row[0] != header_line and row[0] not in used.rows)
+        used.other_lines = tuple(line for line, row in others if not _is_comment(row) or any(map(is_number, row)))
+    return table
+
+
+def _said(source: Source, name: str) -> str | None:
+    return (
+        source.read_as.of(f"{source.label}:{name}", f"{source.name}:{name}", name) if source.read_as.meanings else None
+    )
+
+
+def _named(source: Source, headings: list[str], body: list[Row]) -> tuple[list[str], bool]:
+    """The headings, once the user's word and the years have been allowed for; and whether the years are times."""
+    said = [_said(source, heading) if heading else "unused" for heading in headings]
+    keys = {_KEYS[one] for one in said if one in _KEYS}
+    named = [
+        "" if meaning == "unused" or (role(heading) in keys and not meaning) else _KEYS.get(meaning or "", heading)
+        for heading, meaning in zip(headings, said, strict=True)
+    ]
+    if not any(role(heading) == "year" for heading in named):
+        unknown = (at for at, heading in enumerate(named) if heading and not (role(heading) or is_number(heading)))
+        if (at := next((at for at in unknown if _holds_years(named[at], at, body)), None)) is not None:
+            named[at] = "year"
+    return named, any(new == "year" and TIME.fullmatch(folded(old)) for new, old in zip(named, headings, strict=True))
+
+
+def _holds_years(heading: str, at: int, body: list[Row]) -> bool:
+    """Whatever its language, a column that counts up through the calendar does."""
+    texts = [written(cells[at]) for _, cells in body if at < len(cells) and not is_missing(cells[at])]
+    is_time = bool(TIME.fullmatch(folded(heading)))
+    if not texts or not all(
+        re.fullmatch(r"(?:1[89]|2[01])[0-9]{2}" + r"(?:[.,][0-9]+)?" * is_time, one) for one in texts
+    ):
+        return False
+    steps = np.diff(sorted({int(text[:4]) for text in texts}))
+    return is_time or (
+        at == 0 and len(steps) > 1 and np.median(steps) <= 3 and texts in (sorted(texts), sorted(texts)[::-1])
+    )
+
+
+def _series_names(table: Table) -> list[str]:
+    """What each row is called, in the first column of names."""
+    columns = (
+        at for at, heading in enumerate(table.columns) if role(heading) != "remark" and not table.has_numbers(at)
+    )
+    at = next((at for at in columns if len({row[at] for row in table.rows}) > 1), None)
+    return ["" if at is None else written(row[at]) for row in table.rows]
 
 
 def _is_comment(cells: list[Cell]) -> bool:

@@ -192,7 +192,7 @@ def derived(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """What follows from the `AT_AGE` arrays and the spawning time."""
     numbers, f, m, stock_weight, catch_weight, maturity = (given[name] for name in AT_AGE)
     numbers, z = np.broadcast_arrays(numbers, f + m)
-    selectivity = given["selectivity"] if "selectivity" in given else _selectivity(f)
+    selectivity = given["selectivity"] if "selectivity" in given else selectivity_of(f)
     return {
         "selectivity": selectivity,
         "process_error": _process_error(numbers, z),
@@ -215,7 +215,7 @@ def carried_over(values: np.ndarray) -> np.ndarray:
     return np.take_along_axis(values, latest, axis=1)
 
 
-def _selectivity(f: np.ndarray) -> np.ndarray:
+def selectivity_of(f: np.ndarray) -> np.ndarray:
     """NaN if there was never any fishing."""
     f = carried_over(f)
     with np.errstate(invalid="ignore"):

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.language import spoken
+from mse.tables.cells import spans
 from operating_models.formats.assessment_data.data import Index
 from operating_models.formats.assessment_data.gap_filling import (
     INDEX_CV,
@@ -13,8 +15,13 @@ from operating_models.formats.assessment_data.gap_filling import (
     Mender,
     mean_weight,
     positive,
-    spans,
 )
+from operating_models.formats.columns.behaviour import has_constant_sum
+
+NEAR_TOTAL = 1.25
+"""The factor within which sums of products are taken to agree with the total catch."""
+_STRAY = 1.5
+"""A year in which they differ from their usual ratio by more than this factor may hold a slip."""
 
 
 class Aligner(Mender):
@@ -55,6 +62,31 @@ class Aligner(Mender):
         usual, sampled = known.any(axis=0), known.any(axis=1)
         self.note_years("ages_missed", sampled & (known != usual).any(axis=1), name=name)
         return np.where(sampled[:, None], known, usual)
+
+    def products_over(self, total: np.ndarray, counts: np.ndarray, weight: np.ndarray, name: str) -> float | None:
+        """Numbers at age times their weights, over the total catch, in the median year. None for proportions."""
+        products = np.nansum(counts * weight, axis=1)
+        ratios = positive(products) / positive(total)
+        if np.isnan(ratios).all() or has_constant_sum(pd.DataFrame(counts)):
+            return None
+        usual = float(np.nanmedian(ratios))
+        distance = np.exp(np.abs(np.log(ratios / usual)))
+        self.note_years(
+            "stray_products", distance > _STRAY, name=name, factor=float(np.nanmax(distance)), seriousness="warning"
+        )
+        return usual
+
+    def spawning_time(self, shares: list[np.ndarray], mature_weight: np.ndarray) -> float:
+        """One time, from the shares of F and of M before spawning."""
+        if not shares:
+            self.note("no_spawning_time")
+            return 0.0
+        least, most = float(np.min(shares)), float(np.max(shares))
+        if least == most:
+            return least
+        time = float(np.average(np.mean(shares, axis=0), weights=mature_weight if mature_weight.any() else None))
+        self.note("spawning_varies", least=least, most=most, time=time)
+        return time
 
     def summed_index(
         self, counts: pd.DataFrame, name: str, sample_size: pd.Series | None = None, **fields: Any
@@ -103,3 +135,8 @@ def model_ages(first: int, last: int, plus_group: int | None) -> np.ndarray:
     if last <= first:
         raise InputError("the catch at age needs at least two ages.")
     return np.arange(first, (plus_group or last) + 1)
+
+
+def proportions(place: str, name: str, table: str, how: str) -> InputError:
+    """For proportions at age that have no totals."""
+    return InputError(spoken()("reading.proportions", place=place, name=name, table=table, how=how))

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.errors import InputError, located
 from mse.tables import read_text
+from mse.tables.cells import spans
 from operating_models.formats.assessment_data.asap3_layout import Asap3File
 from operating_models.formats.assessment_data.data import AssessmentData, Fleet, Index, Units
 from operating_models.formats.assessment_data.gap_filling import (
@@ -15,7 +16,6 @@ from operating_models.formats.assessment_data.gap_filling import (
     Mender,
     mean_weight,
     positive,
-    spans,
 )
 from operating_models.formats.assessment_data.number_stream import NumberStream
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from mse import limits
+from mse.tables.table import ROUNDING
 from operating_models.formats.assessment_data.data import SelectivityBlock, SelectivityKind
 from operating_models.formats.assessment_data.gap_filling import distinct_names
 from operating_models.formats.assessment_data.number_stream import NumberStream
@@ -59,7 +60,8 @@ class Asap3File:
         stream.require(self.natural_mortality > 0, "must be above zero")
         self.maturity_is_fecundity = bool(self._count("fecundity option", 0, 1))
         self.spawning_time = float(stream.take("spawning time", least=0, most=1))
-        self.maturity = stream.take("maturity", *grid, least=0, most=np.inf if self.maturity_is_fecundity else 1)
+        self.maturity = stream.take("maturity", *grid, least=0, most=np.inf if self.maturity_is_fecundity else ROUNDING)
+        self.maturity = self.maturity if self.maturity_is_fecundity else np.minimum(self.maturity, 1)
         self.weights = self._each("weight matrix", self._count("number of weight matrices", 1, _MOST_SERIES), *grid)
         self.weight_pointers = stream.whole("weight pointers", 2 * self.fleets + 4, least=1, most=len(self.weights))
 

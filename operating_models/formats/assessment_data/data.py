@@ -4,7 +4,8 @@ Every array is NumPy, by `year` or by (`year`, `age`), on the one grid of `Asses
 observation is NaN. Biology and weights are never missing: the readers mend them, and say so in `notes`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ import xarray as xr
 from mse.language import Message
 
 Units: TypeAlias = Literal["biomass", "numbers"]
+Measure: TypeAlias = Literal["numbers", "total_biomass", "spawning_biomass", "fishable_biomass"]
 SelectivityKind: TypeAlias = Literal["age_specific", "logistic", "double_logistic"]
 
 
@@ -25,6 +27,10 @@ class SelectivityBlock:
     """One value an age; or (a50, k); or (a50, k) rising and then (a50, k) falling. Ages count from 1 here."""
     fixed: np.ndarray
     """Which of those values are not estimated."""
+
+
+def flat_selectivity(years: int, ages: int) -> tuple[SelectivityBlock, ...]:
+    return (SelectivityBlock("age_specific", np.ones(ages), np.ones(ages, dtype=bool)),) * years
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,6 +94,8 @@ class Index(Series):
     timing: float
     """The share of the year gone when it is taken."""
     q_guess: float | None = None
+    measure: Measure | None = None
+    """What a series without ages follows, where that is more than its `units` say."""
     later: tuple[tuple[int, float], ...] = ()
     """(year, total) after the last year of catch. These are not fitted, but a procedure may see them."""
 
@@ -117,6 +125,8 @@ class AssessmentData:
     """The year after which the source's data were left out, if any were. A covariate must end there too."""
     notes: tuple[Message, ...] = ()
     """Everything in the source that was not used, or was mended."""
+    places: Mapping[str, str] = field(default_factory=dict)
+    """The file or sheet of each table of biology, and of `total NAME` and `ages NAME`, where there are several."""
 
     @property
     def catch(self) -> np.ndarray:

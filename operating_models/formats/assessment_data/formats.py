@@ -5,17 +5,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+import pandas as pd
+
 from mse.errors import InputError
 from mse.language import Message
+from mse.tables import flr
+from mse.tables.cells import spans
 from mse.tables.memory import MemoryFolder
+from mse.tables.read_as import ReadAs
 from mse.tables.source import WORKBOOK_SUFFIXES, Home
 from operating_models.formats.assessment_data.asap3 import read_asap3
-from operating_models.formats.assessment_data.data import AssessmentData
+from operating_models.formats.assessment_data.data import AssessmentData, Index
 from operating_models.formats.assessment_data.gap_filling import storable_names
-from operating_models.formats.assessment_data.lowestoft import lowestoft_files, read_lowestoft
+from operating_models.formats.assessment_data.lowestoft import read_lowestoft
+from operating_models.formats.assessment_data.lowestoft_files import is_index_file, is_lowestoft, is_lowestoft_file
 from operating_models.formats.assessment_data.tables import read_tables
-
-_LOWESTOFT_ONLY = ("cn", "cw", "sw", "mo", "nm")
+from operating_models.formats.reading import catch_read, index_read, table_read
 
 
 def format_of(path: Home) -> Literal["asap3", "lowestoft", "tables"]:
@@ -24,18 +30,21 @@ def format_of(path: Home) -> Literal["asap3", "lowestoft", "tables"]:
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder.")
     if path.is_dir():
-        return "lowestoft" if len(lowestoft_files(path).keys() & _LOWESTOFT_ONLY) > 1 else "tables"
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return "lowestoft" if is_lowestoft(path) else "tables"
+    if path.suffix.lower() in WORKBOOK_SUFFIXES or flr.is_export(path):
         return "tables"
-    siblings = lowestoft_files(path.parent)
-    in_lowestoft = len(siblings.keys() & _LOWESTOFT_ONLY) > 1 and any(path in found for found in siblings.values())
-    if in_lowestoft or path.suffix.lower() in (".csv", ".tsv"):
+    if path.suffix.lower() in (".csv", ".tsv") or is_index_file(path) or is_lowestoft_file(path):
         raise InputError(f"{path} is only one of the tables that a fit needs. Name the folder that holds them all.")
     return "asap3"
 
 
 def read_assessment(
-    path: Home | str, *, first_age: int | None = None, plus_group: int | None = None, last_year: int | None = None
+    path: Home | str,
+    *,
+    first_age: int | None = None,
+    plus_group: int | None = None,
+    last_year: int | None = None,
+    read_as: ReadAs | None = None,
 ) -> AssessmentData:
     """Read an ASAP3 file, a Lowestoft folder, or a folder or workbook of plain tables.
 
@@ -43,13 +52,14 @@ def read_assessment(
     `plus_group` pools that age and all older ones, in the other two formats.
     `last_year`, which must be one of the data's years, leaves out all later data before any gap is filled.
     """
-    path = path if isinstance(path, MemoryFolder) else Path(path)
+    path, read_as = path if isinstance(path, MemoryFolder) else Path(path), read_as or ReadAs()
     if isinstance(path, MemoryFolder) or (kind := format_of(path)) == "tables":
-        data = read_tables(path, plus_group, last_year)
+        data = read_tables(path, read_as, plus_group, last_year)
     elif kind == "asap3":
         data = read_asap3(path, 1 if first_age is None else first_age, last_year)
     else:
-        data = read_lowestoft(path, plus_group, last_year)
+        data = read_lowestoft(path, read_as, plus_group, last_year)
+    read_as.refuse_unmatched()
     if first_age not in (None, data.ages[0]):
         raise InputError(f"{path} starts at age {data.ages[0]}, so first_age cannot be {first_age}.")
     if plus_group not in (None, data.ages[-1]):
@@ -67,6 +77,29 @@ def read_assessment(
     data = replace(data, indices=tuple(replace(one, name=name) for one, name in zip(data.indices, names, strict=True)))
     notes = _merged([*data.notes, *renamed, *_unlike_weights(data), *_single_values(data)])
     return replace(data, last_year=last_year, notes=notes)
+
+
+def reading(data: AssessmentData, home: Home) -> list[Message]:
+    """What was read as what, and then the notes."""
+
+    def place(key: str) -> str:
+        return data.places.get(key) or home.name
+
+    read = []
+    for series in (*data.fleets, *data.indices):
+        name, totals = series.name, pd.Series(series.total, data.years)
+        if isinstance(series, Index):
+            measure = series.measure or {"biomass": "total_biomass", "numbers": "numbers"}[series.units]
+            read.append(index_read(name, place(f"total {name}"), totals, Message(f"reading.measure.{measure}")))
+        else:
+            read.append(catch_read(name, place(f"total {name}"), totals))
+        if series.has_composition:
+            aged = {"years": spans(data.years[series.sample_size > 0]), "ages": spans(data.ages[series.usual_ages])}
+            read.append(Message("reading.ages", {"name": name, "place": place(f"ages {name}"), **aged}, "note"))
+    biology = {name: getattr(data, name) for name in ("stock_weight", "maturity", "natural_mortality")}
+    biology = {"catch_weight": np.array([fleet.weight for fleet in data.fleets]), **biology}
+    read += [table_read(name, place(name), values, data.years, data.ages) for name, values in biology.items()]
+    return [*read, *data.notes]
 
 
 def _unlike_weights(data: AssessmentData) -> Iterator[Message]:

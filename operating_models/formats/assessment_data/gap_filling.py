@@ -1,23 +1,18 @@
 """The repairs that every format needs, each of which leaves a note."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.errors import InputError
 from mse.language import Message, Seriousness
+from mse.tables.cells import spans
 
 CATCH_CV, INDEX_CV = 0.1, 0.3
 CATCH_SAMPLE_SIZE, INDEX_SAMPLE_SIZE = 100.0, 50.0
 UNKNOWN_CATCH_CV = 1.0
-
-
-def spans(numbers: Iterable[int]) -> str:
-    """Years or ages as runs: "1970–1973, 1980"."""
-    ordered = np.unique(np.fromiter(numbers, dtype=int))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs if len(run))
 
 
 def interpolated(values: np.ndarray) -> np.ndarray:
@@ -36,6 +31,36 @@ def mean_weight(numbers: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarr
     counted = np.where(known, np.nan_to_num(numbers), 0.0)
     shares = np.where(counted.sum(axis, keepdims=True) > 0, counted, known)
     return (shares * np.nan_to_num(weights)).sum(axis) / positive(shares.sum(axis))
+
+
+def joined_catch(
+    landed: pd.DataFrame,
+    discarded: pd.DataFrame,
+    weights: Sequence[pd.DataFrame | None],
+    name: str,
+    notes: list[Message],
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Numbers and mean weights by year and age. A year without discards takes their ratios from the nearest years."""
+    landed = landed.reindex(columns=landed.columns.union(discarded.columns))
+    discarded = discarded.reindex_like(landed)
+    if (missing := discarded.isna().all(axis=1) & landed.notna().any(axis=1)).any():
+        ratio = (discarded / landed.where(landed > 0)).interpolate(limit_direction="both")
+        discarded = discarded.where(~missing, ratio * landed, axis=0)
+        notes.append(
+            Message("reading.part_filled", {"name": f"{name} (discards)", "years": spans(landed.index[missing])})
+        )
+    notes.append(Message("assessment_data.discards_joined", {}, "note"))
+    numbers = landed.add(discarded, fill_value=0).where(landed.notna().any(axis=1), axis=0)
+    landed_weight, discarded_weight = weights
+    if landed_weight is None:
+        return numbers, None
+    both = [
+        one.reindex_like(landed)
+        for one in (landed_weight, landed_weight if discarded_weight is None else discarded_weight)
+    ]
+    return numbers, pd.DataFrame(
+        mean_weight(np.stack([landed, discarded]), positive(np.stack(both)), 0), landed.index, landed.columns
+    )
 
 
 class Mender:
@@ -85,7 +110,10 @@ class Mender:
             raise InputError(f'"{name}" has no catch in any year.')
         unknown = np.isnan(total)
         self.note_years("catch_unknown", unknown, name=name, cv=UNKNOWN_CATCH_CV, seriousness="warning")
-        self.note_years("catch_zero", total == 0, name=name)
+        fished = np.cumsum(total > 0)
+        between = (fished > 0) & (fished < fished[-1])
+        self.note_years("catch_zero", (total == 0) & ~between, name=name)
+        self.note_years("catch_zero_between", (total == 0) & between, name=name, seriousness="warning")
         fields = self.cv(cv, total, CATCH_CV, name)
         return fields | {"total": interpolated(total), "cv": np.where(unknown, UNKNOWN_CATCH_CV, fields["cv"])}
 

@@ -7,86 +7,112 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, located
-from operating_models.formats.assessment_data.aligning import Aligner, model_ages
-from operating_models.formats.assessment_data.data import AssessmentData, Fleet, Index, SelectivityBlock
-from operating_models.formats.assessment_data.gap_filling import CATCH_SAMPLE_SIZE, distinct_names, spans
+from mse.language import Message
+from mse.tables import Source
+from mse.tables.cells import spans
+from mse.tables.read_as import ReadAs
+from operating_models.formats.assessment_data.aligning import NEAR_TOTAL, Aligner, model_ages, proportions
+from operating_models.formats.assessment_data.data import AssessmentData, Fleet, Index, flat_selectivity
+from operating_models.formats.assessment_data.gap_filling import CATCH_SAMPLE_SIZE, distinct_names, joined_catch
+from operating_models.formats.assessment_data.lowestoft_files import lowestoft_files
 from operating_models.formats.assessment_data.lowestoft_layout import LowestoftFile, Survey
+from operating_models.formats.columns.behaviour import has_constant_sum
+from operating_models.formats.columns.catch import added_up
+from operating_models.formats.columns.questions import question
+from operating_models.formats.reading import not_read
 
-_ENDINGS = {
-    "cn": ("cn", "canum"),
-    "cw": ("cw", "weca"),
-    "sw": ("sw", "west"),
-    "mo": ("mo", "matprop"),
-    "nm": ("nm", "natmor"),
-    "survey": ("survey", "surveys", "fleet", "tun"),
-    "pf": ("pf", "fprop"),
-    "pm": ("pm", "mprop"),
-    "lf": ("lf",),
-    "lw": ("lw",),
-    "dw": ("dw",),
-}
 _NEEDED = {
-    "cn": "catch in numbers",
-    "cw": "catch weights",
-    "sw": "stock weights",
-    "mo": "maturity",
-    "nm": "natural mortality",
-    "survey": "surveys",
+    "catch_at_age": "cn.dat (catch in numbers)",
+    "catch_weight": "cw.dat (catch weights)",
+    "stock_weight": "sw.dat (stock weights)",
+    "maturity": "mo.dat (maturity)",
+    "natural_mortality": "nm.dat (natural mortality)",
+    "index": "survey.dat (surveys)",
 }
-_MOST = {"mo": 1.0, "pf": 1.0, "pm": 1.0, "nm": 20.0}
+_BEFORE_SPAWNING = ("f_before_spawning", "m_before_spawning")
+_MOST = {"maturity": 1.0, "natural_mortality": 20.0, **dict.fromkeys(_BEFORE_SPAWNING, 1.0)}
+_OTHER_UNIT = 3.0
 
 
-def lowestoft_files(folder: Path) -> dict[str, list[Path]]:
-    """The files that could hold each quantity: its name after the prefix of `cn`, or after any `_`, `-` or `.`."""
-    texts = [
-        path for path in sorted(folder.iterdir()) if path.is_file() and path.suffix.lower() in (".dat", ".txt", "")
-    ]
-    stems = {path: path.stem.casefold() for path in texts if not path.name.startswith(".")}
-    prefixes = {stem.removesuffix(end) for stem in stems.values() for end in _ENDINGS["cn"] if stem.endswith(end)}
-
-    def named(endings: tuple[str, ...]) -> list[Path]:
-        exact = {prefix + ending for prefix in prefixes for ending in endings}
-        loose = tuple(joint + ending for joint in "_-." for ending in endings)
-        found = [path for path, stem in stems.items() if stem in exact]
-        return found or [path for path, stem in stems.items() if stem in endings or stem.endswith(loose)]
-
-    return {quantity: found for quantity, endings in _ENDINGS.items() if (found := named(endings))}
-
-
-def read_lowestoft(folder: Path, plus_group: int | None = None, last_year: int | None = None) -> AssessmentData:
-    candidates = lowestoft_files(folder)
-    for quantity, found in candidates.items():
-        if len(found) > 1:
-            raise InputError(f"{folder}: both {found[0].name} and {found[1].name} could be {quantity}. Keep one.")
-    if missing := [f"{quantity}.dat ({what})" for quantity, what in _NEEDED.items() if quantity not in candidates]:
-        raise InputError(f"{folder} is a Lowestoft folder, but has no {', '.join(missing)}.")
-    paths = {quantity: found[0] for quantity, found in candidates.items()}
-    return _Folder(folder, paths, plus_group, last_year).assemble()
+def read_lowestoft(folder: Path, read_as: ReadAs, plus_group: int | None, last_year: int | None) -> AssessmentData:
+    paths, others = lowestoft_files(folder, read_as)
+    present = {quantity.replace("landings", "catch") for quantity in paths}
+    if missing := [quantity for quantity in _NEEDED if quantity not in present]:
+        lacks = f"{folder} is a Lowestoft folder, but has no {', '.join(_NEEDED[quantity] for quantity in missing)}."
+        how = (
+            f" If a file has another name, say what it is, as in {read_as.how_to_say(others[0].name, missing[0])}."
+            if others
+            else ""
+        )
+        raise InputError(lacks + how)
+    files = _Folder(folder, paths, read_as, plus_group, last_year)
+    data = files.assemble()
+    unread = [path.name for quantity, path in paths.items() if quantity not in files.read]
+    split = [Message("assessment_data.landed_share", {"names": ", ".join(unread)}, "note")] * bool(unread)
+    return replace(data, notes=(*data.notes, *split, *not_read(path.name for path in others)))
 
 
 class _Folder:
-    def __init__(self, folder: Path, paths: dict[str, Path], plus_group: int | None, last_year: int | None) -> None:
-        self.folder, self.paths, self.kept = folder, paths, slice(last_year)
-        file = LowestoftFile(paths["cn"])
-        self.catch = file.quantity()[0].loc[self.kept]
-        with located(str(paths["cn"])):
+    def __init__(
+        self, folder: Path, paths: dict[str, Path], read_as: ReadAs, plus_group: int | None, last_year: int | None
+    ) -> None:
+        self.folder, self.paths, self.read_as, self.kept = folder, paths, read_as, slice(last_year)
+        self.read: dict[str, LowestoftFile] = {}
+        self.notes: list[Message] = []
+        self.part = "catch" if "catch_at_age" in paths else "landings"
+        """What the files call the numbers that are fitted, or else the part to which any discards are added."""
+        self.catch, self.catch_weight = self._values(f"{self.part}_at_age"), None
+        self.aged_years = self.catch.index
+        if (
+            self.part == "landings"
+            and "discards_at_age" in paths
+            and (discarded := self._values("discards_at_age")).any(axis=None)
+        ):
+            weights = [self._values(one) if one in paths else None for one in ("landings_weight", "discards_weight")]
+            self.catch, self.catch_weight = joined_catch(self.catch, discarded, weights, "catch", self.notes)
+        self.tonnage = self._tonnage()
+        last = max([self.aged_years[-1], *([] if self.tonnage is None else self.tonnage.index[self.tonnage > 0])])
+        with located(str(paths[f"{self.part}_at_age"])):
             ages = model_ages(self.catch.columns[0], self.catch.columns[-1], plus_group)
-        self.grid = Aligner(self.catch.index.to_numpy(), ages)
-        self.grid.notes += file.notes
+        self.grid = Aligner(np.arange(self.aged_years[0], last + 1), ages)
+
+    def _file(self, quantity: str) -> LowestoftFile:
+        self.read[quantity] = LowestoftFile(self.paths[quantity])
+        return self.read[quantity]
+
+    def _values(self, quantity: str) -> pd.DataFrame:
+        return self._file(quantity).quantity()[0].loc[self.kept]
+
+    def _tonnage(self) -> pd.Series | None:
+        """That of the catch; or else that of the landings, unless the numbers are known to hold discards too."""
+        totals = {
+            one: self._file(one).tonnage().loc[self.kept].dropna()
+            for one in (["catch"] if "catch" in self.paths else ["landings", "discards"])
+            if one in self.paths
+        }
+        totals = {one: values for one, values in totals.items() if values.any()}
+        if self.catch_weight is not None and totals.keys() == {"landings"}:
+            del self.read["landings"]
+            return None
+        if totals.keys() == {"landings", "discards"}:
+            return added_up(totals, ["discards"], self.notes)
+        return totals.get("catch", totals.get("landings"))
 
     def assemble(self) -> AssessmentData:
-        stock_weight, maturity = self._biology("sw", above_zero=True), self._biology("mo")
-        natural_mortality = self._biology("nm", above_zero=True)
-        spawning_time = self._spawning_time(stock_weight * maturity)
-        fleet = self._fleet()
-        file = LowestoftFile(self.paths["survey"])
-        surveys = file.surveys()
+        stock_weight, maturity = self._biology("stock_weight", above_zero=True), self._biology("maturity")
+        natural_mortality = self._biology("natural_mortality", above_zero=True)
+        given = [quantity for quantity in _BEFORE_SPAWNING if quantity in self.paths]
+        if len(given) == 1:
+            self.grid.note(
+                "stands_in", missing="pm" if given[0].startswith("f") else "pf", name=self.paths[given[0]].name
+            )
+        spawning_time = self.grid.spawning_time(list(map(self._biology, given)), stock_weight * maturity)
+        fleet, surveys = self._fleet(), self._file("index").surveys()
         names = distinct_names([fleet.name, *(survey.name for survey in surveys)])[1:]
         indices = [
             self._index(replace(survey, name=name, values=survey.values.loc[self.kept]), stock_weight, maturity)
             for survey, name in zip(surveys, names, strict=True)
         ]
-        self._note_unused_files()
         return AssessmentData(
             years=self.grid.years,
             ages=self.grid.ages,
@@ -97,69 +123,93 @@ class _Folder:
             spawning_time=spawning_time,
             fleets=(fleet,),
             indices=tuple(index for index in indices if index),
-            notes=(*self.grid.notes, *file.notes),
+            notes=(*self.notes, *self.grid.notes, *(note for file in self.read.values() for note in file.notes)),
+            places=self._places(names),
         )
 
+    def _places(self, surveys: list[str]) -> dict[str, str]:
+        def joined(ending: str) -> str:
+            quantities = (f"{part}{ending}" for part in ("catch", "landings", "discards"))
+            return " + ".join(self.paths[one].name for one in quantities if one in self.read)
+
+        places = {quantity: self.paths[quantity].name for quantity in self.read}
+        places |= {f"{part} {name}": places["index"] for name in surveys for part in ("total", "ages")}
+        return places | {
+            "total catch": joined("") or joined("_at_age"),
+            "ages catch": joined("_at_age"),
+            "catch_weight": joined("_weight"),
+        }
+
     def _biology(self, quantity: str, above_zero: bool = False) -> np.ndarray:
-        file, grid = LowestoftFile(self.paths[quantity]), self.grid
+        file, grid = self._file(quantity), self.grid
         values, constant = file.quantity(_MOST.get(quantity, np.inf))
         values = pd.DataFrame([values.iloc[0]] * len(grid.years), grid.years) if constant else values.loc[self.kept]
-        for section, needed, given in (("years", grid.years, values.index), ("ages", grid.ages, values.columns)):
+        for section, needed, given in (("years", self.aged_years, values.index), ("ages", grid.ages, values.columns)):
             if len(absent := np.setdiff1d(needed, given)):
                 line = file.line_of[section]
                 raise InputError(f"{file.path}, {section}, line {line}: it lacks {spans(absent)}, which the catch has.")
-        grid.notes += file.notes
         with located(str(self.folder)):
             return grid.biology(values.where(values > 0) if above_zero else values, file.path.name, self.catch)
 
-    def _spawning_time(self, mature_weight: np.ndarray) -> float:
-        shares = np.array([self._biology(quantity) for quantity in ("pf", "pm") if quantity in self.paths])
-        if not len(shares):
-            self.grid.note("no_spawning_time")
-            return 0.0
-        if len(shares) == 1:
-            given, missing = ("pf", "pm") if "pf" in self.paths else ("pm", "pf")
-            self.grid.note("stands_in", missing=missing, name=self.paths[given].name)
-        if shares.min() == shares.max():
-            return float(shares.min())
-        time = float(np.average(shares.mean(axis=0), weights=mature_weight if mature_weight.any() else None))
-        self.grid.note("spawning_varies", least=float(shares.min()), most=float(shares.max()), time=time)
-        return time
-
     def _fleet(self) -> Fleet:
-        grid, name = self.grid, "catch"
-        weight, unstated = self._biology("cw", above_zero=True), grid.by_year(None)
-        at_age = grid.pooled(self.catch, name).to_numpy(float)
-        total = np.where(np.isnan(at_age).all(axis=1), np.nan, np.nansum(at_age * weight, axis=1))
-        with located(str(self.paths["cn"])):
+        grid, name, unstated = self.grid, "catch", self.grid.by_year(None)
+        if self.catch_weight is None:
+            weight = self._biology(min(self.paths.keys() & {"catch_weight", "landings_weight"}), above_zero=True)
+        else:
+            weight = grid.biology(self.catch_weight, self.paths["landings_weight"].name, self.catch)
+        at_age = grid.pooled(self.catch, name).reindex(grid.years).to_numpy(float)
+        covered, total = grid.coverage(at_age, name), self._total(at_age, weight)
+        with located(str(self.paths[f"{self.part}_at_age"])):
             return Fleet(
                 name=name,
                 weight=weight,
                 **grid.catch(total, unstated, name),
-                **grid.composition(at_age, grid.coverage(at_age, name), unstated, CATCH_SAMPLE_SIZE, name),
+                **grid.composition(at_age, covered, unstated, CATCH_SAMPLE_SIZE, name),
             )
+
+    def _total(self, at_age: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """The stated tonnage, and the sums of products in any year that has none."""
+        products = np.where(np.isnan(at_age).all(axis=1), np.nan, np.nansum(at_age * weight, axis=1))
+        if self.tonnage is None:
+            if has_constant_sum(self.catch):
+                raise proportions(
+                    str(self.paths[f"{self.part}_at_age"]), "catch", "caton", self.read_as.how_to_say("…", "catch")
+                )
+            return products
+        tonnage, path = self.grid.by_year(self.tonnage), self.paths.get("catch") or self.paths["landings"]
+        self.grid.note_other_years(self.tonnage, path.name)
+        ratio = self.grid.products_over(np.where(tonnage == 0, np.nan, tonnage), at_age, weight, "catch")
+        if ratio and not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT and not self.read_as.of(path.name, path.stem):
+            why = Message("reading.why.products", {"ratio": ratio})
+            raise question(Source(path, None, self.read_as), path.name, why, ("catch", "unused"))
+        if ratio and not 1 / NEAR_TOTAL < ratio < NEAR_TOTAL:
+            self.grid.note("unlike_totals", "warning", name=path.name, ratio=ratio)
+        unstated = ~(tonnage > 0) & (products > 0)
+        return np.where(unstated, products / (ratio or np.nan), np.where(np.isnan(tonnage), np.nan, tonnage))
 
     def _index(self, survey: Survey, stock_weight: np.ndarray, maturity: np.ndarray) -> Index | None:
         grid, name = self.grid, survey.name
+        if self.read_as.of(name) == "unused":
+            grid.notes += not_read([name])
+            return None
         if survey.values.columns[0] >= 0:
+            if has_constant_sum(survey.values):
+                raise InputError(
+                    f'{self.paths["index"]}: the rows of "{name}" add up to the same number, so they are '
+                    f"proportions, and say nothing of abundance. "
+                    f"Leave it out with {self.read_as.how_to_say(name, 'unused')}."
+                )
             return grid.summed_index(survey.values, name, timing=survey.timing, weight=stock_weight)
         if not (grid.by_year(survey.values[-1]) > 0).any():
             grid.note("empty_series", name=name)
             return None
         grid.note("biomass_survey", name=name)
-        flat = SelectivityBlock("age_specific", np.ones(len(grid.ages)), np.ones(len(grid.ages), dtype=bool))
         return Index(
             name=name,
             timing=survey.timing,
             weight=stock_weight * maturity,
-            selectivity=(flat,) * len(grid.years),
+            selectivity=flat_selectivity(*maturity.shape),
+            measure="spawning_biomass",
             **grid.index_totals(survey.values[-1], None, name),
             **grid.no_composition(),
         )
-
-    def _note_unused_files(self) -> None:
-        if split := [self.paths[quantity].name for quantity in ("lf", "lw", "dw") if quantity in self.paths]:
-            self.grid.note("landed_share", names=", ".join(split))
-        files = (path for path in sorted(self.folder.iterdir()) if path.is_file() and path not in self.paths.values())
-        if others := [path.name for path in files if not path.name.startswith(".") and path.suffix != ".toml"]:
-            self.grid.note("not_read", names=", ".join(others))

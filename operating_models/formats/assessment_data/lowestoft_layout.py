@@ -12,6 +12,7 @@ from mse import limits
 from mse.errors import InputError
 from mse.language import Message
 from mse.tables import read_text
+from mse.tables.table import ROUNDING
 from operating_models.formats.assessment_data.number_stream import not_a_number, parse_number
 
 
@@ -78,17 +79,19 @@ class LowestoftFile:
         start, rows = self._next, []
         for label in labels:
             rows.append(self._take(f"{section}{label}", width))
-            if (largest := np.nanmax([0, *rows[-1][:width]])) > most:
-                raise self._fault(f"{section}{label}", f"{largest:g} cannot be right: the most is {most:g}.")
+            if (largest := np.nanmax([0, *rows[-1][:width]])) > most * ROUNDING:
+                raise self._fault(f"{section}{label}", f"{largest:.10g} cannot be right: the most is {most:g}.")
         if len(long := np.flatnonzero([len(row) > width for row in rows])) == 1 and len(rows) > 2:
             self._next = start + long[0] + 1
             raise self._fault(section + labels[long[0]], f"there are {len(rows[long[0]])} values, not {width}.")
         if len(long):
             self.notes.append(Message("assessment_data.extra_columns", {"name": self.path.name}, "note"))
+        while labels == [""] and np.array_equal(self._leading_numbers(self._next), rows[0], equal_nan=True):
+            self._next += 1  # one row for all years is often written out for each
         if len(self._leading_numbers(self._next)) >= max(width, 2) or self._is_all_numbers(self._next, width):
             raise self._fault(section, f"there are more rows than the {len(labels)} stated.", back=0)
         values = np.array([row[:width] for row in rows])
-        return np.where(values >= 0, values, np.nan)
+        return np.where(values >= 0, np.minimum(values, most), np.nan)
 
     def _is_all_numbers(self, at: int, width: int) -> bool:
         return at < len(self._lines) and len(self._leading_numbers(at)) == len(self._words(at)) == width
@@ -107,6 +110,16 @@ class LowestoftFile:
             line = self._lines[self._next][0]
             self.notes.append(Message("assessment_data.extra_rows", {"name": self.path.name, "line": line}, "note"))
         return pd.DataFrame(np.broadcast_to(values, (len(years), len(ages))), years, ages), layout in (2, 3)
+
+    def tonnage(self) -> pd.Series:
+        """One total a year. FLR writes them under the ages of the stock, over and over until its rows are full."""
+        values = self.quantity()[0]
+        stream = values.to_numpy().ravel()
+        if np.array_equal(stream, np.resize(stream[: len(values)], len(stream)), equal_nan=True):
+            return pd.Series(stream[: len(values)], values.index)
+        if (values.nunique(axis=1) > 1).any():
+            raise self._fault("values", "a tonnage has one value for each year, and this has one for each age.")
+        return values.iloc[:, 0]
 
     def surveys(self) -> list[Survey]:
         self._skip_heading()

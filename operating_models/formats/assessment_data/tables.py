@@ -6,61 +6,52 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, located, suggestion
-from mse.tables import Source
 from mse.tables.cells import folded
+from mse.tables.names import is_near_miss
+from mse.tables.read_as import ReadAs
 from mse.tables.source import Home
-from operating_models.formats.assessment_data import table_layout
-from operating_models.formats.assessment_data.aligning import Aligner, model_ages
+from mse.tables.usage import watching
+from operating_models.formats.assessment_data.aligning import NEAR_TOTAL, Aligner, model_ages, proportions
 from operating_models.formats.assessment_data.data import AssessmentData, Fleet, Index, Units
 from operating_models.formats.assessment_data.gap_filling import CATCH_SAMPLE_SIZE, INDEX_SAMPLE_SIZE
-from operating_models.formats.assessment_data.table_layout import EVERY_YEAR, UNNAMED, Rows
-from operating_models.formats.assessment_data.table_names import label_of, parts_of_a_sum, recognise
+from operating_models.formats.assessment_data.gathering import Parts, gather
+from operating_models.formats.assessment_data.table_layout import EVERY_YEAR, Rows
+from operating_models.formats.assessment_data.table_names import UNNAMED, recognise
+from operating_models.formats.columns.behaviour import has_constant_sum
+from operating_models.formats.reading import not_read, unused
 
 _USUALLY_CAUGHT, _LEAST_SHARE = 0.9, 0.005
+_LATE_REPORTS = 2
+"""A fleet that lacks only so many of the last years may not yet have reported them."""
 _WEIGHTS = {
     "stock_weight": ("stock_weight", "index_weight", "spawning_weight", "catch_weight"),
     "catch_weight": ("catch_weight", "stock_weight", "index_weight", "spawning_weight"),
 }
 
 
-def read_tables(home: Home, plus_group: int | None = None, last_year: int | None = None) -> AssessmentData:
-    sources, others = recognise(home)
-    return _Tables(home, sources, plus_group, last_year).assemble(others)
+def read_tables(home: Home, read_as: ReadAs, plus_group: int | None, last_year: int | None) -> AssessmentData:
+    with watching() as usage:
+        found = recognise(home, read_as)
+        parts = gather(found)
+    data = _Tables(home, parts, read_as, plus_group, last_year).assemble()
+    others = not_read(source.label for source in found.others)
+    return replace(data, notes=(*found.notes, *data.notes, *unused(usage), *others))
 
 
 class _Tables:
-    def __init__(self, home: Home, sources: dict[str, Source], plus_group: int | None, last_year: int | None) -> None:
-        self.home, self.sources, self.last_year = home, sources, last_year
-        self.parts = parts = {table: self._read(table) for table in sources if table != "catch"}
-        if "catch" in sources:
-            parts["catch"] = table_layout.catch_totals(sources["catch"], list(parts["catch_at_age"]))
+    def __init__(
+        self, home: Home, parts: Parts, read_as: ReadAs, plus_group: int | None, last_year: int | None
+    ) -> None:
+        self.home, self.parts, self.read_as, self.last_year = home, parts, read_as, last_year
         if last_year is not None:
             parts |= {table: {name: rows.until(last_year) for name, rows in parts[table].items()} for table in parts}
-        self.summed = parts_of_a_sum(
-            pd.DataFrame({name: rows.totals for name, rows in parts.get("indices", {}).items()})
-        )
-        for name in self.summed:
-            del parts["indices"][name]
         self.fleets, self.indices = self._paired("catch", "catch_at_age"), self._paired("indices", "index_at_age")
         if last_year is not None:
             self.fleets, self.indices = _begun(self.fleets), _begun(self.indices)
         self.grid = self._grid(plus_group)
 
-    def _read(self, table: str) -> dict[str, Rows]:
-        source = self.sources[table]
-        if table == "indices":
-            return table_layout.index_totals(source)
-        key = "index" if table.startswith("index") else "fleet" if table.startswith("catch") else "(none)"
-        settings = {
-            "catch_at_age": ("sample_size",),
-            "index_at_age": ("sample_size", "timing"),
-            "maturity": ("spawning_time",),
-        }.get(table, ())
-        maximum = {"maturity": 1, "natural_mortality": 20}.get(table)
-        parts = table_layout.at_age(source, key, *settings, maximum=maximum)
-        if table.endswith("_at_age") and any(EVERY_YEAR in rows.values.index for rows in parts.values()):
-            raise InputError(f'{source}: there is no column "year".')
-        return parts
+    def _place(self, table: str) -> str:
+        return ", ".join(dict.fromkeys(rows.place for rows in self.parts[table].values()))
 
     def _paired(self, totals: str, ages: str) -> dict[str, tuple[Rows | None, Rows | None]]:
         """Each series' totals and its numbers at age, either of which may be absent."""
@@ -69,7 +60,7 @@ class _Tables:
         for unnamed, table, named in ((aged, ages, sums), (sums, totals, aged)):
             if UNNAMED in unnamed and len(named) > 1:
                 raise InputError(
-                    f"{self.sources[table]} does not say which {key} it is of: {', '.join(named)}. "
+                    f"{self._place(table)} does not say which {key} it is of: {', '.join(named)}. "
                     f'Add a column "{key}" with the name, or keep only that one in the other table.'
                 )
             if UNNAMED in unnamed and named:
@@ -77,7 +68,16 @@ class _Tables:
         spelling = {folded(name): name for name in sums}
         aged = {spelling.get(folded(name), name): rows for name, rows in aged.items()}
         if sums and totals == "catch" and (stray := [name for name in aged if name not in sums]):
-            raise InputError(f'{self.sources[totals]} has no fleet "{stray[0]}". {suggestion(stray[0], sums)}')
+            raise InputError(f'{self._place(totals)} has no fleet "{stray[0]}". {suggestion(stray[0], sums)}')
+        for name in aged.keys() - sums.keys():
+            if other := next((other for other in sums.keys() - aged.keys() if is_near_miss(name, other)), None):
+                raise InputError(
+                    f'{aged[name].place} has "{name}", and {sums[other].place} has "{other}". Spell them alike.'
+                )
+        for name, rows in aged.items():
+            if name not in sums and has_constant_sum(rows.values):
+                how = self.read_as.how_to_say("…", "catch" if totals == "catch" else "index")
+                raise proportions(rows.place, name or default, totals, how)
         return {name or default: (sums.get(name), aged.get(name)) for name in {**sums, **aged}}
 
     def _grid(self, plus_group: int | None) -> Aligner:
@@ -88,17 +88,15 @@ class _Tables:
         first = max(min(catch_years, default=9999), min(aged_years, default=9999))
         years = np.arange(first, (self.last_year or max(catch_years, default=0)) + 1)
         if len(years) < 2 or not (caught.reindex(years) > 0).any(axis=None):
-            raise InputError(
-                f"{self.sources['catch_at_age']} needs values in years that have a catch, and two or more."
-            )
-        with located(str(self.sources["catch_at_age"])):
+            raise InputError(f"{self._place('catch_at_age')} needs values in years that have a catch, and two or more.")
+        with located(self._place("catch_at_age")):
             ages = model_ages(caught.columns[0], caught.columns[-1], plus_group)
         grid = Aligner(years, ages if plus_group else ages[ages <= max(ages[1], self._plus_group(caught))])
         if len(grid.ages) < len(ages):
             grid.note("plus_group", age=int(grid.ages[-1]))
         for rows in self.parts.get("index_at_age", {}).values():
             if rows.plus_group and rows.values.columns[-1] < grid.ages[-1]:
-                raise InputError(f"{self.sources['index_at_age']} has a younger plus group than {grid.ages[-1]}.")
+                raise InputError(f"{self._place('index_at_age')} has a younger plus group than {grid.ages[-1]}.")
         return grid
 
     def _plus_group(self, caught: pd.DataFrame) -> int:
@@ -111,42 +109,48 @@ class _Tables:
         last = caught.columns[-1] if counts[0].plus_group or usual.iloc[0] else older.columns[sizeable].max()
         return min([*marked, int(last)])
 
-    def assemble(self, others: list[str]) -> AssessmentData:
+    def assemble(self) -> AssessmentData:
         grid = self.grid
-        self._note_reading(others)
+        self._note_reading()
         with located(str(self.home)):
             fleets = [self._fleet(name, *rows) for name, rows in self.fleets.items()]
             indices = [self._index(name, *rows) for name, rows in self.indices.items()]
-            stock_weight = self._weight("stock_weight")
+            stock_weight, maturity = self._weight("stock_weight"), self._biology("maturity")
             return AssessmentData(
                 years=grid.years,
                 ages=grid.ages,
                 natural_mortality=self._biology("natural_mortality"),
-                maturity=self._biology("maturity"),
+                maturity=maturity,
                 stock_weight=stock_weight,
                 spawning_weight=self._biology("spawning_weight") if "spawning_weight" in self.parts else stock_weight,
-                spawning_time=self._spawning_time(),
+                spawning_time=self._spawning_time(stock_weight * maturity),
                 fleets=tuple(fleets),
                 indices=tuple(index for index in indices if index),
                 notes=tuple(grid.notes),
+                places=self._places(),
             )
 
-    def _note_reading(self, others: list[str]) -> None:
-        for table, source in self.sources.items():
-            if label_of(source).removesuffix(source.path.suffix) != table:
-                self.grid.note("read_as", name=label_of(source), table=table)
-            if unused := dict.fromkeys(heading for rows in self.parts[table].values() for heading in rows.unused):
-                self.grid.note("unused_columns", name=label_of(source), columns=", ".join(unused))
+    def _note_reading(self) -> None:
         for table, series in (("catch_weight", self.fleets), ("index_weight", self.indices)):
-            known = {UNNAMED, *map(folded, series)}
-            others += [f"{table} ({name})" for name in self.parts.get(table, {}) if folded(name) not in known]
+            for name in (
+                name for name in self.parts.get(table, {}) if folded(name) not in {UNNAMED, *map(folded, series)}
+            ):
+                if other := next((other for other in series if is_near_miss(name, other)), None):
+                    raise InputError(
+                        f'{self._place(table)} has "{name}", and the other tables "{other}". Spell them alike.'
+                    )
+                self.grid.notes += not_read([f"{table} ({name})"])
         unaged = [name for name, (_, aged) in self.indices.items() if aged is None]
         if unaged and (unsummed := [name for name, (sums, _) in self.indices.items() if sums is None]):
             self.grid.note("unpaired", "warning", totals=", ".join(unaged), ages=", ".join(unsummed))
-        if self.summed:
-            self.grid.note("parts_of_sum", name=next(iter(self.parts["indices"])), parts=", ".join(self.summed))
-        if others:
-            self.grid.note("not_read", names=", ".join(others))
+
+    def _places(self) -> dict[str, str]:
+        places = {table: self._place(table) for table in ("maturity", "natural_mortality")}
+        for wanted, tables in _WEIGHTS.items():
+            places[wanted] = self._place(next(table for table in tables if table in self.parts))
+        for name, (sums, aged) in (*self.fleets.items(), *self.indices.items()):
+            places |= {f"{part} {name}": rows.place for part, rows in (("total", sums or aged), ("ages", aged)) if rows}
+        return places
 
     def _biology(self, table: str, series: str = UNNAMED, counted: Rows | None = None) -> np.ndarray:
         """Older ages are pooled by the series' own numbers, or else by those of the survey or catch with most ages."""
@@ -156,25 +160,27 @@ class _Tables:
         )
         if rows is None:
             wanted = f'"{series}"' if series else "the stock as a whole: add a table stock_weight"
-            raise InputError(f"{label_of(self.sources[table])} has no rows for {wanted}.")
-        values = rows.values if table == "maturity" else rows.values.where(rows.values > 0)
+            raise InputError(f"{self._place(table)} has no rows for {wanted}.")
+        values = (
+            rows.values if table == "maturity" or table.endswith("spawning") else rows.values.where(rows.values > 0)
+        )
         if EVERY_YEAR in values.index:
             values = values.loc[[EVERY_YEAR] * len(self.grid.years)].set_axis(self.grid.years)
         aged = [*self.parts.get("index_at_age", {}).values(), *self.parts["catch_at_age"].values()]
         counted = counted or next((part for part in aged if part.values.columns[-1] > self.grid.ages[-1]), aged[-1])
-        return self.grid.biology(values, label_of(self.sources[table]), counted.values)
+        return self.grid.biology(values, self._place(table), counted.values)
 
     def _weight(self, wanted: str, series: str = UNNAMED, counted: Rows | None = None) -> np.ndarray:
         table = next(table for table in _WEIGHTS[wanted] if table in self.parts)
         if table != wanted:
-            self.grid.note("stands_in", missing=wanted, name=label_of(self.sources[table]))
+            self.grid.note("stands_in", missing=wanted, name=self._place(table))
         return self._biology(table, series, counted)
 
-    def _spawning_time(self) -> float:
-        time = _constant("spawning_time", "maturity", self.parts["maturity"][UNNAMED])
-        if time is None:
-            self.grid.note("no_spawning_time")
-        return time or 0.0
+    def _spawning_time(self, mature_weight: np.ndarray) -> float:
+        if (time := _constant("spawning_time", "maturity", self.parts["maturity"][UNNAMED])) is not None:
+            return time
+        tables = [table for table in ("f_before_spawning", "m_before_spawning") if table in self.parts]
+        return self.grid.spawning_time(list(map(self._biology, tables)), mature_weight)
 
     def _counts(self, rows: Rows, name: str) -> np.ndarray:
         """Beside a total of its own, an empty cell is a fish not found: the total still includes that age."""
@@ -190,13 +196,15 @@ class _Tables:
         if sums:
             total = grid.by_year(sums.totals)
             grid.note_other_years(sums.totals, name)
-            self._compare_totals(name, total, counts, weight)
+            if (ratio := grid.products_over(total, counts, weight, name)) and not 1 / NEAR_TOTAL < ratio < NEAR_TOTAL:
+                grid.note("unlike_totals", "warning", name=name, ratio=ratio)
         else:
             total = np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts * weight, axis=1))
             grid.note("total_from_ages", name=name)
-        if len(self.fleets) > 1:  # among several fleets, one with no row for a year did not fish then
-            listed = np.isin(grid.years, [year for rows in (sums, aged) if rows for year in rows.values.index])
-            total = np.where(listed, total, 0.0)
+        if len(self.fleets) > 1:  # among several fleets, one did not fish before its first row, or long after its last
+            listed = [year for rows in (sums, aged) if rows for year in rows.values.index]
+            ended = max(listed) < grid.years[-1] - _LATE_REPORTS
+            total = np.where((grid.years < min(listed)) | (ended & (grid.years > max(listed))), 0.0, total)
         sizes, every_age = grid.by_year(_setting("sample_size", aged, sums)), np.ones(weight.shape, bool)
         return Fleet(
             name=name,
@@ -204,15 +212,6 @@ class _Tables:
             **grid.catch(total, grid.by_year(_setting("cv", sums)), name),
             **grid.composition(counts, every_age, sizes, CATCH_SAMPLE_SIZE, name),
         )
-
-    def _compare_totals(self, name: str, total: np.ndarray, counts: np.ndarray, weight: np.ndarray) -> None:
-        """Numbers at age times their weights should be near the total, unless they are proportions or percentages."""
-        numbers = np.nansum(counts, axis=1)
-        known = (total > 0) & (numbers > 0)
-        if known.any() and not any(np.allclose(numbers[known], whole, rtol=0.05) for whole in (1, 100)):
-            ratio = float(np.median(np.nansum(counts * weight, axis=1)[known] / total[known]))
-            if not 1 / 3 < ratio < 3:
-                self.grid.note("unlike_totals", "warning", name=name, ratio=ratio)
 
     def _index(self, name: str, sums: Rows | None, aged: Rows | None) -> Index | None:
         grid, sizes = self.grid, _setting("sample_size", aged, sums)

@@ -11,13 +11,13 @@ from mse.history import History
 from mse.language import Message
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
-from operating_models.formats.catch_and_indices import keys_until, read_data
+from operating_models.formats.catch_and_indices import FromCatchAndIndices, keys_until, read_data
 from operating_models.stocks.catch_only.fitting import fit_catch_only
 from operating_models.stocks.catch_only.search import DEPENSATION, PRODUCTION_SD
 from operating_models.stocks.catch_only.settings import Settings
 
 
-class CatchOnly(Settings, FittedStock):
+class CatchOnly(FromCatchAndIndices, Settings, FittedStock):
     """CMSY: the pairs of r and K that could have borne the catches and left the stock where it is believed to be."""
 
     assumptions = BiomassAssumptions
@@ -28,9 +28,6 @@ class CatchOnly(Settings, FittedStock):
         data = read_data(self.catch, self.indices, self.years)
         self.ranges(data["catch"])
         return data["observed_index"]
-
-    def catches(self) -> xr.DataArray:
-        return read_data(self.catch, self.indices, self.years)["catch"]
 
     def until(self, last_year: int) -> tuple[Self, list[Message]]:
         keys, _ = keys_until(self.catch, self.indices, self.years, last_year)

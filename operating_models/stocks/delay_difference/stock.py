@@ -10,13 +10,13 @@ from operating_models.contracts import Fit, FittedStock
 from operating_models.diagnostics.retrospective import rho_of_depletion
 from operating_models.diagnostics.scale import wide_limits, with_scale_caveats
 from operating_models.dynamics.delay_difference import DelayDifferenceAssumptions
-from operating_models.formats.catch_and_indices import keys_until, read_data
+from operating_models.formats.catch_and_indices import FromCatchAndIndices, keys_until
 from operating_models.inference.bayesian.draws import as_simulations
 from operating_models.stocks.delay_difference.fitting import fit_delay_difference
 from operating_models.stocks.delay_difference.settings import Settings
 
 
-class DelayDifference(Settings, FittedStock):
+class DelayDifference(FromCatchAndIndices, Settings, FittedStock):
     """A Bayesian Deriso-Schnute delay-difference model, fitted to catch, indices and mean weight."""
 
     assumptions = DelayDifferenceAssumptions
@@ -25,9 +25,6 @@ class DelayDifference(Settings, FittedStock):
 
     def observations(self) -> xr.DataArray:
         return self.data()["observed_index"]
-
-    def catches(self) -> xr.DataArray:
-        return read_data(self.catch, self.indices, self.years)["catch"]
 
     def until(self, last_year: int) -> tuple[Self, list[Message]]:
         keys, _ = keys_until(self.catch, self.indices, self.years, last_year)

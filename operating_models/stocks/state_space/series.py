@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Numbers, namespace
-from mse.errors import InputError
+from mse.errors import InputError, suggestion
 from mse.parts import Part, Positive
-from operating_models.formats.assessment_data import Index, Series
+from operating_models.formats.assessment_data import AssessmentData, Index, Series
+from operating_models.formats.assessment_data.data import Measure, flat_selectivity
 from operating_models.inference.laplace.joint_model import slot
 from operating_models.inference.laplace.parameters import LOG, SD, ZERO
 from operating_models.inference.laplace.smooth import log
@@ -85,6 +86,38 @@ class IndexModel(SeriesModel):
         default=None, description="If false, the index is left out of the fit and of the projections."
     )
     q_blocks: list[int] | None = Field(default=None, description="The years in which a new catchability starts.")
+    measure: Measure | None = Field(
+        default=None,
+        description="What the totals follow. By default as the data say, and spawning biomass for a Lowestoft survey "
+        "without ages. An index without ages then takes all ages, the mature fish, or a fleet's selectivity.",
+    )
+    fleet: str | None = Field(default=None, description="The fleet whose fishable biomass it is, if there are several.")
+
+    def fleet_of(self, data: AssessmentData) -> int:
+        """The position of the fleet whose selectivity an index of fishable biomass has."""
+        names = [fleet.name for fleet in data.fleets]
+        if self.fleet not in names and (self.fleet or len(names) > 1):
+            raise InputError(f"fleet: say whose fishable biomass this is. {suggestion(self.fleet or '', names)}")
+        return names.index(self.fleet) if self.fleet else 0
+
+    def measured(self, index: Index, data: AssessmentData) -> Index:
+        """The index with the units and weights of its `measure`."""
+        if self.fleet and self.measure != "fishable_biomass":
+            raise InputError('fleet: this is only for measure = "fishable_biomass".')
+        if self.measure is None:
+            return index
+        if self.measure != "numbers" and self.measure != "total_biomass" and index.has_composition:
+            raise InputError(f'measure: "{self.measure}" is for an index without ages, and this one has its own.')
+        if self.measure == "numbers":
+            return replace(index, units="numbers", measure=self.measure)
+        if self.measure == "fishable_biomass":
+            weight = data.fleets[self.fleet_of(data)].weight
+        elif self.measure == "spawning_biomass":
+            weight = data.spawning_weight * data.maturity
+        else:
+            weight = index.weight if index.units == "biomass" and not index.measure else data.stock_weight
+        selectivity = index.selectivity if index.has_composition else flat_selectivity(*weight.shape)
+        return replace(index, units="biomass", measure=self.measure, weight=weight, selectivity=selectivity)
 
     def declare_q(self, declaration: Declaration, index: Index, selectivity: np.ndarray) -> np.ndarray:
         """The position of log q in each year."""

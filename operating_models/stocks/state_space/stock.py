@@ -13,9 +13,12 @@ from mse.history import History
 from mse.inputs.paths import InputTables
 from mse.language import Message
 from mse.parts import Share
+from mse.tables.read_as import ReadAs
 from operating_models.contracts import Fit, FittedStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 from operating_models.formats.assessment_data import AssessmentData, read_assessment
+from operating_models.formats.assessment_data.formats import reading
+from operating_models.formats.reading import ReadAsKey
 from operating_models.stocks.state_space import degeneracy
 from operating_models.stocks.state_space.fitting import Effort, fit_assessment
 from operating_models.stocks.state_space.lengths import RegionLengths, read_lengths
@@ -33,6 +36,7 @@ class StateSpace(Effort, Structure, FittedStock):
     data: InputTables = Field(
         description="An ASAP3 file, a Lowestoft folder, or a folder, workbook or (from Python) dict of tables."
     )
+    read_as: ReadAsKey = Field(default={})
     first_age: int | None = Field(
         default=None,
         ge=0,
@@ -59,6 +63,17 @@ class StateSpace(Effort, Structure, FittedStock):
 
     def ages(self) -> np.ndarray:
         return self._data(self.last_year).ages
+
+    def reading(self) -> list[Message]:
+        return reading(self._read()[0].data, self.data)
+
+    def is_fitted_to_data(self, fit: Fit) -> bool:
+        data = self._read()[0].data
+        for role, series in (("fleets", data.fleets), ("indices", data.indices)):
+            fitted, totals = np.asarray(fit.arrays[role]["observed"]), np.array([one.total for one in series])
+            if fitted.shape != totals.shape or not np.allclose(fitted, totals, rtol=1e-9, equal_nan=True):
+                return False
+        return bool(np.allclose(fit.arrays["history"]["spawning_time"], data.spawning_time))
 
     def until(self, last_year: int) -> tuple[Self, list[Message]]:
         """The fit itself says which keys `last_year` has changed."""
@@ -102,7 +117,13 @@ class StateSpace(Effort, Structure, FittedStock):
 
     def _data(self, last_year: int | None) -> AssessmentData:
         with located("data"):
-            return read_assessment(self.data, first_age=self.first_age, plus_group=self.plus_group, last_year=last_year)
+            return read_assessment(
+                self.data,
+                first_age=self.first_age,
+                plus_group=self.plus_group,
+                last_year=last_year,
+                read_as=ReadAs(self.read_as),
+            )
 
     def _read(self) -> tuple[Assessment, dict[str, Any]]:
         structure, data = self, self._data(None)

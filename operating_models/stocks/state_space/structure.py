@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import starmap
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,7 +15,7 @@ from operating_models.formats.assessment_data import AssessmentData, Index, Seri
 from operating_models.inference.laplace.joint_model import slot
 from operating_models.inference.laplace.parameters import Parameters
 from operating_models.stocks.state_space.compositions import Likelihood, declare_compositions, usable
-from operating_models.stocks.state_space.curves import Selectivities
+from operating_models.stocks.state_space.curves import Curve, Selectivities
 from operating_models.stocks.state_space.declaration import Declaration
 from operating_models.stocks.state_space.fishing_mortality import FishingMortality, FreeF
 from operating_models.stocks.state_space.model import CatchAtAge
@@ -81,9 +81,13 @@ class Structure(Part):
         with located("natural_mortality"):
             declaration = Declaration(data, rough_stock(data, self.natural_mortality.given(data)))
             mortality = self.natural_mortality.declare(declaration)
-        declared = [
-            _declare_series(declaration, *pair, self.fishing_mortality) for pair in zip(series, settings, strict=True)
-        ]
+        if isinstance(self.recruitment, FreeRecruits):
+            _check_last_year(data)
+        declared: list[tuple] = []
+        for one, setting in zip(series, settings, strict=True):
+            fishable = isinstance(setting, IndexModel) and setting.measure == "fishable_biomass"
+            shared = declared[cast(IndexModel, setting).fleet_of(data)][0] if fishable else None
+            declared.append(_declare_series(declaration, one, setting, self.fishing_mortality, shared))
         curves, random_curves, log_multiplier, random_f, log_sd_factor = map(list, zip(*declared, strict=True))
         likelihoods, precisions = [one.likelihood for one in settings], [one.precision for one in settings]
         model = CatchAtAge(
@@ -110,10 +114,21 @@ class Structure(Part):
         fleets = _settings("fleets", self.fleets, self.every_fleet, data.fleets)
         indices = _settings("indices", self.indices, self.every_index, data.indices)
         indices = {index: setting for index, setting in indices.items() if setting.use is not False}
+        indices = dict(self._measured(*pair, data) for pair in indices.items())
         data = replace(
             data, fleets=tuple(starmap(_applied, fleets.items())), indices=tuple(starmap(_applied, indices.items()))
         )
         return data, [*fleets.values(), *indices.values()]
+
+    def _measured(self, index: Index, setting: IndexModel, data: AssessmentData) -> tuple[Index, IndexModel]:
+        """An index without ages takes its selectivity from its measure, unless it has one of its own."""
+        with located(_key(index)):
+            if setting.measure not in (None, "numbers") and not index.has_composition:
+                own = self.indices.get(index.name, IndexModel()).selectivity
+                if own and setting.measure == "fishable_biomass":
+                    raise InputError("selectivity: an index of fishable biomass has the fleet's. Leave this out.")
+                setting = setting.model_copy(update={"selectivity": own})
+            return setting.measured(index, data), setting
 
 
 def _applied(series: AnySeries, setting: SeriesModel) -> AnySeries:
@@ -146,11 +161,25 @@ def _check(data: AssessmentData) -> None:
         raise InputError(f"data: no age has both maturity and weight in {data.years[has_spawners.argmin()]}.")
 
 
-def _declare_series(declaration: Declaration, series: Any, setting: Any, f: FishingMortality) -> tuple:
+def _check_last_year(data: AssessmentData) -> None:
+    """Landings often run a year past the ages and the surveys."""
+    seen = [one.sample_size > 0 for one in (*data.fleets, *data.indices)] + [one.total > 0 for one in data.indices]
+    if (last := data.years[np.any(seen, axis=0)][-1]) < data.years[-1]:
+        raise InputError(
+            f"recruitment: there are no ages and no index after {last}, so the recruits of {data.years[-1]} cannot be "
+            f'fixed effects. Set last_year = {last}, or let them vary about a mean with kind = "mean".'
+        )
+
+
+def _declare_series(
+    declaration: Declaration, series: Any, setting: Any, f: FishingMortality, shared: list[Curve] | None
+) -> tuple:
     """Its curves and the positions of its log F or log q, each with any random effects, and that of its sd's factor."""
     with located(_key(series)):
         with located("selectivity"):
-            curves, random = (setting.selectivity or AsInFile()).declare(declaration, series)
+            curves, random = (
+                (shared, None) if shared else (setting.selectivity or AsInFile()).declare(declaration, series)
+            )
         start, ages = declaration.parameters.start, np.arange(1.0, len(declaration.data.ages) + 1)
         selectivity = np.concatenate([curve.shape(start[None, curve.means], ages) for curve in curves])
         multipliers: tuple[np.ndarray, Any]

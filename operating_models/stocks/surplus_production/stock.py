@@ -10,14 +10,14 @@ from operating_models.contracts import Fit, FittedStock
 from operating_models.diagnostics.retrospective import rho_of_depletion
 from operating_models.diagnostics.scale import with_scale_caveats
 from operating_models.dynamics.biomass import BiomassAssumptions, biomass_history
-from operating_models.formats.catch_and_indices import keys_until, read_data
+from operating_models.formats.catch_and_indices import FromCatchAndIndices, keys_until, read_data
 from operating_models.inference.bayesian.draws import as_simulations
 from operating_models.stocks.surplus_production.fitting import fit_production
 from operating_models.stocks.surplus_production.scale import scale_caveats
 from operating_models.stocks.surplus_production.settings import Settings
 
 
-class SurplusProduction(Settings, FittedStock):
+class SurplusProduction(FromCatchAndIndices, Settings, FittedStock):
     """A Bayesian state-space surplus-production model, fitted to a catch series and one or more indices."""
 
     assumptions = BiomassAssumptions
@@ -26,9 +26,6 @@ class SurplusProduction(Settings, FittedStock):
 
     def observations(self) -> xr.DataArray:
         return self._data()["observed_index"]
-
-    def catches(self) -> xr.DataArray:
-        return read_data(self.catch, self.indices, self.years)["catch"]
 
     def until(self, last_year: int) -> tuple[Self, list[Message]]:
         keys, kept = keys_until(self.catch, self.indices, self.years, last_year)

@@ -8,13 +8,17 @@ from pydantic import Field, model_validator
 from mse.errors import InputError, located
 from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.inputs.paths import InputTables
-from mse.language import Text
+from mse.language import Message, Text
 from mse.parts import NonNegative, Part, Positive, Share
-from mse.tables import read_indices
+from mse.tables.read_as import ReadAs
+from mse.tables.usage import watching
 from operating_models.contracts import GivenStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
-from operating_models.dynamics.age_structured.history import Index, age_history
+from operating_models.dynamics.age_structured.history import AT_AGE, Index, age_history, selectivity_of
+from operating_models.formats.assessment_data.data import Measure
+from operating_models.formats.columns.indices import read_chosen
 from operating_models.formats.lengths import LengthWeight
+from operating_models.formats.reading import ReadAsKey, catch_read, index_read, not_read, table_read, unused
 from operating_models.stocks.tables import optional_tables
 from operating_models.stocks.tables.stock_folder import HIGHEST_MORTALITY, StockFolder
 from operating_models.stocks.tables.table_checks import check_history
@@ -23,7 +27,11 @@ from operating_models.stocks.tables.table_checks import check_history
 class TableIndex(Part):
     """How one index in the table `indices` sees the stock: q · Σ N · exp(−time · Z) · selectivity · weight."""
 
-    measure: Literal["biomass", "numbers"] = Field(default="biomass", description="An index in numbers has no weight.")
+    measure: Literal["biomass"] | Measure = Field(
+        default="biomass",
+        description="`biomass` is `total_biomass`, and an index in numbers has no weight. Spawning biomass counts the "
+        "mature fish, and fishable biomass has the fishery's selectivity and weights.",
+    )
     units: Text = Field(default="", description="A label, such as kg/tow.")
     time: Share = Field(default=0.0, description="The share of the year gone when the index is taken.")
     selectivity: list[NonNegative] | None = Field(
@@ -45,6 +53,7 @@ class Tables(GivenStock):
     data: InputTables | None = Field(
         default=None, description="In place of `path`, from Python: a dict of the tables by name, or a Dataset."
     )
+    read_as: ReadAsKey = Field(default={})
     spawning_time: Share = Field(
         default=0.0, description="The share of the year's mortality that comes before spawning."
     )
@@ -72,17 +81,40 @@ class Tables(GivenStock):
         """A q that is not given comes from the years that are kept."""
         return until(self._history(last_year), last_year)
 
-    def _history(self, last_seen: int | None) -> History:
+    def reading(self) -> list[Message]:
+        with watching() as tables:
+            history = self._history(None, folder := self._folder())
+        years, ages = folder.years, folder.ages
+        read = [table_read(name, folder.source(name).label, history[name].values, years, ages) for name in AT_AGE]
+        catch = history["catch"].median("simulation").to_series()
+        read.append(catch_read("catch", folder.source("fishing_mortality").label, catch))
+        for name, values in history["observed_index"].to_pandas().items():
+            measure = self.indices.get(name, TableIndex()).measure
+            said = Message(f"reading.measure.{'total_biomass' if measure == 'biomass' else measure}")
+            read.append(index_read(name, folder.source("indices").label, values, said))
+        said_by_runs = self.data_warnings()
+        return [*read, *(note for note in unused(tables) if note not in said_by_runs), *not_read(folder.unread())]
+
+    def data_warnings(self) -> list[Message]:
+        with watching() as tables:
+            self._observed(self._folder(), notes := list[Message]())
+        return [*notes, *(note for note in unused(tables) if note.key == "reading.unused_names")]
+
+    def _folder(self) -> StockFolder:
         home = self.path or self.data
         assert home is not None
-        folder = StockFolder(home)
-        observed = self._observed(folder)
+        return StockFolder(home, ReadAs(self.read_as))
+
+    def _history(self, last_seen: int | None, folder: StockFolder | None = None) -> History:
+        folder = folder or self._folder()
+        observed = self._observed(folder, [])
         variables = _required(folder) | self._optional(folder, list(observed))
         observed = observed if last_seen is None else _seen_in(observed, range(folder.years[0], last_seen + 1))
         indices = [self._index(name, values, folder, variables) for name, values in observed.items()]
         variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
         folder.refuse_misspelt()
-        with located(str(home)), np.errstate(over="ignore", invalid="ignore"):
+        folder.read_as.refuse_unmatched()
+        with located(str(folder.path)), np.errstate(over="ignore", invalid="ignore"):
             history = age_history(folder.years, folder.ages, indices, spawning_time=self.spawning_time, **variables)
         check_history(history, folder)
         return history
@@ -103,20 +135,28 @@ class Tables(GivenStock):
             variables |= optional_tables.read_lengths(folder, self.lengths) | {"length_time": self.length_time}
         return variables
 
-    def _observed(self, folder: StockFolder) -> dict[str, dict[int, float]]:
+    def _observed(self, folder: StockFolder, notes: list[Message]) -> dict[str, dict[int, float]]:
         if not self.indices and not folder.has("indices"):
             return {}
-        values = read_indices(folder.source("indices"), list(self.indices))["value"]
+        values = read_chosen(folder.source("indices"), list(self.indices), notes)["value"]
         return {str(name): values.sel(index=name).to_series().to_dict() for name in values["index"].values}
 
     def _index(self, name: str, observed: dict[int, float], folder: StockFolder, variables: dict[str, Any]) -> Index:
         index, weight = self.indices.get(name, TableIndex()), None
-        if index.measure == "biomass":
+        if index.measure != "numbers":
             table = _table_for("index_weight", name, folder)
-            weight = variables["stock_weight"] if table is None else folder.at_age(table)
+            usual = variables["catch_weight" if index.measure == "fishable_biomass" else "stock_weight"]
+            weight = usual if table is None else folder.at_age(table)
+            weight = weight * variables["maturity"] if index.measure == "spawning_biomass" else weight
         if (q := variables.get(f"q_{name}")) is not None and index.q is not None:
             raise InputError(f"indices.{name}.q: {folder.source('parameters')} gives it too. Keep one.")
         selectivity, q = _selectivity(name, index.selectivity, folder), index.q if q is None else q[:, None]
+        if index.measure == "fishable_biomass":
+            if index.selectivity or folder.has(f"index_selectivity_{name}"):
+                raise InputError(
+                    f"indices.{name}: an index of fishable biomass has the fishery's selectivity, and no other."
+                )
+            selectivity = selectivity_of(variables["fishing_mortality"])
         return Index(name, observed, selectivity, index.time, weight, q, index.units)
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.tables import Source, find_table, read_at_age, read_table
 from mse.tables.cells import loosely
+from mse.tables.read_as import ReadAs
 from mse.tables.source import Home, tables_in
 
 HIGHEST_MORTALITY = 20.0
@@ -18,8 +19,8 @@ HIGHEST_MORTALITY = 20.0
 class StockFolder:
     """One stock's tables. That of fishing mortality sets the ages, and with the numbers the years."""
 
-    def __init__(self, path: Home) -> None:
-        self.path = path
+    def __init__(self, path: Home, read_as: ReadAs) -> None:
+        self.path, self.read_as = path, read_as
         self._sought: dict[str, Source | None] = {}
         self._simulations: tuple[Source, np.ndarray] | None = None
         self._numbers, self._fishing = self.source("numbers"), self.source("fishing_mortality")
@@ -34,20 +35,25 @@ class StockFolder:
             raise InputError(f"{self._numbers} needs at least two ages, the last of which is the plus group.")
 
     def source(self, name: str) -> Source:
-        source = self._sought[name] = self._sought.get(name) or find_table(self.path, name)
+        source = self._sought[name] = self._sought.get(name) or find_table(self.path, name, read_as=self.read_as)
         assert source is not None
         return source
 
     def has(self, name: str) -> bool:
         if name not in self._sought:
-            self._sought[name] = find_table(self.path, name, required=False)
+            self._sought[name] = find_table(self.path, name, False, self.read_as)
         return self._sought[name] is not None
+
+    def unread(self) -> list[str]:
+        return [source.label for source in tables_in(self.path) if source not in self._sought.values()]
 
     def refuse_misspelt(self) -> None:
         """An optional table whose name is nearly right would otherwise be passed over in silence."""
         found = {source.name for source in self._sought.values() if source}
         absent = [loosely(name) for name, source in self._sought.items() if source is None]
-        for label in sorted({source.name for source in tables_in(self.path)} - found):
+        for label in sorted(
+            {source.name for source in tables_in(self.path) if not self.read_as.of(source.label, source.name)} - found
+        ):
             others = [name for name in absent if not loosely(label).startswith(f"{name}_")]
             if (close := get_close_matches(loosely(label), others, n=1, cutoff=0.9)) and not self._of_an_index(label):
                 raise InputError(

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from experiments.new_experiment.recognising import propose
 from mse.errors import InputError
-from mse.inputs.validation import validated
-from operating_models.stocks.surplus_production.stock import SurplusProduction
+from mse.language import Language
+from tests.experiments.new_experiment import reading
 from tests.operating_models.formats.assessment_data.made_up import simulate, write_asap3, write_tables
 from tests.operating_models.formats.assessment_data.test_formats import EDITS, WRITERS, mutate
 
@@ -34,15 +34,15 @@ def write(home, **tables):
 
 def read(home):
     """The data as the proposed stock reads them, and the notes."""
-    proposal = propose(home)
-    return validated(SurplusProduction, proposal.keys)._data(), " ".join(proposal.notes)
+    found = reading.read(home)
+    return found.stock._data(), found.said
 
 
 @pytest.mark.parametrize("name", [*WRITERS, "asap.txt"])
 def test_data_with_ages_get_the_catch_at_age_model(tmp_path, name):
     proposal = propose(WRITERS.get(name, write_asap3)(tmp_path / name, simulate()))
     assert proposal.keys["kind"] == "state_space"
-    assert "2001–2006, ages 1–4+" in proposal.about
+    assert "2001–2006, ages 1–4+" in Language().say(proposal.about)
 
 
 def test_data_with_ages_never_fall_back_on_a_model_without(tmp_path):
@@ -56,7 +56,7 @@ def test_one_table(tmp_path, name):
     data, notes = read(write(tmp_path / name, Sheet1=columns))
     assert data["catch"].values.tolist() == CATCH.tolist()
     assert data["observed_index"].to_pandas().to_dict("list") == {"Survey (kg-tow)": SURVEY.tolist()}
-    assert "Not used: TAC, temperature." in notes
+    assert "not used: TAC, temperature." in notes
 
 
 @pytest.mark.parametrize("name", ["folder", "book.xlsx"])
@@ -67,7 +67,7 @@ def test_parts_of_a_total_are_not_taken_for_it_or_counted_beside_it(tmp_path, na
     assert data["catch"].values.tolist() == CATCH.tolist()
     assert data["index"].values.tolist() == ["both"]
     assert np.allclose(data["standard_error"], np.sqrt(np.log(1.09)))
-    assert "Landings4R, Landings4T, east, west, lengths" in notes
+    assert all(unused in notes for unused in ("Landings4R, Landings4T", "east, west", "lengths"))
 
 
 def test_the_three_files_of_jabba(tmp_path):
@@ -91,10 +91,10 @@ def test_a_stock_that_was_fished_from_the_start_is_not_taken_as_unfished(tmp_pat
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"catch": {"north": CATCH, "south": CATCH}, "index": {"rv": SURVEY}}, "which column is the whole catch"),
-        ({"catch": {"catch": CATCH}, "survey": {"mean": SURVEY, "var": 4, "t": 2}}, "no column is clearly an index"),
+        ({"catch": {"north": CATCH, "south": SURVEY}, "index": {"rv": SURVEY}}, 'what "north,south" is'),
+        ({"catch": {"catch": CATCH}, "survey": {"mean": SURVEY, "var": 4, "t": 2}}, 'what "mean,t" is'),
         ({"catch": {"catch": CATCH, "effort": SURVEY}}, "catch_only"),
-        ({"catch": {"catch": CATCH}, "survey": {"a": SURVEY}, "cpue": {"b": SURVEY}}, "Keep or rename one"),
+        ({"catch": {"catch": CATCH}, "survey": {"a": SURVEY}, "cpue": {"b": SURVEY}}, 'what "a" is|what "b" is'),
         ({"a": {"catch": CATCH}, "b": {"index": SURVEY}}, "no table of catch. Its tables are: a.csv, b.csv"),
         ({"caught": {"1": CATCH, "2": CATCH}}, "only one of the tables"),
         ({}, "Its tables are: none"),

@@ -44,7 +44,7 @@ def write_stock(folder, f=0.6, scale=1, indices=None):
 
 def three_indices(biomass):
     noise = np.exp(np.sin(YEARS))
-    return {"noisy": biomass * noise, "ended": biomass[:10], AWKWARD: biomass / 100 * noise**0.01}
+    return {"noisy survey": biomass * noise, "ended survey": biomass[:10], AWKWARD: biomass / 100 * noise**0.01}
 
 
 def tables_of(source, folder):

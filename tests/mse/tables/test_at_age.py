@@ -177,7 +177,8 @@ def test_a_failed_formula_is_not_a_missing_value(tmp_path):
             sheet.write_row(0, 0, ["year", 1, 2])
             sheet.write_row(1, 0, [2001, 7])
             sheet.write_formula(1, 2, "=1/0", value=error)
-    assert np.isnan(read_at_age(Source(tmp_path / "stock.xlsx", "unknown"), missing=True)[0, 1])
+    with pytest.raises(InputError, match=r"row 2 \(2001\), age 2: the cell holds the error #N/A"):
+        read_at_age(Source(tmp_path / "stock.xlsx", "unknown"), missing=True)
     with pytest.raises(InputError, match=r'row 2 \(2001\), age 2: "#DIV/0!" is not a number'):
         read_at_age(Source(tmp_path / "stock.xlsx", "broken"), missing=True)
 

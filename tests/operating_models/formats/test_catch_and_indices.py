@@ -44,7 +44,7 @@ def test_an_index_can_be_renamed_cut_and_given_standard_errors(read):
 @pytest.mark.parametrize(
     ("files", "keys", "cause"),
     [
-        ({"catch.csv": CATCH.replace("2003,13", "2003,")}, {}, "no catch for 2003"),
+        ({"catch.csv": "year,catch\n2000,5\n2001,6\n2005,7\n"}, {}, "no catch for 2002–2004, which is too many"),
         ({"catch.csv": "year,catch\n" + "".join(f"{2000 + at},0\n" for at in range(6))}, {}, "every catch"),
         ({}, {"years": [1999, 2005]}, "outside 2000 to 2005"),
         ({}, {"years": [2002, 2005]}, "too few"),

@@ -85,7 +85,7 @@ def test_a_missing_catch_is_a_loose_guess(read, code):
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        (changed("catch", 2, 0), "catch_zero"),
+        (changed("catch", 2, 0), "catch_zero_between"),
         (changed("catch", (2, 0), -999), "taken_as_zero"),
         (changed("catch", np.s_[2, :3], 0), "one_age"),
         (changed("catch sample", 2, 0), "no_sample"),

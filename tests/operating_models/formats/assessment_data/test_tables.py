@@ -123,7 +123,7 @@ def test_grams_beside_kilograms_are_pointed_out(read):
         ({"maturity": by_age(STOCK, 100 * STOCK.maturity)}, r"maturity\.csv, line 2 \(2001\), age 1: .*percentage"),
         ({"catch": TABLES["catch"].assign(catch="n.d")}, r"catch\.csv, line 2 \(2001\).*not a number"),
         ({"catch": TABLES["catch"].assign(year=2001)}, "repeated"),
-        ({"catch": pd.DataFrame({"year": STOCK.years, "a": 1, "b": 2})}, "which column is the catch"),
+        ({"catch": pd.DataFrame({"year": STOCK.years, "a": 1, "b": 2})}, 'not clear what "a" is'),
         ({"indices": TABLES["indices"].assign(units="kg")}, '"biomass" or "numbers"'),
         ({"indices": TABLES["indices"].assign(timing=np.linspace(0, 1, 6))}, "same in all rows"),
         ({"catch_at_age": TABLES["catch_at_age"].drop(columns=2)}, "one column for each age"),
@@ -131,7 +131,7 @@ def test_grams_beside_kilograms_are_pointed_out(read):
         ({"landings": TABLES["catch"]}, "could be the table"),
         (
             {
-                "indices": pd.DataFrame({"year": STOCK.years, "a": 1, "b": 2}),
+                "indices": pd.DataFrame({"year": STOCK.years, "spring": STOCK.ssb, "fall": STOCK.landings}),
                 "index_at_age": by_age(STOCK, STOCK.survey),
             },
             "does not say which index",
@@ -148,9 +148,10 @@ def test_a_mangled_age_is_refused_and_not_left_out(read):
         read(catch_at_age=TABLES["catch_at_age"].rename(columns={4: "4 et plus vieux"}))
 
 
-def test_a_slip_in_one_rows_name_is_pointed_out(read):
+def test_a_slip_in_one_rows_name_is_refused(read):
     indices = pd.DataFrame({"year": [2001, 2002, 2003], "index": ["summer", "sumer", "summer"], "value": [3, 2, 1]})
-    assert notes(read(indices=indices))["single_value"] == {"name": "sumer"}
+    with pytest.raises(InputError, match=r'line 3 \(2002\): the index "sumer" looks like a slip for "summer"'):
+        read(indices=indices)
 
 
 def test_a_survey_under_two_names_is_pointed_out(read):
