@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -13,17 +14,18 @@ import numpy as np
 from experiments.reading.cross_checks import check_changes, check_indices
 from experiments.reading.entries import ModelEntry, ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
-from mse.contracts import Procedure
+from mse.contracts import Data, Procedure
 from mse.engine.blocks import BLOCK
 from mse.engine.implementation import catch_multipliers
 from mse.engine.observation import Observation, Observer, observer
 from mse.engine.plain import Plain
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
-from mse.engine.trial import tried
+from mse.engine.trial import first_data, trace, tried
 from mse.errors import InputError, SimulationError
 from mse.history import History, calendar_years, index_names
-from mse.inputs.own_code import is_own
+from mse.inputs.own_code import is_own, loadings_of
+from mse.inputs.reads import Reads
 from mse.inputs.validation import Keys
 from mse.language import Language, Message
 from mse.machine import cores
@@ -48,6 +50,8 @@ class Study:
     """Set with `hindcast` by `hindcasting.store.with_hindcast`. If it is empty, nothing is said of hindcasts."""
     time_scales: dict[str, TimeScales] = field(default_factory=dict, repr=False)
     """By set, once `running.rebuilding` has found them."""
+    reads: Reads = field(default_factory=Reads, repr=False)
+    """The files that the user's code has read for it."""
     _points: dict[int, dict[str, Computed]] = field(default_factory=dict, repr=False)
     _revision: str = field(default_factory=lambda: uuid4().hex, repr=False)
 
@@ -73,14 +77,24 @@ class Study:
 
     def runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
         """A user's own rule is first tried on the history, to see whether it works and can be compiled."""
-        if not is_own(entry.rule) or not (models := self.models_of(entry)):
+        if not is_own(entry.rule) or not self.models_of(entry):
             return entry.procedure()
-        scenario, settings = self.scenarios[models[0]], self.experiment.settings
+        with self.experiment.document.at("procedures", name), _watching_own_code(self.experiment):
+            return tried(*self._first_year(entry))
+
+    def traces(self) -> bytes:
+        """Of each of the user's rules. They differ if it takes other values from anywhere, files or not."""
+        entries = (one for one in self.experiment.procedures.values() if is_own(one.rule) and self.models_of(one))
+        by_class = {type(entry.rule): entry for entry in entries}
+        with _watching_own_code(self.experiment):
+            return "".join(trace(*self._first_year(entry)) for entry in by_class.values()).encode()
+
+    def _first_year(self, entry: ProcedureEntry) -> tuple[Procedure, Data]:
+        scenario, settings = self.scenarios[self.models_of(entry)[0]], self.experiment.settings
         layout = scenario.lay_out(Streams(settings.seed, range(1), settings.years))
         index = {key: np.array(past[:, 0]) for key, past in layout.past_index.items()}
         procedure = replace(entry.procedure(), revision=self._revision)
-        with self.experiment.document.at("procedures", name):
-            return tried(procedure, index, layout.past_catch[:, 0], scenario.first_year, settings.years)
+        return procedure, first_data(procedure, index, layout.past_catch[:, 0], scenario.first_year, settings.years)
 
     def points(self, simulations: int) -> dict[str, Computed]:
         """The reference points of each operating model. They belong to it, and do not move with a run's seed."""
@@ -109,6 +123,23 @@ class Study:
                 computed = dict(zip(own, threads.map(of_model, own), strict=True))
             self._points[simulations] = {name: computed[other] for name, other in source.items()}
         return self._points[simulations]
+
+    def shortened(self, simulations: int, kept: int) -> Self:
+        """For a run of the first `kept` of so many simulations, with the reference points of the whole."""
+        points = {
+            model: replace(one, values={name: values[:kept] for name, values in one.values.items()}, replicates={})
+            for model, one in self.points(simulations).items()
+        }
+        return replace(self, _points={kept: points})
+
+
+@contextmanager
+def _watching_own_code(experiment: ResolvedExperiment) -> Iterator[None]:
+    """Notes the data files that must go with the user's code to a worker."""
+    with Reads().watching() as reads:
+        yield
+    for loading in loadings_of(experiment.own_classes()) if reads.checksums else ():
+        loading.used.checksums |= reads.checksums
 
 
 def require_closed_loop(experiment: ResolvedExperiment) -> None:
@@ -236,7 +267,8 @@ def _scenario(
         own.changes,
         own.reported_catch or settings.reported_catch,
     )
-    _try_own_parts(experiment, scenario)
+    with _watching_own_code(experiment):
+        _try_own_parts(experiment, scenario)
     return scenario
 
 

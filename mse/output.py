@@ -6,18 +6,21 @@ import os
 import re
 import shutil
 import unicodedata
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path, PurePosixPath
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 from uuid import uuid4
 
+from mse import sealing
+from mse.claiming import JOURNAL, STAGING, claimed, remove_if_empty, undo
 from mse.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 MANIFEST = ".mse-outputs.json"
 FORMAT_VERSION = 1
@@ -49,6 +52,18 @@ class Outputs:
         if not is_writable(nearest):
             raise InputError(f"{nearest} is read-only. Choose another folder for the outputs.")
         self._refuse_foreign(names)
+        for name in names if os.name == "nt" else ():
+            try:
+                (self.folder / name).open("r+b").close()
+            except PermissionError as error:
+                raise InputError(str(self._explained(error))) from None
+            except FileNotFoundError:
+                pass
+
+    def foreign_in(self, subfolder: str) -> list[str]:
+        """What a subfolder holds that is not ours."""
+        ours, names = self._manifest(), (f"{subfolder}/{path.name}" for path in (self.folder / subfolder).glob("*"))
+        return [name for name in names if not self._is_ours(name, ours)]
 
     def _refuse_foreign(self, names: Iterable[str]) -> None:
         ours = self._manifest()
@@ -83,10 +98,11 @@ class Outputs:
 
     def __enter__(self) -> Self:
         self.check()
-        self._created = [path for path in (self.folder, *self.folder.parents) if not path.exists()]
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._staging = _new_folder(self.folder)
+            with ExitStack() as stack:
+                stack.enter_context(claimed(self.folder))
+                self._staging = _new_folder(self.folder)
+                self._claim = stack.pop_all()
         except OSError as error:
             raise self._explained(error) from error
         return self
@@ -102,8 +118,9 @@ class Outputs:
             raise self._explained(failure) from failure
         finally:
             if not self._stranded:
+                shutil.rmtree(self._staging / "old", ignore_errors=True)
                 shutil.rmtree(self._staging, ignore_errors=True)
-            _remove_if_empty(self._created)
+            self._claim.close()
 
     def _concerns_us(self, error: OSError) -> bool:
         return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or self._staging.name in str(error)
@@ -115,15 +132,22 @@ class Outputs:
         ours = {name for name in self._manifest() if (self.folder / name).is_file()}
         stale = {name for name in ours for gone in self._retired if f"{name}/".startswith(f"{gone}/")}
         manifest = {"format_version": FORMAT_VERSION, "files": sorted((ours - stale) | set(names))}
+        kept = (_sealed_in(self.folder) & ours) - stale - set(names)
+        manifest["sealed"] = sorted(
+            kept | {name for name in names if name.endswith(".nc") and sealing.has_seal(new / name)}
+        )
         new.mkdir(exist_ok=True)
         (new / MANIFEST).write_text(json.dumps(manifest, indent=1), "utf-8")
         # The manifest is first in and last out, so that a power cut leaves no file of ours unlisted.
         leaving = [name for name in (*sorted(stale | set(names)), MANIFEST) if os.path.lexists(self.folder / name)]
         moves = [(self.folder / name, old / name) for name in leaving]
         self._move_all(moves + [(new / name, self.folder / name) for name in (MANIFEST, *names)])
-        _remove_if_empty(self.folder / parent for name in stale for parent in PurePosixPath(name).parents[:-1])
+        remove_if_empty(self.folder / parent for name in stale for parent in PurePosixPath(name).parents[:-1])
 
     def _move_all(self, moves: list[tuple[Path, Path]]) -> None:
+        """A journal lets the next writer take them back, if this one is killed among them."""
+        journal = [[path.relative_to(self.folder).as_posix() for path in pair] for pair in moves]
+        (self._staging / JOURNAL).write_text(json.dumps(journal), "utf-8")
         begun = []
         try:
             for origin, destination in moves:
@@ -131,11 +155,10 @@ class Outputs:
                     destination.parent.mkdir(parents=True, exist_ok=True)
                     begun.append((origin, destination))
                     origin.replace(destination)
+            (self._staging / JOURNAL).replace(self._staging / "done")
         except BaseException:
             self._stranded = True  # until all is back, the staging folder holds the only copy of earlier outputs
-            for origin, destination in reversed(begun):
-                if not os.path.lexists(origin):
-                    destination.replace(origin)
+            undo(begun)
             self._stranded = False
             raise
 
@@ -159,7 +182,7 @@ class Outputs:
 
     def _explained(self, error: OSError) -> SimulationError:
         files = [Path(os.fsdecode(name)) for name in (error.filename, error.filename2) if name]
-        place = next((file for file in files if ".mse-writing-" not in str(file)), self.folder)
+        place = next((file for file in files if STAGING not in str(file)), self.folder)
         advice = "If it is open in Excel or another program, close it and try again. "
         kept = f"are in {self._staging / 'old'}" if getattr(self, "_stranded", False) else "are as they were"
         return SimulationError(
@@ -168,9 +191,41 @@ class Outputs:
         )
 
 
+@contextmanager
+def writing_to(folder: Path | None, *names: str) -> Iterator[None]:
+    """For the whole of a command: the folder is its alone, and these files can be written there."""
+    with ExitStack() as stack:
+        if folder:
+            Outputs(folder).check()
+            try:
+                stack.enter_context(claimed(folder))
+            except OSError as error:
+                raise Outputs(folder)._explained(error) from error
+            Outputs(folder).check(*names)
+        yield
+
+
+def _sealed_in(folder: Path) -> set[str]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return set(json.loads((folder / MANIFEST).read_text("utf-8"))["sealed"])
+    return set()
+
+
+def is_damaged(folder: Path, name: str) -> bool:
+    """Whether a netCDF file differs from what was written. One from the first release has no checksum to tell by."""
+    state = sealing.state_of(folder / name)
+    return state == "damaged" or (state == "unsealed" and name in _sealed_in(folder))
+
+
+def write_netcdf(tree: "xr.DataTree", path: Path) -> None:
+    """By way of memory: HDF5 ends the process if the disk fills while it writes."""
+    path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
+    sealing.seal(path)
+
+
 def _new_folder(parent: Path) -> Path:
     """Not by `tempfile`, which on Windows hangs where writing is denied, and keeps colleagues from the files."""
-    folder = parent / f".mse-writing-{uuid4().hex[:8]}"
+    folder = parent / f"{STAGING}{uuid4().hex[:8]}"
     folder.mkdir()
     return folder
 
@@ -178,7 +233,7 @@ def _new_folder(parent: Path) -> Path:
 def is_writable(folder: Path) -> bool:
     """Found by trying, since on Windows `os.access` allows every folder. A full disk is for the writer to report."""
     try:
-        _remove_if_empty([_new_folder(folder)])
+        remove_if_empty([_new_folder(folder)])
     except OSError as error:
         return error.errno in (errno.ENOSPC, errno.EDQUOT)
     return True
@@ -186,12 +241,6 @@ def is_writable(folder: Path) -> bool:
 
 def _is_inside(name: str) -> bool:
     return not re.search(r"[\\:]", name) and all(part not in ("", ".", "..") for part in name.split("/"))
-
-
-def _remove_if_empty(folders: Iterable[Path]) -> None:
-    for folder in folders:
-        with suppress(OSError):
-            folder.rmdir()
 
 
 def link_or_copy(source: Path, target: Path) -> None:

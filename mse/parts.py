@@ -100,6 +100,8 @@ class Part(BaseModel, metaclass=_Declared):
                 raise TableError((key,), f'"{key}" is not a known key. {suggestion(key, fields)}')
             if isinstance(value, bool) and not _mentions(fields[key].annotation, bool):
                 raise TableError((key,), f'"{key}" cannot be true or false.')
+            if _is_huge(value) and not _mentions(fields[key].annotation, float):
+                raise TableError((key,), f'"{key}" is too large a whole number.')
             if (axes := labels_of(value)) and _takes_numbers(fields[key].annotation):
                 try:
                     refuse_disorder(axes)
@@ -123,6 +125,12 @@ def is_default(part: Part, key: str) -> bool:
     if key not in part.model_fields_set or field.is_required():
         return not field.is_required()
     return bool(_hashable(vars(part)[key]) == _hashable(field.get_default(call_default_factory=True)))
+
+
+def _is_huge(value: Any) -> bool:
+    """JAX's whole numbers have 64 bits."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(item, int | float) and 2**63 <= abs(item) < float("inf") for item in items)
 
 
 def _mentions(annotation: Any, wanted: type | tuple[type, ...]) -> bool:

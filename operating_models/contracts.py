@@ -5,6 +5,9 @@ keys of an `[operating_models]` table, and build the model that carries the hist
 """
 
 from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -129,6 +132,24 @@ class Fit:
     def has_peels(self) -> bool:
         """Whether it has been checked for a retrospective pattern."""
         return "peels" in self.arrays
+
+
+_keeper: ContextVar[Callable[[Fit], None] | None] = ContextVar("keeper", default=None)
+
+
+@contextmanager
+def keeping_interim(keep: Callable[[Fit], None]) -> Iterator[None]:
+    token = _keeper.set(keep)
+    try:
+        yield
+    finally:
+        _keeper.reset(token)
+
+
+def offer_interim(fit: Callable[[], Fit]) -> None:
+    """A kind of stock calls this before its costly diagnostics, so that an interruption does not lose the fit."""
+    if keep := _keeper.get():
+        keep(fit())
 
 
 class FittedStock(Stock):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from math import inf, isnan, nan
+from math import inf, isclose, isnan, nan
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -15,12 +15,12 @@ from experiments.advice.real_data import (
     Fishery,
     RealData,
     RealIndex,
-    check_scale,
     read_fishery,
     read_real_indices,
     source_of,
 )
 from experiments.advice.replay import Replay, Step
+from experiments.advice.slips import fishery_slips
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.experiment import AnyExperiment, load
 from experiments.hindcasting.store import with_hindcast
@@ -76,6 +76,11 @@ def advise(
     adopted = Adopted(study, procedure, chosen)
     indices = read_real_indices(table, adopted, column, leave_out)
     first_year, year = _years(adopted, indices, first_year, year)
+    if last_tac is not None and not isclose(real.tac.get(year - 1, last_tac), last_tac, rel_tol=1e-9):
+        raise InputError(
+            f"--last-tac gives {last_tac:g} for {year - 1}, but the --fishery table gives {real.tac[year - 1]:g}. "
+            "Correct one of them."
+        )
     real = real if last_tac is None else replace(real, tac=real.tac | {year - 1: float(last_tac)})
     advice = _advice(Replay(adopted, indices, real, first_year, year), low_index, weights_source, regions_source)
     advice = replace(advice, language=words)
@@ -112,7 +117,10 @@ def _years(adopted: Adopted, indices: Mapping[str, RealIndex], first: int | None
 
 def _advice(replay: Replay, low_index: float | None, weights: Source | None, regions: Source | None) -> YearlyAdvice:
     adopted, fishery, year = replay.adopted, replay.fishery, replay.year
-    notes = [note for index in replay.indices.values() for note in index.notes] + check_scale(fishery, adopted)
+    notes = [note for index in replay.indices.values() for note in index.notes]
+    notes += fishery_slips(
+        fishery.tac, fishery.catch, adopted.past_catch, bool(adopted.entry.modifiers.limits_on_change)
+    )
     tables = {"regions": indicators.harvest_rate_by_region(regions, year)} if regions else {}
     predictions = adopted.predictions(next(iter(replay.indices)))
     steps = replay.steps()
@@ -147,6 +155,9 @@ def _notes(replay: Replay, step: Step) -> Iterator[Message]:
     stated = {*replay.fishery.tac, *adopted.scenario.agreed_tac, adopted.scenario.first_year - 1}
     if before not in stated and not isnan(step.last_tac + step.amount) and replay.moves_with_last_tac(step):
         yield Message("advice.notes.assumed_tac", {"year": before})
+    for year, agreed in adopted.scenario.agreed_tac.items():
+        if not isclose(given := replay.fishery.tac.get(year, agreed), agreed, rel_tol=1e-9):
+            yield Message("advice.notes.other_tac", {"year": year, "given": given, "agreed": agreed})
     last = adopted.scenario.first_year + adopted.study.experiment.settings.years - 1
     if replay.year > last:
         yield Message("advice.notes.untested", {"year": last})

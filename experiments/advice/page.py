@@ -26,12 +26,14 @@ def file_name(advice: Decision, language: Language) -> str:
 
 def advice_page(advice: Decision, language: Language) -> Page:
     words = Wording(advice, language)
+    first = [language.say(warning) for warning in advice.warnings if warning.seriousness == "grave"]
+    rest = [warning for warning in words.warnings if warning not in first]
     checklist: list[Block] = [
         words("checklist.title"),
         Bullets([words("checklist.inputs"), words("checklist.selectivity")]),
     ]
     sections = [
-        Section(words("sections.advice"), [words.statement, Warnings(words.warnings)]),
+        Section(words("sections.advice"), [*[Warnings(first)] * bool(first), words.statement, Warnings(rest)]),
         Section(words("sections.working"), list(_working(words))),
         Section(words("sections.checks"), [_checks(words), index_figure(words), *checklist]),
         Section(words("sections.indicators"), [_indicator(words, *one) for one in advice.indicators.items()]),

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from math import isnan
 from os import PathLike
 from pathlib import Path
-from statistics import median
 from typing import TypeAlias
 
 import xarray as xr
 
 from experiments.advice.adopted import Adopted
+from experiments.advice.slips import index_slips
 from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from mse.tables import Source, Table, find_table, read_indices, read_series, read_table
@@ -19,9 +19,6 @@ from mse.tables.labels import Labelled
 from mse.tables.memory import memory_folder, memory_table
 from mse.tables.source import WORKBOOK_SUFFIXES
 
-_OTHER_UNITS = 50
-"""Values so many times off the stock's own are taken to be in other units."""
-_REVISED = 0.01
 CATCH_HEADINGS = ("catch", "landings", "prises", "débarquements")
 
 RealData: TypeAlias = str | PathLike[str] | Labelled | Mapping[str, Labelled]
@@ -112,24 +109,7 @@ def _real_index(
     values = {year: value for year, value in past.items() if year < min(given)} | given
     values |= {year: float("nan") for year in leave_out if year in values}
     seen = {year: values[year] for year in given if not isnan(values[year])}
-    return RealIndex(values, heading, min(given), _compared(source, name, seen, past))
-
-
-def _compared(source: Source, name: str, seen: Mapping[int, float], past: Mapping[int, float]) -> list[Message]:
-    """The rule's control points hold only for the series that it was tested on."""
-    if not seen or not past:
-        return []
-    ratios = [value / past[year] for year, value in seen.items() if past.get(year)]
-    typical, low, high = median(seen.values()), min(past.values()), max(past.values())
-    if typical > _OTHER_UNITS * high or (ratios and not 1 / _OTHER_UNITS < median(ratios) < _OTHER_UNITS):
-        raise InputError(
-            f'{source}: the values of "{name}" are about {typical:.4g}, but the procedure was tested on values from '
-            f"{low:.4g} to {high:.4g}. Check the column and its units."
-        )
-    if revised := sum(abs(ratio - 1) > _REVISED for ratio in ratios):
-        counts = {"count": revised, "total": len(ratios), "ratio": median(ratios)}
-        return [Message("advice.notes.revised", {"index": name, **counts})]
-    return [Message("advice.notes.small", {"name": name})] if typical < low / _OTHER_UNITS else []
+    return RealIndex(values, heading, min(given), index_slips(source, name, seen, past))
 
 
 def read_fishery(source: Source) -> Fishery:
@@ -159,23 +139,3 @@ def first_of(table: Table, headings: Collection[str]) -> str | None:
         if found:
             return found[0]
     return None
-
-
-def check_scale(fishery: Fishery, adopted: Adopted) -> list[Message]:
-    """Tonnes for kilotonnes would pass straight through a limit on change into the advice."""
-    largest, notes = max(adopted.past_catch.values()), []
-    for noun, series in (("TAC", fishery.tac), ("catch", fishery.catch)):
-        for year, value in series.items():
-            if largest and value > _OTHER_UNITS * largest:
-                raise InputError(
-                    f"The {noun} given for {year} is {value:g}, but the stock's largest catch is {largest:.4g}. "
-                    "Check its units."
-                )
-        if series and 0 < series[max(series)] < largest / _OTHER_UNITS / 10:
-            if noun == "TAC" and adopted.entry.modifiers.limits_on_change:
-                raise InputError(
-                    f"The TAC given for {max(series)} is {series[max(series)]:g}, but the stock's largest catch is "
-                    f"{largest:.4g}, and its limit on change would hold the advice near it. Check its units."
-                )
-            notes.append(Message("advice.notes.small", {"name": Message(f"names.series.{noun.lower()}")}))
-    return notes

@@ -1,19 +1,28 @@
 """The `mse` command. Each subcommand is a module here with a function `command`, which imports what it needs."""
 
+import _thread
 import gc
 import logging
 import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from types import FrameType
+from typing import TYPE_CHECKING
 
-import typer
+if TYPE_CHECKING:
+    import typer
 
+_STOPPED = "Stopped. Earlier outputs are as they were."
 COMMANDS = ("run", "new", "check", "fit", "hindcast", "report", "tune", "advise", "explore")
 
 
-def application() -> typer.Typer:
+def application() -> "typer.Typer":
+    import typer
+
     app = typer.Typer(
         help="Management strategy evaluation: test rules for setting catches on simulated fish stocks.",
         add_completion=False,
@@ -50,7 +59,7 @@ def main(arguments: list[str] | None = None) -> int:
             application()(arguments, prog_name="mse")
     except SystemExit as stop:
         if stop.code == 130:
-            print("Stopped. Earlier outputs are as they were.", file=sys.stderr)
+            print(_STOPPED, file=sys.stderr)
             return 1
         return stop.code if isinstance(stop.code, int) else 0
     except Exception as error:
@@ -63,11 +72,30 @@ def main(arguments: list[str] | None = None) -> int:
     return 0
 
 
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """An import or a collection of garbage may swallow Ctrl+C, or crash on it, so there it is heard a moment later."""
+    while frame:
+        if frame.f_code.co_filename.startswith("<frozen importlib") or frame.f_code.co_name in (
+            "__del__",
+            "_xla_gc_callback",
+        ):
+            again = threading.Timer(0.05, _thread.interrupt_main)
+            again.daemon = True
+            return again.start()
+        frame = frame.f_back
+    raise KeyboardInterrupt
+
+
 def program() -> int:
     """`main`, in a process of its own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads would hold a core
     gc.set_threshold(200_000, 20, 20)  # the default hunt for garbage takes a second of every run
+    signal.signal(signal.SIGINT, _interrupt)
     try:
         return main()
+    except KeyboardInterrupt:
+        print(_STOPPED, file=sys.stderr)
+        return 1
     finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         gc.freeze()

@@ -35,8 +35,7 @@ def command(
     options: dict[str, Any] = {"seed": seed, "workers": workers, "scheduler": scheduler, "png": png}
     options |= {"report": not no_report, "hindcast": hindcast}
     evaluation = run(loaded, folder, simulations=count, language=language, **options)
-    with evaluation.results:
-        print_performance(evaluation, words)
+    print_performance(evaluation, words)
     log.info(
         words("outputs.tables", path=folder) if no_report else words("outputs.report", path=folder / "report.html")
     )

@@ -12,7 +12,7 @@ from experiments.workers import cluster
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError, located, suggestion
 from mse.language import Language
-from mse.output import Outputs
+from mse.output import writing_to
 from mse.progress import log
 from operating_models.contracts import FittedStock
 
@@ -40,15 +40,14 @@ def fit(
 
     words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
     chosen = _chosen(loaded, [stocks] if isinstance(stocks, str) else stocks, all_stocks)
-    if folder:
-        Outputs(folder).check(*pages.page_names(list(chosen)))
     use_compilation_cache()
-    with cluster(workers, scheduler) as executor, located(loaded.name):
-        fits = fitted(chosen, folder, thorough=not quick, language=words, executor=executor)
-    if folder:
-        pages.write_pages(chosen, fits, folder, words)
-        for page in pages.page_names(list(chosen)):
-            log.info(words("fits.written", path=folder / page))
+    with writing_to(folder, *(pages.page_names(list(chosen), folder) if folder else ())):
+        with cluster(workers, scheduler) as executor, located(loaded.name):
+            fits = fitted(chosen, folder, thorough=not quick, language=words, executor=executor)
+        if folder:
+            pages.write_pages(chosen, fits, folder, words)
+            for page in pages.page_names(list(chosen), folder):
+                log.info(words("fits.written", path=folder / page))
     if show:
         pages.print_tables(chosen, fits, words)
     return Estimates._of(chosen, fits, words)

@@ -1,18 +1,19 @@
 """Each stock's fit: the stored one if it still holds, or else a new one."""
 
-from collections.abc import Collection, Iterator
-from concurrent.futures import Executor, as_completed
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from experiments.fits import store
 from experiments.fits.inputs import Inputs, Method
+from experiments.workers import as_finished
 from mse.errors import InputError, located
 from mse.language import Language
 from mse.output import Outputs
 from mse.progress import log
-from operating_models.contracts import Fit, FittedStock
+from operating_models.contracts import Fit, FittedStock, keeping_interim
 
 
 def fitted(
@@ -46,7 +47,7 @@ def fitted(
         if name in known:
             log.info(language("fits.reused", stock=name))
         elif out:
-            Outputs(out).check(*(f"{store.folder_of(name)}/{file}" for file in store.FILES))
+            Outputs(out).check(*(f"{store.folder_of(name, out)}/{file}" for file in store.FILES))
 
     def twins(name: str) -> list[str]:
         return [other for other in stocks if records[other] == records[name]]
@@ -65,12 +66,20 @@ def fitted(
                 store.write(replace(known.get(twin, stored), inputs=records[twin]), out, twin)
             known.setdefault(twin, stored)
 
+    def keep_interim(name: str, fit: Fit) -> None:
+        """So that the fit outlives an interruption of its peels. One that is stored already stays."""
+        if out and (name in outdated or name not in found):
+            if name in outdated:
+                outdated.remove(name)
+                log.info(language("fits.superseded", stock=name, path=out / store.set_aside(out, name)))
+            store.write(store.StoredFit(fit, records[name], thorough=False), out, name)
+
     methods: dict[str, Method] = {
         name: partial(fit_stock, thorough=thorough, peeled=name in peeled) for name in waiting
     }
     for name, stored in list(known.items()):
         share(name, stored)
-    for name, fit in _fit_each(waiting, inputs, methods, language, executor):
+    for name, fit in _fit_each(waiting, inputs, methods, language, executor, keep_interim):
         share(name, store.StoredFit(replace(fit, estimates=store.estimates_table(fit)), records[name], thorough))
     fits = {name: stock.reviewed(known[name].fit) for name, stock in stocks.items()}
     for name, fit in fits.items():
@@ -89,18 +98,18 @@ def fit_stock(stock: FittedStock, thorough: bool, peeled: bool) -> Fit:
 
 def keep(name: str, stock: FittedStock, fit: Fit, out: Path) -> None:
     """Store a fit that was made without the costly diagnostics, so that `fitted` finds it."""
-    if (out / store.folder_of(name) / "fit.nc").exists():
+    if (out / store.folder_of(name, out) / "fit.nc").exists():
         store.set_aside(out, name)
     store.write(store.StoredFit(fit, Inputs.of(stock).record(), thorough=False), out, name)
 
 
 def _is_whole(out: Path, name: str) -> bool:
-    return all((out / store.folder_of(name) / file).is_file() for file in store.FILES)
+    return all((out / store.folder_of(name, out) / file).is_file() for file in store.FILES)
 
 
 def _stored(out: Path, name: str, inputs: Inputs, language: Language) -> store.StoredFit | None:
     """The stock's stored fit, after bringing back an earlier one if that was made from these inputs."""
-    stored = _read(out, store.folder_of(name), name, language)
+    stored = _read(out, store.folder_of(name, out), name, language)
     if stored and inputs.made(stored.inputs):
         return stored
     for folder, record in reversed(list(store.superseded(out, name))):
@@ -126,11 +135,12 @@ def _fit_each(
     methods: dict[str, Method],
     language: Language,
     executor: Executor | None,
+    keep_interim: Callable[[str, Fit], None],
 ) -> Iterator[tuple[str, Fit]]:
     if executor is None:
         for name, stock in stocks.items():
             log.info(language("fits.fitting", stock=name))
-            with located(f"stocks.{name}"):
+            with located(f"stocks.{name}"), keeping_interim(partial(keep_interim, name)):
                 fit = methods[name](stock)
             yield name, fit
     elif stocks:
@@ -144,7 +154,7 @@ def _fit_on_workers(
     tasks = {executor.submit(Inputs.fit, sent, methods[name]): name for name, sent in inputs.items()}
     failures: dict[str, BaseException] = {}
     try:
-        for task in as_completed(tasks):
+        for task in as_finished(tasks, executor):
             if failure := task.exception():
                 failures[tasks[task]] = failure
             else:

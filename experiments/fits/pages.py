@@ -15,16 +15,16 @@ from operating_models.diagnostics.comparison import checks_table, comparison_pag
 from operating_models.diagnostics.page import fit_page, notice
 
 
-def page_names(stocks: list[str]) -> list[str]:
+def page_names(stocks: list[str], out: Path) -> list[str]:
     """Within the output folder."""
-    return [f"{folder_of(stock)}/diagnostics.html" for stock in stocks] + [COMPARISON[0]] * (len(stocks) > 1)
+    return [f"{folder_of(stock, out)}/diagnostics.html" for stock in stocks] + [COMPARISON[0]] * (len(stocks) > 1)
 
 
 def write_pages(stocks: dict[str, FittedStock], fits: dict[str, Fit], out: Path, language: Language) -> None:
     with Outputs(out) as outputs:
         for name in track(fits, language("fits.drawing")):
-            page, folder = fit_page(name, stocks[name], fits[name], language), folder_of(name)
-            write_page(page, outputs.path(page_names([name])[0]))
+            page, folder = fit_page(name, stocks[name], fits[name], language), folder_of(name, out)
+            write_page(page, outputs.path(page_names([name], out)[0]))
             write_figures(page.all(Figure), outputs, f"{folder}/figures", language, page.notice)
             for file, table in family.files(stocks[name], fits[name]).items():
                 write_csv(table, outputs.path(f"{folder}/{file}.csv"))

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from hashlib import sha256
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.language.storage import from_stored, to_stored
-from mse.output import Outputs, link_or_copy, safe_name, write_csv
+from mse.output import Outputs, is_damaged, link_or_copy, safe_name, write_csv, write_netcdf
 from operating_models.contracts import Fit
 
 FORMAT_VERSION = 2
@@ -36,9 +37,14 @@ class StoredFit:
     thorough: bool
 
 
-def folder_of(stock: str) -> str:
-    """Within the output folder. A name that every system allows stays as it is."""
-    return f"fits/{stock if stock.isascii() and safe_name(stock.lower()) == stock.lower() else safe_name(stock)}"
+def folder_of(stock: str, out: Path) -> str:
+    """Within `out`. A name that every system allows stays as it is, unless another differs from it only in case."""
+    taken = {path.name for path in (out / "fits").glob("*")}
+    distinct = f"{stock}-{sha256(stock.encode('utf-8', 'replace')).hexdigest()[:6]}"
+    if not (stock.isascii() and safe_name(stock.lower()) == stock.lower()):
+        return f"fits/{safe_name(stock)}"
+    has_twin = distinct in taken or stock.lower() in map(str.lower, taken)
+    return f"fits/{distinct if has_twin and stock not in taken else stock}"
 
 
 def estimates_table(fit: Fit) -> pd.DataFrame:
@@ -51,45 +57,38 @@ def diagnostics_table(fit: Fit) -> pd.DataFrame:
 
 def write(stored: StoredFit, out: Path, stock: str) -> None:
     """Replace all that is in the stock's folder, so that no page of an earlier fit is left beside this one."""
-    tree, folder = _as_tree(stored), folder_of(stock)
-    checksums = {
-        node.path: {
-            name: {"fletcher32": True}
-            for name, variable in node.to_dataset(inherit=False).variables.items()
-            if variable.ndim and variable.size and variable.dtype.kind in "fiu"
-        }
-        for node in tree.subtree
-    }
+    folder = folder_of(stock, out)
     with Outputs(out) as outputs:
         outputs.retire(folder, *COMPARISON)
-        tree.to_netcdf(outputs.path(f"{folder}/fit.nc"), engine="h5netcdf", encoding=checksums)
+        write_netcdf(_as_tree(stored), outputs.path(f"{folder}/fit.nc"))
         write_csv(estimates_table(stored.fit), outputs.path(f"{folder}/estimates.csv"))
         write_csv(diagnostics_table(stored.fit), outputs.path(f"{folder}/diagnostics.csv"))
 
 
 def set_aside(out: Path, stock: str) -> str:
     """Move a stock's fit, with its pages, to a folder of its own among those superseded. Gives that folder."""
-    folders = (f"{_superseded(stock)}/{number}" for number in count(1))
+    folders = (f"{_superseded(stock, out)}/{number}" for number in count(1))
     folder = next(one for one in folders if not (out / one).exists())
-    _move(out, folder_of(stock), folder)
+    _move(out, folder_of(stock, out), folder)
     return folder
 
 
 def superseded(out: Path, stock: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """The folder and the inputs of each of a stock's earlier fits that can be read."""
-    for path in sorted(out.glob(f"{_superseded(stock)}/*/fit.nc")):
+    for path in sorted(out.glob(f"{_superseded(stock, out)}/*/fit.nc")):
         with suppress(OSError, KeyError, ValueError):
-            with h5py.File(path, "r") as file:
-                found = _inputs(file.attrs)
-            yield path.parent.relative_to(out).as_posix(), found
+            if not is_damaged(out, path.relative_to(out).as_posix()):
+                with h5py.File(path, "r") as file:
+                    found = _inputs(file.attrs)
+                yield path.parent.relative_to(out).as_posix(), found
 
 
 def bring_back(out: Path, folder: str, stock: str) -> None:
-    _move(out, folder, folder_of(stock))
+    _move(out, folder, folder_of(stock, out))
 
 
-def _superseded(stock: str) -> str:
-    return f"superseded_{folder_of(stock)}"
+def _superseded(stock: str, out: Path) -> str:
+    return f"superseded_{folder_of(stock, out)}"
 
 
 def _move(out: Path, origin: str, destination: str) -> None:
@@ -104,6 +103,8 @@ def read(out: Path, folder: str) -> StoredFit | None:
     path = out / folder / "fit.nc"
     if not path.is_file():
         return None
+    if is_damaged(out, f"{folder}/fit.nc"):
+        raise DamagedFitError(str(path))
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             if int(tree.attrs["format_version"]) > FORMAT_VERSION:

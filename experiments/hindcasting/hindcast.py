@@ -22,7 +22,7 @@ from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.inputs.validation import whole_number
 from mse.language import Language
-from mse.output import Outputs
+from mse.output import Outputs, writing_to
 from mse.progress import log, track
 from mse.report.hindcast import Hindcast
 from mse.results.description import Description, ModelDescription
@@ -59,7 +59,7 @@ def hindcast(
     if not loaded.operating_models:
         raise loaded.document.fault((), "there is nothing to hindcast without a table [operating_models.NAME].")
     use_compilation_cache()
-    with cluster(workers, scheduler) as joined:
+    with writing_to(folder, *store.FILES), cluster(workers, scheduler) as joined:
         return make_hindcast(loaded, folder, words, joined, years, simulations, seed, report, png)
 
 

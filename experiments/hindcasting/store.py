@@ -14,7 +14,7 @@ from experiments.study import Study
 from mse.inputs import own_code
 from mse.language import Language
 from mse.language.storage import from_stored, to_stored
-from mse.output import Outputs, write_csv
+from mse.output import Outputs, is_damaged, write_csv, write_netcdf
 from mse.parts import Part, values_in
 from mse.progress import log
 from mse.report.hindcast import Hindcast
@@ -69,7 +69,7 @@ def write(hindcast: Hindcast, out: Path, report: bool, png: bool) -> None:
     }
     with Outputs(out) as outputs:
         outputs.retire(PAGE, f"{FOLDER}/figures")
-        tree.to_netcdf(outputs.path(DATA), engine="h5netcdf")
+        write_netcdf(tree, outputs.path(DATA))
         write_csv(hindcast.table, outputs.path(TABLE))
         write_csv(hindcast.scores, outputs.path(SCORES))
         if report:
@@ -86,7 +86,7 @@ def current_hindcast(out: Path | None, basis: str, language: Language) -> Hindca
     if out is None or not basis or not (path := out / DATA).is_file():
         return None
     try:
-        stored = _read(path, language)
+        stored = None if is_damaged(out, DATA) else _read(path, language)
     except (OSError, KeyError, ValueError, RuntimeError):
         stored = None
     if stored and stored.description.hindcast_basis == basis:

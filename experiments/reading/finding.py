@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from mse.errors import InputError, suggestion
+from mse.progress import log
 
 FILE_NAME = "experiment.toml"
 
@@ -13,10 +14,12 @@ def bundled() -> dict[str, Path]:
 
 
 def find(experiment: "str | os.PathLike[str]") -> tuple[Path, str | None]:
-    """The experiment file, and its name if it is a bundled case. A case's bare name always means the case."""
+    """The experiment file, and its name if it is a bundled case. The user's own folder of that name comes first."""
     known, path = bundled(), Path(experiment)
     if isinstance(experiment, str) and experiment in known:
-        return known[experiment], experiment
+        if not (path / FILE_NAME).is_file():
+            return known[experiment], experiment
+        log.warning(f'Using {path / FILE_NAME}, and not the bundled case "{experiment}".')
     file = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112 (Path's raises on an impossible name)
     if not os.path.isfile(file):  # noqa: PTH113
         hint = (

@@ -18,6 +18,7 @@ from mse import limits, metrics
 from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
 from mse.inputs.own_code import names_own, own_class, own_part
+from mse.inputs.own_files import forget_loadings
 from mse.inputs.validation import validated
 from mse.metrics import Metric
 from mse.results.description import ModelSet
@@ -30,6 +31,7 @@ Entry = TypeVar("Entry")
 
 
 def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
+    forget_loadings()
     settings = _settings(document)
     stocks = _stocks(document)
     observation = _entries(document, "observation", lambda table, folder: validated(Observation, table, folder))

@@ -4,31 +4,47 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.language import Language
-from mse.output import Outputs, link_or_copy, write_csv
+from mse.output import Outputs, link_or_copy, safe_name, write_csv
 from mse.progress import log
 from mse.results import dataset
 from mse.results.evaluation import Evaluation
-from mse.results.stores import LOADED_BYTES
+from mse.results.reading import LOADED_BYTES, read_results
+from mse.sealing import seal
 
 TABLES = ("performance.csv", "reference_points.csv", "NOTICE.txt")
 REPORT = ("report.html", "tables.xlsx")
 
 
-def check(folder: Path | None, report: bool, png: bool) -> None:
-    """Refuse now, before any work, what could not be written afterwards."""
+def names(report: bool, png: bool) -> tuple[str, ...]:
+    """What a run will write, but for its figures."""
     if png and not report:
         raise InputError("The figures are part of the report, so --png cannot go with --no-report.")
-    if folder:
-        Outputs(folder).check(dataset.FILE_NAME, *TABLES, *(REPORT if report else ()))
+    return (dataset.FILE_NAME, *TABLES, *((*REPORT, "figures/-") if report else ()))
+
+
+def may_clash(folder: Path | None, report: bool) -> bool:
+    """Whether the folder of figures holds any picture that is not ours."""
+    return bool(folder and report) and any(
+        name.lower().endswith((".svg", ".png")) for name in Outputs(folder or "").foreign_in("figures")
+    )
+
+
+def check_figures(evaluation: Evaluation, folder: Path, language: Language, png: bool) -> None:
+    from mse.pages.figure import Figure
+    from mse.report.write import report_page
+
+    stems = [safe_name(figure.name) for figure in report_page(evaluation, language).all(Figure)]
+    Outputs(folder).check(*(f"figures/{stem}.{suffix}" for stem in stems for suffix in ("svg", "png")[: 1 + png]))
 
 
 def deliver(evaluation: Evaluation, file: Path, folder: Path, language: Language, report: bool, png: bool) -> None:
     """Put the results that were built in `file` into the folder, with their tables and report."""
-    with Outputs(folder) as outputs, evaluation.results:
+    with Outputs(folder) as outputs:
         write_outputs(evaluation, outputs, language, report, png)
+        seal(file)
         link_or_copy(file, outputs.path(dataset.FILE_NAME))
     if evaluation.results.nbytes > LOADED_BYTES:
-        evaluation.results = dataset.open_results(folder)
+        evaluation.results = read_results(folder / dataset.FILE_NAME)
 
 
 def write_outputs(evaluation: Evaluation, outputs: Outputs, language: Language, report: bool, png: bool) -> None:

@@ -20,9 +20,8 @@ from mse.results.stores import Slab, Store
 
 def store_own_metrics(study: Study, description: Description, store: Store) -> None:
     if "own_metric_value" in store.large:
-        with store.results() as results:
-            slabs = list(_own_metrics(study, Evaluation(results, description), "own_metric_shift" in store.large))
-        store.write(slabs)
+        evaluation = Evaluation(store.results(), description)
+        store.write(list(_own_metrics(study, evaluation, "own_metric_shift" in store.large)))
 
 
 def _own_metrics(study: Study, evaluation: Evaluation, with_shifts: bool) -> Iterator[Slab]:

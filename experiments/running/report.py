@@ -7,11 +7,10 @@ from pathlib import Path
 from experiments.hindcasting.store import current_hindcast
 from experiments.running import outputs
 from mse.language import Language
-from mse.output import Outputs
+from mse.output import Outputs, writing_to
 from mse.progress import log
 from mse.report.evaluation import Evaluation
 from mse.results import dataset
-from mse.results.stores import loaded_if_small
 
 
 def open_results(folder: str | PathLike[str], *, language: str = "en") -> Evaluation:
@@ -20,7 +19,7 @@ def open_results(folder: str | PathLike[str], *, language: str = "en") -> Evalua
     A hindcast that is stored beside it comes with it, if both were made from the same models and data.
     """
     place = Path(folder)
-    results = loaded_if_small(dataset.open_results(place))
+    results = dataset.open_results(place)
     description, home = dataset.describe(results), place if place.is_dir() else place.parent
     hindcast = current_hindcast(home, description.hindcast_basis, Language(language))
     return Evaluation(results, description, language, hindcast)
@@ -40,10 +39,11 @@ def report(
     `weights` are by operating model or by level ("M=high"), and `standards` by metric; None removes a standard.
     """
     words, place = Language(language), Path(folder)
-    evaluation = open_results(place, language=language).revised(weights, standards)
-    with Outputs(Path(out) if out is not None else place if place.is_dir() else place.parent) as files:
-        files.check(*outputs.TABLES, *outputs.REPORT)
-        outputs.write_outputs(evaluation, files, words, True, png)
+    home = Path(out) if out is not None else place if place.is_dir() else place.parent
+    with writing_to(home, *outputs.TABLES, *outputs.REPORT):
+        evaluation = open_results(place, language=language).revised(weights, standards)
+        with Outputs(home) as files:
+            outputs.write_outputs(evaluation, files, words, True, png)
     for model in (weights or {}).keys() & evaluation.description.operating_models.keys():
         if len(evaluation.description.weights(evaluation.description.operating_models[model].set)) == 1:
             log.warning(words("warnings.lone_weight", model=model))

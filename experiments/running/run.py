@@ -1,7 +1,8 @@
 """The driver of a study: read, fit, build the models, find the reference points, simulate, store, judge, report."""
 
 from collections.abc import Mapping
-from functools import partial
+from contextlib import ExitStack
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -15,18 +16,23 @@ from experiments.running.describing import describe
 from experiments.running.input_warnings import input_warnings
 from experiments.running.own_metrics import store_own_metrics
 from experiments.running.simulating import Work
-from experiments.running.storing import open_store, refuse_too_large
+from experiments.running.storing import PROCEDURES_AT_ONCE, open_store, refuse_too_large
 from experiments.running.unfinished import unfinished
 from experiments.study import Study, fit_stocks, read_stocks, require_closed_loop, scenarios_of
 from experiments.workers import Cluster, cluster
 from mse import limits
-from mse.engine.blocks import block_size
+from mse.engine.blocks import BLOCK, block_size
 from mse.engine.compilation_cache import use_compilation_cache
+from mse.inputs.own_code import is_own
 from mse.inputs.validation import whole_number
 from mse.language import Language
+from mse.output import writing_to
 from mse.progress import log
 from mse.report.evaluation import Evaluation
 from mse.report.findings.settling import needs_draws
+
+_TRIAL = 97
+"""Simulations. It is unlike any usual number of years, so that a metric that mistakes its axis gives a wrong shape."""
 
 
 def run(
@@ -53,24 +59,34 @@ def run(
     seed = settings.seed if seed is None else whole_number("The seed", seed, 0, 2**63 - 1)
     size = settings.simulations if simulations is None or automatic else simulations
     size = whole_number("The number of simulations", size, 1, limits.SIMULATIONS)
-    outputs.check(folder, report, png)
     require_closed_loop(loaded)
     use_compilation_cache()
 
-    given = read_stocks(loaded)
-    with cluster(workers, scheduler) as joined:
+    with writing_to(folder, *outputs.names(report, png)), ExitStack() as stack:
+        given = read_stocks(loaded)
+        joined = stack.enter_context(cluster(workers, scheduler))
         fitted, fit_warnings = fit_stocks(loaded, folder, words, joined)
         study = Study(loaded, scenarios_of(loaded, given | fitted), fit_warnings)
         made = make_hindcast(loaded, folder, words, joined, report=report, png=png) if hindcast else None
         study = with_hindcast(study, folder, words, made)
-        evaluate_with = partial(evaluate, study, seed=seed, cluster=joined, language=language)
-        with unfinished(folder, study, seed) as file_for:
-            evaluation = evaluate_with(simulations=size, file=file_for(size))
-            while automatic and (more := _more_simulations(evaluation, settings.max_simulations)):
-                with evaluation.results:
-                    size, evaluation = more, evaluate_with(simulations=more, file=file_for(more), earlier=evaluation)
-            if folder and (file := file_for(size)):
-                outputs.deliver(evaluation, file, folder, words, report, png)
+        kept = stack.enter_context(unfinished(folder, study, "run", seed))
+
+        def evaluated(size: int, earlier: Evaluation | None = None) -> Evaluation:
+            file = kept and kept / f"{size}.nc"
+            return evaluate(
+                study, simulations=size, seed=seed, cluster=joined, file=file, earlier=earlier, language=language
+            )
+
+        if (clashes := outputs.may_clash(folder, report)) or any(map(is_own, loaded.metrics.values())):
+            refuse_too_large(study, loaded.procedures, size, kept and kept / f"{size}.nc")
+            trial = _trial(study, size, seed) if size > BLOCK else None
+            if trial and folder and clashes:
+                outputs.check_figures(trial, folder, words, png)
+        evaluation = evaluated(size)
+        while automatic and (more := _more_simulations(evaluation, settings.max_simulations)):
+            size, evaluation = more, evaluated(more, evaluation)
+        if folder and kept:
+            outputs.deliver(evaluation, kept / f"{size}.nc", folder, words, report, png)
     outputs.log_warnings(evaluation, words)
     return evaluation
 
@@ -96,17 +112,26 @@ def evaluate(
     procedures = study.experiment.procedures if procedures is None else procedures
     simulations, seed = simulations or settings.simulations, settings.seed if seed is None else seed
     refuse_too_large(study, procedures, simulations, file)
-    runnable = {name: study.runnable(name, entry) for name, entry in procedures.items()}
+    with study.reads.watching():
+        runnable = {name: study.runnable(name, entry) for name, entry in procedures.items()}
 
-    points = study.points(simulations)
-    undefined = {model: computed.undefined for model, computed in points.items()}
-    description = describe(study, procedures, seed, points, input_warnings(study, procedures, runnable, undefined))
+        points = study.points(simulations)
+        undefined = {model: computed.undefined for model, computed in points.items()}
+        description = describe(study, procedures, seed, points, input_warnings(study, procedures, runnable, undefined))
 
-    store = open_store(study, procedures, simulations, points, description, file)
-    work = Work.of(study, runnable, description, store, block or block_size(simulations))
-    work.simulate(simulations, store, cluster, earlier)
-    store_own_metrics(study, description, store)
+        store = open_store(study, procedures, simulations, points, description, file)
+        work = Work.of(study, runnable, description, store, block or block_size(simulations))
+        work.simulate(simulations, store, cluster, earlier)
+        store_own_metrics(study, description, store)
     return Evaluation(store.results(), description, language, study.hindcast)
+
+
+def _trial(study: Study, simulations: int, seed: int) -> Evaluation:
+    """The start of a long run, judged, so that what could fail only at its end fails now."""
+    procedures = dict(islice(study.experiment.procedures.items(), PROCEDURES_AT_ONCE))
+    return evaluate(
+        study.shortened(simulations, _TRIAL), procedures, simulations=_TRIAL, seed=seed, block=block_size(simulations)
+    )
 
 
 def _more_simulations(evaluation: Evaluation, most: int) -> int | None:

@@ -97,8 +97,8 @@ class Work:
     def simulate(self, simulations: int, store: Store, cluster: Cluster | None, earlier: Evaluation | None) -> None:
         """Fill the store, going on from whatever it holds, and copying what an `earlier`, shorter run has."""
         tasks = self.tasks(simulations)
-        # A rule may rest on something unseen, such as a file that it reads. If the first block comes out differently
-        # from before, the store drops all that it had.
+        # The user's code may still rest on something unseen. If the first block comes out differently from before,
+        # the store drops all that it had.
         if store.finished():
             self._run({number: task for number, task in enumerate(tasks) if not task.simulations.start}, store, cluster)
             if any(tasks[number].simulations.start for number in store.finished()):

@@ -24,6 +24,7 @@ from operating_models.reference_points import Computed
 
 _HISTORY = ("ssb", "biomass", "catch", "f", "recruitment")
 _CURVE_POINTS = 101
+_REPORT_BYTES = 5_000_000
 _SIMULATIONS_AT_ONCE = 10_000
 PROCEDURES_AT_ONCE = 64
 OWN_METRIC_SHIFT = ("own_metric", "operating_model", "procedure", "replicate")
@@ -212,5 +213,5 @@ def refuse_too_large(
     tasks = 4 * cores() * min(len(procedures), PROCEDURES_AT_ONCE) * block_size(simulations) * years * 100
     judging = len(study.scenarios) * simulations * years * 100
     if file and not file.exists():
-        stores.refuse_beyond(size, free_disk(file), "disk space")
+        stores.refuse_beyond(size + _REPORT_BYTES, free_disk(file), "disk space")
     stores.refuse_beyond(tasks + judging + (0 if file else size), free_memory(), "memory")

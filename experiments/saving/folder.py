@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, count
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,11 +21,13 @@ from experiments.reading.resolved import ResolvedExperiment
 from experiments.reading.resolving import resolve
 from experiments.saving.class_source import source_file
 from mse.errors import InputError, located
-from mse.inputs.own_code import names_own
+from mse.inputs.own_code import loadings_of, names_own
+from mse.inputs.own_files import Loading
 from mse.inputs.paths import IN_MEMORY, copy_data, find_path
 from mse.inputs.validation import Keys
 from mse.output import Outputs
 from mse.parts import Part, files_in
+from mse.tables import read_text
 from mse.tables.labels import variables_of
 from mse.tables.memory import MemoryFolder
 
@@ -46,7 +49,7 @@ def without_data(experiment: ResolvedExperiment) -> dict[str, Any]:
 def save(experiment: ResolvedExperiment, folder: Path) -> Path:
     """Nothing is written unless the copy reads back as the same experiment."""
     with tempfile.TemporaryDirectory(prefix="mse-save-") as scratch:
-        draft = _Draft(Path(scratch))
+        draft = _Draft(Path(scratch), loadings_of(experiment.own_classes()))
         tables = {"format_version": FORMAT_VERSION} | _relocated(experiment, draft.data, draft.code)
         text = tomli_w.dumps(_for_toml(tables))
         (draft.folder / FILE_NAME).write_text(text, "utf-8")
@@ -71,6 +74,7 @@ class _Draft:
     """A folder that is being filled. What an experiment uses twice is copied once."""
 
     folder: Path
+    loadings: list[Loading]
     places: dict[Any, PurePosixPath] = field(default_factory=dict)
 
     def _place(self, item: Any, within: str, name: str, write: Callable[[Path], object]) -> str:
@@ -91,7 +95,28 @@ class _Draft:
             name, text = kind.__name__, source_file(kind)
             return f"{self._place(text, '', f'{name}.py', lambda target: target.write_text(text, 'utf-8'))}:{name}"
         file, _, name = kind.rpartition(":")
-        return f"{self._place(file, '', Path(file).name, lambda target: copy_data(Path(file), target))}:{name}"
+        return f"{self._place(file, '', Path(file).name, partial(self._copy_code, Path(file)))}:{name}"
+
+    def _copy_code(self, file: Path, target: Path) -> None:
+        """With the neighbours that it imports, and the files in its folder that it has been seen to read."""
+        loading = next(one for one in self.loadings if one.file == file)
+        beside = {name: path.read_bytes() for name, path in loading.data_files().items()}
+        for name, source in loading.sources.items():
+            beside[name] = (
+                (file.parent / name).read_bytes() if _is_unchanged(file.parent / name, source) else source.encode()
+            )
+        for name, content in beside.items():
+            copy = target.parent / name
+            if copy.exists() and copy.read_bytes() != content:
+                raise InputError(
+                    f'Two of your files are called "{name}", and cannot be saved in one folder. Rename one.'
+                )
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+
+
+def _is_unchanged(file: Path, source: str) -> bool:
+    return file.is_file() and read_text(file) == source
 
 
 def _relocated(

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, Self
 
 import jax
@@ -115,10 +117,13 @@ def in_plain_python(study: Study, space: Space) -> bool:
 
 
 class Panel:
-    """Judges that score the same candidates, on this process's threads or on a cluster."""
+    """Judges that score the same candidates, on this process's threads or on a cluster.
 
-    def __init__(self, judges: Sequence[Judge], cluster: Cluster | None) -> None:
-        self.judges, self._cluster, first = judges, cluster, judges[0]
+    Each chunk's scores are kept in a folder, if there is one. A search that was stopped asks for the same chunks again.
+    """
+
+    def __init__(self, judges: Sequence[Judge], cluster: Cluster | None, kept: Path | None = None) -> None:
+        self.judges, self._cluster, self._kept, first = judges, cluster, kept, judges[0]
         self._sent = [sent_once(judge, cluster) for judge in judges]
         self._plain = in_plain_python(first.study, first.space)
         fitting = _YEARS_AT_ONCE // (first.simulations * first.as_written.description.years)
@@ -127,7 +132,21 @@ class Panel:
     def scores(self, candidates: Sequence[Candidate], activity: str) -> list[Scores]:
         """By judge."""
         chunks = [candidates[start : start + self._chunk] for start in range(0, len(candidates), self._chunk)]
-        calls = [(judge, chunk) for chunk in chunks for judge in self._sent]
+        work = [(at, chunk) for chunk in chunks for at in range(len(self.judges))]
+        files = [self._file(self.judges[at], chunk) for at, chunk in work]
+        found = {number: one for number, file in enumerate(files) if file and (one := Scores.read(file))}
+        waiting = [number for number in range(len(work)) if number not in found]
+        calls = [(self._sent[work[number][0]], work[number][1]) for number in waiting]
         with closing(in_order(Judge.scores, calls, self._cluster, plain_python=self._plain)) as pieces:
-            found: list[Scores] = list(track(pieces, activity, len(calls)))
-        return [Scores.joined(found[at :: len(self.judges)]) for at in range(len(self.judges))]
+            for scores, number in zip(track(pieces, activity, len(calls)), waiting, strict=True):
+                found[number] = scores
+                if file := files[number]:
+                    scores.write(file)
+        return [
+            Scores.joined(found[number] for number in range(at, len(work), len(self.judges)))
+            for at in range(len(self.judges))
+        ]
+
+    def _file(self, judge: Judge, chunk: Sequence[Candidate]) -> Path | None:
+        name = sha256(repr((judge.seed, judge.simulations, list(chunk))).encode()).hexdigest()[:24]
+        return self._kept and self._kept / f"{name}.npz"

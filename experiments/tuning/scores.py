@@ -1,7 +1,10 @@
 """All that is kept of a candidate's simulations."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple, Self
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -41,6 +44,17 @@ class Scores(NamedTuple):
     @classmethod
     def joined(cls, pieces: Iterable[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    @classmethod
+    def read(cls, file: Path) -> Self | None:
+        """None if the file is not there, or not whole."""
+        with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), file.open("rb") as opened:
+            return cls(**np.load(opened))
+        return None
+
+    def write(self, file: Path) -> None:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(file, **self._asdict())
 
     def rows(self, chosen: Sequence[int] | np.ndarray) -> Self:
         return type(self)(*(field[chosen] for field in self))

@@ -1,6 +1,7 @@
 """`tune`: from the experiment file to a confirmed rule."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from experiments.experiment import AnyExperiment, load
 from experiments.hindcasting.store import with_hindcast
 from experiments.running.outputs import log_warnings
 from experiments.running.storing import refuse_too_large
+from experiments.running.unfinished import unfinished
 from experiments.study import Study
 from experiments.tuning import files
 from experiments.tuning.confirming import AT_ONCE, Confirmation
@@ -23,7 +25,7 @@ from mse.errors import located
 from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.machine import cores
-from mse.output import Outputs
+from mse.output import writing_to
 
 _CANDIDATES_PER_KEY, _IN_PLAIN_PYTHON = 500, 50
 _FEWEST_TO_CONFIRM = 1000
@@ -64,25 +66,26 @@ def tune(
     confirm = _given("The number of simulations to confirm with", confirm, usual, simulations, limits.SIMULATIONS)
     with located(f'Procedure "{procedure}"'):
         space = Space.of(procedure, entry, vary, size)
-    if folder:
-        Outputs(folder).check(*files.NAMES)
     use_compilation_cache()
-    with cluster(workers, scheduler) as joined:
+    with writing_to(folder, *files.NAMES), ExitStack() as stack:
+        joined = stack.enter_context(cluster(workers, scheduler))
         study = with_hindcast(Study.of(loaded, folder, words, joined), folder, words)
+        options = procedure, dict(vary), maximize, target, set_name
+        kept = stack.enter_context(unfinished(folder, study, "tuning", options, judged=True))
         held = (AT_ONCE + 1) * len(_FRESH_SEEDS), AT_ONCE * cores() * simulations // confirm
         refuse_too_large(study, dict.fromkeys(map(str, range(max(held))), entry), confirm, None)
         if candidates is None and in_plain_python(study, space):
             size = _IN_PLAIN_PYTHON * len(vary)
         judges = [Judge.of(study, space, goal, simulations, seed, joined)]
-        search, panel = Search(space, goal), Panel([judges[0].for_search()], joined)
+        search, panel = Search(space, goal), Panel([judges[0].for_search()], joined, kept)
         search.run(lambda some, activity: panel.scores(some, activity)[0], size, seed)
         confirmation = Confirmation(search)
         if search.eligible.any():
             judges += [Judge.of(study, space, goal, confirm, (seed + step) % 2**63, joined) for step in _FRESH_SEEDS]
-            confirmation.run(Panel(judges[1:], joined).scores)
-    tuning = Tuning(confirmation, judges, words)
-    if folder:
-        files.write(tuning, folder, words)
+            confirmation.run(Panel(judges[1:], joined, kept).scores)
+        tuning = Tuning(confirmation, judges, words)
+        if folder:
+            files.write(tuning, folder, words)
     log_warnings(tuning.evaluation, words)
     return tuning
 

@@ -17,9 +17,13 @@ _OPTIONS = {
 
 @cache
 def compiler_options() -> dict[str, bool | int]:
-    """None, if this version of JAX does not know them all."""
+    """Those that this version of JAX knows."""
+    return _OPTIONS if _are_known(_OPTIONS) else {key: one for key, one in _OPTIONS.items() if _are_known({key: one})}
+
+
+def _are_known(options: dict[str, bool | int]) -> bool:
     try:
-        jax.jit(lambda: None, compiler_options=_OPTIONS).lower().compile()
+        jax.jit(lambda: None, compiler_options=options).lower().compile()
     except jax.errors.JaxRuntimeError:
-        return {}
-    return _OPTIONS
+        return False
+    return True

@@ -36,12 +36,22 @@ def _compiled(procedure: Procedure, data: Data) -> jax.Array:
     return jax.vmap(simulation)(jnp.zeros(1))[0]
 
 
-def tried(
+def first_data(
     procedure: Procedure, index: dict[str, np.ndarray], catch: np.ndarray, first_year: int, years: int
-) -> Procedure | Plain:
-    """The procedure itself if it compiles to the same advice that it gives in Python, and otherwise `Plain`."""
+) -> Data:
     records = Records.begin(index, catch, years, procedure.data_lag)
-    data = records.data(0, years, procedure.data_lag, np.int64(first_year), np.float64(np.nan))
+    return records.data(0, years, procedure.data_lag, np.int64(first_year), np.float64(np.nan))
+
+
+def trace(procedure: Procedure, data: Data) -> str:
+    """The compiled rule as text, with every value that it took from elsewhere; nothing if it cannot be compiled."""
+    with suppress(Exception):
+        return str(_compiled.lower(procedure, data).as_text())
+    return ""
+
+
+def tried(procedure: Procedure, data: Data) -> Procedure | Plain:
+    """The procedure itself if it compiles to the same advice that it gives in Python, and otherwise `Plain`."""
     try:
         amounts, again = _in_python(procedure, data), _in_python(procedure, data)
     except InputError:

@@ -1,14 +1,12 @@
 """Users' own classes: given in memory, or as `kind = "my_rules.py:MyRule"`, the only way that a file runs code."""
 
-import copyreg
-import linecache
+import io
 import pickle
 import sys
 import traceback
-import warnings
+from collections.abc import Iterable
 from contextlib import ExitStack
-from functools import cache, reduce
-from hashlib import sha256
+from importlib import import_module
 from inspect import isfunction
 from pathlib import Path
 from types import ModuleType
@@ -23,17 +21,20 @@ from mse.inputs import reserved
 from mse.inputs.authorship import FILE_MODULE, is_installed, is_own
 from mse.inputs.misspelt import misspelt_method
 from mse.inputs.outer_variables import refuse_changed_variables
+from mse.inputs.own_files import SHOWN_AS, Loading, load_file, loading_of
 from mse.inputs.paths import find_path
+from mse.inputs.reads import checksum
 from mse.inputs.validation import validated
-from mse.tables.text import read_text
 
-_SHOWN_AS = "your file "
 _ONLY_WARNED = ("Rule", "Metric")
 """A rule or a metric with a misspelt method ran in the first release, so it still runs, with a warning."""
 _scripts: set[str] = set()
 """The names of the modules, other than those loaded here, whose classes have been used."""
-_files: dict[str, str] = {}
-"""The name of the file behind each module that was loaded here."""
+
+
+def loadings_of(kinds: Iterable[type]) -> list[Loading]:
+    """Of those classes that come from files."""
+    return list({one.name: one for kind in kinds if (one := loading_of(kind.__module__))}.values())
 
 
 def names_own(kind: object) -> bool:
@@ -48,7 +49,8 @@ def kind_in_a_file(kind: type) -> str:
 
 def kind_of(kind: type) -> str:
     """How results name a user's class: by its file if it has one, and otherwise as it would be saved."""
-    return f"{_files[kind.__module__]}:{kind.__name__}" if kind.__module__ in _files else kind_in_a_file(kind)
+    loading = loading_of(kind.__module__)
+    return f"{loading.file.name}:{kind.__name__}" if loading else kind_in_a_file(kind)
 
 
 def own_part(table: dict[str, Any], folder: Path, base: type[BaseModel]) -> Any:
@@ -90,11 +92,11 @@ def _class_in_file(kind: str, folder: Path, base: str) -> Any:
         path = find_path(file, folder)
     except ValueError as error:
         raise InputError(str(error)) from None
-    source = read_text(path)
     try:
-        module = _module(path.name, source)
+        module = load_file(path)
     except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}.") from error
+        faulty = path.parent / (error.filename or "").removeprefix(SHOWN_AS)
+        raise InputError(f"{faulty if faulty.is_file() else path}, line {error.lineno}: {error.msg}.") from error
     except Exception as error:
         raise InputError(f"{path} could not be loaded: {explained(error)}") from error
     defined = {key: value for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__}
@@ -104,26 +106,23 @@ def _class_in_file(kind: str, folder: Path, base: str) -> Any:
     return vars(module)[name]
 
 
-@cache
-def _module(file_name: str, source: str) -> ModuleType:
-    """Named after its text, so that an edited file is never mistaken for the old one."""
-    module = ModuleType(FILE_MODULE + sha256(f"{file_name}\0{source}".encode()).hexdigest()[:24])
-    sys.modules[module.__name__], _files[module.__name__] = module, file_name
-    shown = f"{_SHOWN_AS}{file_name}"
-    linecache.cache[shown] = (len(source), None, source.splitlines(keepends=True), shown)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Field name .* shadows")  # `own_class` refuses it in plainer words
-        exec(compile(source, shown, "exec"), vars(module))
-    for value in vars(module).values():
-        if isinstance(value, type) and issubclass(value, BaseModel) and value.__module__ == module.__name__:
-            copyreg.pickle(value, lambda part: (_rebuilt, (file_name, source, type(part).__qualname__, vars(part))))
-    return module
+class _Pickler(cloudpickle.Pickler):
+    """A class or function of a user's file travels as its name, with the text of that file and its neighbours."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if (isinstance(value, type) or isfunction(value)) and (loading := loading_of(value.__module__ or "")):
+            module = value.__module__.partition(".")[2]
+            if _member(loading, module, value.__qualname__) is value:
+                return _member, (loading, module, value.__qualname__)
+        return super().reducer_override(value)
 
 
-def _rebuilt(file_name: str, source: str, name: str, values: dict[str, Any]) -> BaseModel:
-    """A user's part travels with the text of its file, so workers need no shared disk."""
-    part: Any = reduce(getattr, name.split("."), _module(file_name, source))
-    return part.model_construct(**values)
+def _member(loading: Loading, module: str, name: str) -> Any:
+    loading.module()
+    found: Any = import_module(f"{loading.name}.{module}")
+    for part in name.split("."):
+        found = getattr(found, part, None)
+    return found
 
 
 def pickled(value: Any) -> bytes:
@@ -134,7 +133,8 @@ def pickled(value: Any) -> bytes:
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
-            return cloudpickle.dumps(value)
+            _Pickler(content := io.BytesIO()).dump(value)
+            return content.getvalue()
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"One of your own classes uses something that cannot go to a worker: {error}.") from error
 
@@ -143,8 +143,8 @@ def fingerprint(kind: type) -> bytes:
     """Differs whenever the code of a user's class differs, or a variable of its script that the code reads."""
     found = []
     for one in (one for one in kind.__mro__ if is_own(one) and not is_installed(one.__module__)):
-        if one.__module__.startswith(FILE_MODULE):
-            found.append(one.__module__.encode())
+        if loading := loading_of(one.__module__):
+            found.append(loading.digest() + _imported_before(loading))
             continue
         members = {key: value for key, value in vars(one).items() if isfunction(value) or not key.startswith("_")}
         try:
@@ -152,6 +152,16 @@ def fingerprint(kind: type) -> bytes:
         except InputError:
             found.append(uuid4().bytes)
     return b"".join(found)
+
+
+def _imported_before(loading: Loading) -> bytes:
+    """The text of the user's modules that a file uses, but that the process had imported for itself."""
+    values = (value for value in vars(loading.module()).values())
+    names = {
+        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None) for value in values
+    }
+    own = (name for name in names if isinstance(name, str) and not (is_installed(name) or loading_of(name)))
+    return "".join(checksum(getattr(sys.modules.get(name), "__file__", None) or "") for name in sorted(own)).encode()
 
 
 def explained(error: BaseException) -> str:
@@ -164,6 +174,6 @@ def place_of(error: BaseException) -> str:
     own = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_code.co_filename.startswith(_SHOWN_AS) or frame.f_globals.get("__name__") in _scripts
+        if frame.f_code.co_filename.startswith(SHOWN_AS) or frame.f_globals.get("__name__") in _scripts
     ]
-    return f" ({Path(own[-1][0].removeprefix(_SHOWN_AS)).name}, line {own[-1][1]})" if own else ""
+    return f" ({Path(own[-1][0].removeprefix(SHOWN_AS)).name}, line {own[-1][1]})" if own else ""

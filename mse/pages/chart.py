@@ -7,6 +7,7 @@ All marks of one kind share a layer, since the time to draw a chart goes with it
 """
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from textwrap import wrap
@@ -21,6 +22,7 @@ from mse.pages.theme import FONT_SIZE, INK, Style, shortened
 _PLAIN, _GROUND, _LEADER = Style(), Style(colour="white", opacity=0.8), Style(colour=INK, width=0.6)
 _LAYERS = ("rect", "area", "line", "rule", "ground", "point", "text")
 _CATEGORY_LETTERS = 22
+_INHERITED = re.compile(r"^(?:if|constructor|__\w+__|to\w*String|valueOf|\w+(?:Property|PrototypeOf|Enumerable))$")
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Axis:
             axis["tickMinStep"] = 1
         if self.categories:
             lines = [wrap(label, _CATEGORY_LETTERS) or [""] for label in self.categories]
-            axis |= {"values": list(range(len(lines))), "labelExpr": f"{json.dumps(lines)}[datum.value]"}
+            axis |= {"values": list(range(len(lines))), "labelExpr": f"{_literal(lines)}[datum.value]"}
             axis |= {"labelOverlap": False, "tickCount": len(lines) + 1}
         scale = {"domain": domain, "nice": False, "zero": False, "reverse": bool(self.categories) and name == "y"}
         return {"field": name, "type": "quantitative", "scale": scale, "axis": axis}
@@ -159,7 +161,7 @@ class Chart:
         if not self.panels:
             return spec | plot
         plot["encoding"]["x"]["axis"]["grid"] = True  # only the last panel has the axis
-        names = json.dumps([wrap(name, self.width // 7) or [""] for name in self.panels])
+        names = _literal([wrap(name, self.width // 7) or [""] for name in self.panels])
         header = {"labelExpr": f"{names}[datum.value]", "title": None, "labelAnchor": "start"}
         facet = {"field": "panel", "type": "ordinal", "header": header}
         return spec | {"facet": facet, "columns": 1, "spec": plot, "spacing": 8}
@@ -189,6 +191,11 @@ class Chart:
                 yield row | _look("ground", _GROUND) | at(centre - half, "x", "y") | at(centre + half, "x2", "y2")
                 if leader is not None:
                     yield row | _look("rule", _LEADER) | at(leader, "x2", "y2")
+
+
+def _literal(texts: list[list[str]]) -> str:
+    """Vega takes a text such as "constructor" for the property that every JavaScript object has by that name."""
+    return json.dumps([[_INHERITED.sub("\\g<0>\u200b", line) for line in lines] for lines in texts])
 
 
 def opacity(mark: str, style: Style) -> float:

@@ -37,12 +37,17 @@ def write_workbook(page: Page, path: Path) -> None:
 
 def _sheet_name(wanted: str, taken: set[str]) -> str:
     stem = " ".join(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", wanted).split()) or "_"
-    name, copy = stem[:31].strip(), 1
+    name, copy = _start_of(stem, 31), 1
     while name.casefold() in taken:
         copy += 1
-        name = f"{stem[:26].strip()} {copy}"
+        name = f"{_start_of(stem, 26)} {copy}"
     taken.add(name.casefold())
     return name
+
+
+def _start_of(text: str, length: int) -> str:
+    """Excel counts an emoji as two letters."""
+    return text.encode("utf-16-le", "replace")[: 2 * length].decode("utf-16-le", "ignore").strip()
 
 
 def _columns(table: Table, language: Language) -> list[tuple[str, list[Cell]]]:

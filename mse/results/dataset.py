@@ -39,7 +39,9 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError
+from mse.output import is_damaged
 from mse.results.description import Description
+from mse.results.reading import read_results
 
 FORMAT_VERSION = 2
 """Version 1 kept no words with its messages. `mse.language.storage` supplies them."""
@@ -81,21 +83,22 @@ def describe(results: xr.Dataset) -> Description:
 
 
 def open_results(place: Path) -> xr.Dataset:
-    """Open a `results.nc`, or the one in a folder. Values stay on disk until they are used."""
+    """Open a `results.nc`, or the one in a folder. Large results stay on disk until they are used."""
     path = place / FILE_NAME if place.is_dir() else place
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the folder that `mse run` wrote.")
+    if is_damaged(path.parent, path.name):
+        raise InputError(f"{path} is damaged, or has been changed since mse wrote it. Run the experiment again.")
     try:
-        results = xr.open_dataset(path, engine="h5netcdf", cache=False)
-    except (OSError, ValueError) as error:
+        results = read_results(path)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{path}: this is not a results file, or it is damaged ({error}).") from error
     try:
         if results.attrs["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path}: it was written by a newer fisheries-mse. Upgrade to open it.")
         describe(results)
-    except (InputError, KeyError, ValueError, AttributeError) as error:
-        results.close()
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (KeyError, ValueError, AttributeError) as error:
         raise InputError(f"{path}: this file was not written by `mse run`.") from error
     return results

@@ -1,5 +1,6 @@
 """Where a run's large variables go as its blocks finish: into memory, or into a file from which the run can resume."""
 
+import io
 import json
 import os
 import zlib
@@ -8,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from math import prod
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5netcdf
 import h5py
@@ -16,10 +17,9 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
+from mse.results.reading import read_results
 
 FLAGS = ("capped", "fallback")
-LOADED_BYTES = 256_000_000
-"""Results up to this size are held in memory, and larger ones are read from their file as needed."""
 
 
 class Slab(NamedTuple):
@@ -45,7 +45,7 @@ def _readable(size: float) -> str:
 def refuse_beyond(needed: int, free: int, what: str) -> None:
     if needed > free:
         raise InputError(
-            f"This run needs about {_readable(needed)} of {what}, and {_readable(free)} is free. "
+            f"This run needs about {_readable(needed)} of {what}, and {_readable(max(free, 0))} is free. "
             "Use fewer simulations, procedures or years."
         )
 
@@ -98,13 +98,24 @@ class FileStore(Store):
         super().__init__(frame, large)
         self.path, self._log = path, path.with_suffix(".log")
         self._checksums: dict[int, int] = {}
+        former = path.with_suffix(".former")
         if not self._holds_this_run():
+            if path.exists() and self._log.exists() and not former.with_suffix(".former-log").exists():
+                path.replace(former)
+                self._log.replace(former.with_suffix(".former-log"))
             self._lay_out()
         self._offsets = self._find_offsets()
-        self._read_log()
+        for task, checksum, _ in _logged(self.path, self._log):
+            self._checksums[task] = checksum
+        # The same simulations under other metrics or titles need another file, but are the same.
+        for task, _, slabs in _logged(former, former.with_suffix(".former-log")):
+            if task not in self._checksums:
+                self.write(slabs, task)
+        former.with_suffix(".former-log").unlink(missing_ok=True)
+        former.unlink(missing_ok=True)
 
     def _holds_this_run(self) -> bool:
-        if not self.path.exists():
+        if not self.path.exists() or self.path.stat().st_nlink > 1:  # a second link makes it a delivered result
             return False
         try:
             with xr.open_dataset(self.path, engine="h5netcdf") as stored:
@@ -115,8 +126,8 @@ class FileStore(Store):
     def _lay_out(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._log.unlink(missing_ok=True)
-        draft = self.path.with_suffix(".draft")
-        with h5netcdf.File(draft, "w") as file:
+        draft, content = self.path.with_suffix(".draft"), _SparseFile()
+        with h5netcdf.File(content, "w") as file:
             file.dimensions = dict(self.frame.sizes)
             file.attrs.update(self.frame.attrs)
             for label, small in self.frame.variables.items():
@@ -126,9 +137,11 @@ class FileStore(Store):
             for name, axes in self.large.items():
                 variable = file.create_variable(name, axes, _type(name), fill_time="never")
                 variable[(-1,) * len(axes)] = 0  # the first value written gives the whole variable its place
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        draft.replace(self.path)
+        try:
+            content.save(draft)
+            draft.replace(self.path)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _find_offsets(self) -> dict[str, int]:
         with h5py.File(self.path, "r") as file:
@@ -159,30 +172,61 @@ class FileStore(Store):
         with self._log.open("a", encoding="utf-8") as log:
             log.write("\n" + json.dumps([task, checksum, [[name, at, values.shape] for name, at, values in slabs]]))
 
-    def _read_log(self) -> None:
-        lines = self._log.read_bytes().splitlines() if self._log.exists() else []
-        with self.path.open("rb") as file:
-            for line in lines:
-                with suppress(ValueError, KeyError, TypeError):  # a line that was cut short
-                    task, stated, slabs = json.loads(line)
-                    checksum = 0
-                    for name, start, shape in slabs:
-                        for _, offset in self._runs(name, start, shape):
-                            file.seek(offset)
-                            size = prod(shape[len(start) - 1 :]) * _type(name).itemsize
-                            checksum = zlib.crc32(file.read(size), checksum)
-                    if checksum == stated:
-                        self._checksums[task] = checksum
-
     def finished(self) -> set[int]:
         return set(self._checksums)
 
     def results(self) -> xr.Dataset:
-        return loaded_if_small(xr.open_dataset(self.path, engine="h5netcdf", cache=False))
+        return read_results(self.path)
 
 
-def loaded_if_small(results: xr.Dataset) -> xr.Dataset:
-    """Small results let go of their file, which Windows could otherwise not replace."""
-    if results.nbytes <= LOADED_BYTES:
-        results.load().close()
-    return results
+def _logged(path: Path, log: Path) -> Iterator[tuple[int, int, list[Slab]]]:
+    """Each task of a log whose values in the file are as they were written, with its checksum and those values."""
+    with suppress(OSError), h5py.File(path, "r", locking=False) as file:
+        for line in log.read_bytes().splitlines():
+            with suppress(ValueError, KeyError, TypeError):  # a line that was cut short
+                task, stated, places = json.loads(line)
+                slabs = [Slab(name, tuple(start), np.empty(shape, bool)) for name, start, shape in places]
+                slabs, checksum = [slab._replace(values=file[slab.name][slab.place]) for slab in slabs], 0
+                for slab in slabs:
+                    checksum = zlib.crc32(slab.values.data, checksum)
+                if checksum == stated:
+                    yield task, checksum, slabs
+
+
+class _SparseFile(io.RawIOBase):
+    """Takes what HDF5 writes, since HDF5 ends the process if the disk fills under it. Gaps take no memory."""
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[int, bytes]] = []
+        self.size = self._at = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self.size)[whence]
+        return self._at
+
+    def write(self, content: Any) -> int:
+        self.pieces.append((self._at, piece := bytes(content)))
+        self.size = max(self.size, self.seek(len(piece), os.SEEK_CUR))
+        return len(piece)
+
+    def readinto(self, buffer: Any) -> int:
+        content = bytearray(len(buffer))
+        for start, piece in self.pieces:
+            if (low := max(start, self._at)) < (high := min(start + len(piece), self._at + len(content))):
+                content[low - self._at : high - self._at] = piece[low - start : high - start]
+        memoryview(buffer)[:] = content
+        self.seek(len(content), os.SEEK_CUR)
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self._at if size is None else size
+        return self.size
+
+    def save(self, path: Path) -> None:
+        with path.open("wb") as file:
+            for start, piece in self.pieces:
+                file.seek(start)
+                file.write(piece)
+            file.truncate(self.size)
+            file.flush()
+            os.fsync(file.fileno())

@@ -2,42 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, get_args
 
 from mse.errors import InputError, suggestion
 from mse.tables.cells import folded
 
-Meaning: TypeAlias = Literal[
-    "unused",
-    "year",
-    "age",
-    "fleet_name",
-    "index_name",
-    "catch",
-    "landings",
-    "discards",
-    "index",
-    "cv",
-    "log_sd",
-    "se",
-    "catch_at_age",
-    "landings_at_age",
-    "discards_at_age",
-    "index_at_age",
-    "catch_weight",
-    "landings_weight",
-    "discards_weight",
-    "stock_weight",
-    "index_weight",
-    "spawning_weight",
-    "maturity",
-    "natural_mortality",
-    "f_before_spawning",
-    "m_before_spawning",
-    "survey_time",
-    "vpa_index",
-]
-MEANINGS: tuple[str, ...] = get_args(Meaning)
+MEANINGS = (
+    *("unused", "year", "age", "fleet_name", "index_name"),
+    *("catch", "landings", "discards", "index", "cv", "log_sd", "se"),
+    *(f"{part}_{kind}" for part in ("catch", "landings", "discards", "index") for kind in ("at_age", "weight")),
+    *("stock_weight", "spawning_weight", "maturity", "natural_mortality"),
+    *("f_before_spawning", "m_before_spawning", "survey_time", "vpa_index"),
+)
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,18 @@ from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from mse.language import Message
 from mse.tables import Source
 from mse.tables.cells import spans
-from mse.tables.read_as import Meaning
+from mse.tables.read_as import ReadAs
 from mse.tables.usage import Usage
 
 ReadAsKey = Annotated[
-    dict[str, Meaning],
-    Field(description="What a column, a table or a named series is, where that is not clear from the data."),
+    dict[str, str],
+    AfterValidator(lambda meanings: dict(ReadAs(meanings).meanings)),
+    Field(description='What a column, a table or a series is, where the data leave doubt: `{ Sigma = "log_sd" }`.'),
 ]
 
 

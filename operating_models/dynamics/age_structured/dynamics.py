@@ -17,6 +17,9 @@ from operating_models.dynamics.age_structured.changing import reshaped
 from operating_models.dynamics.age_structured.selectivity import SelectivityResponse
 from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse
 
+_NO_FISH = 1e-150
+"""Fewer are none. A stock that is fished down for ever would otherwise reach numbers too small to solve for F."""
+
 
 class State(NamedTuple):
     survivors: Numbers
@@ -96,6 +99,7 @@ class AgeDynamics(Dynamics):
             natural_mortality=year.natural_mortality if self.responses else 0.0,
         )
         parents = jnp.append(state.parents, truth.ssb)[1:]
+        alive = jnp.where(alive < _NO_FISH, 0.0, alive)
         return State(one_year_older(alive), parents, totals.get("counted")), truth
 
     def _recruits(self, ssb: Numbers, year: YearInputs) -> Numbers:

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from operating_models.contracts import Fit
+from operating_models.contracts import Fit, offer_interim
 from operating_models.diagnostics.retrospective import PEELS, fit_peels, mohns_rho, unconverged_peels
 from operating_models.formats.catch_and_indices import FEWEST_YEARS
 from operating_models.inference.bayesian.convergence import MAX_DIVERGENT_SHARE, convergence
@@ -42,11 +42,17 @@ def fit_delay_difference(settings: Settings, data: xr.Dataset, thorough: bool) -
     draws = groups.get("posterior", groups["mode"])
     diagnostics |= _at_mode(mode, data) | {"undefined_msy": float(draws["MSY"].isnull().mean())}
     groups |= {"observed_data": data, "fitted": _fitted(draws, data, settings)}
+
+    def as_fit() -> Fit:
+        return Fit(estimates(draws), diagnostics, xr.DataTree.from_dict(groups), warnings + _implausible(draws))
+
+    if thorough:
+        offer_interim(as_fit)
     if thorough and (peels := _peels(space.problem, data)):
         groups["peels"] = peels
         diagnostics |= mohns_rho(peels, _by_year(mode, data))
         diagnostics["unconverged_peels"] = unconverged_peels(peels)
-    return Fit(estimates(draws), diagnostics, xr.DataTree.from_dict(groups), warnings + _implausible(draws))
+    return as_fit()
 
 
 def estimates(draws: xr.Dataset) -> pd.DataFrame:

@@ -35,7 +35,7 @@ from pydantic import Field
 
 from mse.errors import InputError
 from mse.parts import Part
-from operating_models.contracts import Fit
+from operating_models.contracts import Fit, offer_interim
 from operating_models.inference.laplace.estimate import Estimate, estimate
 from operating_models.inference.laplace.marginal import NoModeError
 from operating_models.inference.laplace.optimiser import Optimum
@@ -78,6 +78,14 @@ def fit_assessment(
     diagnostics = checks.convergence(found) | summary.likelihood_terms(assessment, found.x)
     warnings = [*assessment.data.notes, *assessment.notes, *checks.fit_warnings(found, estimates, groups["history"])]
     sound = found.converged and not degeneracy.faults(estimates, groups)
+
+    def as_fit() -> Fit:
+        arrays = xr.DataTree.from_dict(groups)
+        arrays.attrs["aic_basis"] = summary.aic_basis(assessment)
+        return Fit(estimates, diagnostics, arrays, [*warnings, *checks.diagnostic_warnings(groups, diagnostics)])
+
+    if thorough or (peeled and sound):
+        offer_interim(as_fit)
     if (thorough or (peeled and sound)) and (peels := peel(assessment, found, effort.peels)):
         groups["peels"] = peels
         diagnostics |= peel_diagnostics(peels, estimates)
@@ -87,10 +95,7 @@ def fit_assessment(
         if numbers := range(effort.starts, effort.starts + effort.restarts):
             groups["restarts"] = _restarts(assessment.model, {number: searched(number) for number in numbers})
             diagnostics |= checks.agreement(groups["restarts"], found)
-    warnings += checks.diagnostic_warnings(groups, diagnostics)
-    arrays = xr.DataTree.from_dict(groups)
-    arrays.attrs["aic_basis"] = summary.aic_basis(assessment)
-    return Fit(estimates, diagnostics, arrays, warnings)
+    return as_fit()
 
 
 def _best(assessment: Assessment, searched: Callable[[int], Optimum | None], starts: int) -> Estimate:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mse.language import Message
-from operating_models.contracts import Fit
+from operating_models.contracts import Fit, offer_interim
 from operating_models.diagnostics.index_residuals import goodness_of_fit, index_fit
 from operating_models.diagnostics.retrospective import PEELS, fit_peels, mohns_rho, unconverged_peels
 from operating_models.formats.catch_and_indices import FEWEST_YEARS
@@ -29,12 +29,20 @@ def fit_production(settings: Settings, data: xr.Dataset, peeled: bool, even_unco
     groups["prior"] = _prior(settings, data)
     diagnostics |= goodness_of_fit(groups["index_fit"])
     warnings += _pressed_limits(posterior, settings) + _exhausted(posterior)
-    if peeled and (even_unconverged or diagnostics["converged"]) and (peels := _peels(settings, data)):
-        groups["peels"] = peels
-        diagnostics |= mohns_rho(peels, posterior[list(TRAJECTORIES)].median(("chain", "draw")))
-        diagnostics["unconverged_peels"] = unconverged_peels(peels)
-    reported = [name for name in map(str, posterior.data_vars) if not name.startswith("next_")]
-    return Fit(estimates_table(posterior, reported), diagnostics, xr.DataTree.from_dict(groups), warnings)
+    estimates = estimates_table(
+        posterior, [name for name in map(str, posterior.data_vars) if not name.startswith("next_")]
+    )
+
+    def as_fit() -> Fit:
+        return Fit(estimates, diagnostics, xr.DataTree.from_dict(groups), warnings)
+
+    if peeled and (even_unconverged or diagnostics["converged"]):
+        offer_interim(as_fit)
+        if peels := _peels(settings, data):
+            groups["peels"] = peels
+            diagnostics |= mohns_rho(peels, posterior[list(TRAJECTORIES)].median(("chain", "draw")))
+            diagnostics["unconverged_peels"] = unconverged_peels(peels)
+    return as_fit()
 
 
 def _pressed_limits(posterior: xr.Dataset, settings: Settings) -> list[Message]:

@@ -92,4 +92,4 @@ def test_without_the_extra_the_command_says_how_to_install_it():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert done.returncode == 2
-    assert 'pip install "fisheries-mse[explore]"' in done.stderr
+    assert 'python -m pip install "shiny>=1.8"' in done.stderr

@@ -13,6 +13,7 @@ from experiments.fits import fitted
 from mse.errors import InputError
 from mse.language import Language
 from mse.output import Outputs
+from operating_models.contracts import offer_interim
 from tests.experiments.fits.mean_stock import FITS, MeanStock
 
 ENGLISH = Language()
@@ -237,3 +238,35 @@ def test_a_failure_on_a_worker_names_its_stock_and_loses_no_other_fit(data, out)
     with pytest.raises(InputError, match=r"stocks\.bad: scale cannot be zero"):
         fitted(stocks, out, language=ENGLISH, executor=Elsewhere(data.parent))
     assert (out / "fits/cod/fit.nc").exists()
+
+
+def test_stocks_whose_names_differ_only_in_case_never_share_a_folder(data, out):
+    stocks = {"Base": MeanStock(data=data), "base": MeanStock(data=data, scale=2)}
+    for _ in range(2):
+        assert [mean(fit) for fit in fitted(stocks, out, language=ENGLISH).values()] == [3, 6]
+    assert len(FITS) == len({path.name.lower() for path in (out / "fits").iterdir()}) == 2
+
+
+def test_a_fit_outlives_an_interruption_of_its_peels(data, out, monkeypatch):
+    def interrupted(self, thorough, whole=MeanStock.fit):
+        offer_interim(lambda: whole(self, False))
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(MeanStock, "fit", interrupted)
+        one(MeanStock(data=data), out, thorough=True)
+    assert mean(one(MeanStock(data=data), out)) == 3 and FITS == [False]
+
+
+def test_damage_to_a_name_in_a_fit_is_found(data, out):
+    one(MeanStock(data=data), out)
+    file = out / "fits/cod/fit.nc"
+    file.write_bytes(file.read_bytes().replace(b"mean", bytes(4)))
+    assert one(MeanStock(data=data), out).estimates.quantity[0] == "mean" and len(FITS) == 2
+
+
+def test_a_fit_to_files_that_are_now_read_otherwise_is_made_again(data, out, monkeypatch):
+    one(MeanStock(data=data), out)
+    monkeypatch.setattr(MeanStock, "is_fitted_to_data", lambda self, fit: False)
+    one(MeanStock(data=data), out)
+    assert len(FITS) == 2 and (out / "superseded_fits/cod/1/fit.nc").is_file()

@@ -15,14 +15,17 @@ AT_FREF = {name: {"kind": name, "f": "Fref"} for name in ("equilibrium_ssb", "lo
 
 
 def evaluated(source, folder):
-    """The experiment that `new` writes, whose reference points must agree with its dynamics."""
+    """The experiment that `new` writes."""
     experiment = Experiment.read(experiments.new(folder, data=source)).varied(reference_points=AT_FREF)
     evaluation = experiments.run(experiment, folder / "results", report=False)
-    points = evaluation.reference_points.pivot(index="operating_model", columns="reference_point", values="median")
-    print(points, evaluation.status, evaluation.performance.query("metric == 'P(SSB > LRP)'"), sep="\n")
-    assert ((points["equilibrium_ssb"] / points["long_term_ssb"] - 1).abs() < 0.15).all()
     assert not (folder / "results/superseded_fits").exists()
     return evaluation
+
+
+def assert_points_agree_with_dynamics(evaluation):
+    """docs/validation/hindcasts.md gives this for every stock, and says why the herring differs."""
+    points = evaluation.reference_points.pivot(index="operating_model", columns="reference_point", values="median")
+    assert ((points["equilibrium_ssb"] / points["long_term_ssb"] - 1).abs() < 0.15).all()
 
 
 def verdict(evaluation, procedure):
@@ -41,6 +44,7 @@ def fits(folder):
 @pytest.mark.parametrize("name", ["north_sea_cod", "gulf_of_maine_cod"])
 def test_the_cods_recruitment_does_not_jump_and_keeps_its_autocorrelation(shared, tmp_path, name):
     evaluation = evaluated(shared / f"data/asap3/{name}.dat", tmp_path)
+    assert_points_agree_with_dynamics(evaluation)
     for model in evaluation.description.weights("reference"):
         future = np.log(evaluation.results["recruitment"].sel(operating_model=model, procedure="no_fishing").values)
         recent = np.median(evaluation.history(model, "history_recruitment")[:, -3:])
@@ -69,6 +73,7 @@ def test_the_haddocks_retrospective_pattern_is_cured_or_allowed_for(shared, tmp_
     (source / "maturity.csv").write_text("1,2,3\n0,0.5,1\n")
     (source / "natural_mortality.csv").write_text("1,2\n0.2,0.2\n")
     evaluation = evaluated(source, tmp_path / "new")
+    assert_points_agree_with_dynamics(evaluation)
     for model in evaluation.description.operating_models.values():
         rho = float(fits(tmp_path / "new")[model.stock]["mohns_rho_ssb"])
         assert rho <= 0.2 or model.assumptions["retrospective_adjustment"]

@@ -20,19 +20,22 @@ from mse.results.stores import MemoryStore
 from tests import example
 
 RULE = """
+from pathlib import Path
 from procedures import Rule
+from near import WINDOW
 
 class Rate(Rule):
     rate: float
 
     def tac(self, data):
-        return self.rate * data.recent_mean("survey", 3)
+        return self.rate * data.recent_mean("survey", WINDOW) + float(Path(__file__).with_name("more.txt").read_text())
 """
 
 
 @pytest.fixture
 def path(tmp_path):
-    (tmp_path / "mine.py").write_text(RULE)
+    for name, text in {"mine.py": RULE, "near.py": "WINDOW = 3", "more.txt": "0.5"}.items():
+        (tmp_path / name).write_text(text)
     procedures = example.PROCEDURES | {"mine": {"kind": "mine.py:Rate", "rate": 0.3}}
     return example.write(tmp_path, procedures=procedures, simulations=2000)
 
@@ -60,7 +63,7 @@ def cluster(tmp_path_factory):
         workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=180)
-        yield address, workers
+        yield address, [*workers, scheduler]
 
 
 def assert_same(found, path):
@@ -70,8 +73,8 @@ def assert_same(found, path):
 def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(path, cluster, monkeypatch):
     address, workers = cluster
     assert_same(experiments.run(path, scheduler=address), path)
-    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"Install fisheries-mse 0\.0\.0"):
-        patch.setattr("mse.results.dataset.package_versions", lambda: {"fisheries-mse": "0.0.0"})
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="has other code"):
+        patch.setattr("experiments.workers.release", lambda: ("other", "0"))
         experiments.run(path, scheduler=address)
 
     def write(self, slabs, task=None, whole=MemoryStore.write):
@@ -83,6 +86,20 @@ def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(
     survived = experiments.run(path, scheduler=address)
     assert workers[0].poll() is not None
     assert_same(survived, path)
+
+
+@pytest.mark.slow
+def test_the_loss_of_the_last_worker_and_then_of_the_scheduler_are_each_a_sentence(path, cluster):
+    address, (*workers, scheduler) = cluster
+    command = [sys.executable, "-m", "experiments", "run", path, "--scheduler", address, "--simulations", "100000"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr.readline().startswith("Simulating")
+        for worker in workers:
+            worker.kill()
+        assert "no workers left" in next(line for line in process.stderr if not line.startswith("Simulating"))
+        scheduler.kill()
+        assert process.stderr.read() == "The Dask scheduler was lost. Earlier outputs are as they were.\n"
+    assert list(path.parent.glob("results/.mse-unfinished/*/*.log"))
 
 
 @pytest.mark.slow

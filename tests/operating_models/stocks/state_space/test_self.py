@@ -15,10 +15,10 @@ pytestmark = pytest.mark.slow
 YEARLY = ["ssb", "f", "recruitment"]
 
 
-def fits():
+def fits(f="random_walk"):
     for seed in range(20):
         truth = simulate(years=30, ages=6, seed=seed)
-        built = assessment(truth.data, fishing_mortality={"kind": "random_walk"})
+        built = assessment(truth.data, fishing_mortality={"kind": f})
         found = estimate(built.model, built.parameters, restart(built.model, built.parameters, 0))
         assert found.converged
         yield truth, built, found
@@ -43,6 +43,9 @@ def test_the_truth_is_recovered_and_its_limits_cover_it():
     assert (error[YEARLY].abs() < 0.05).all() and (error.abs() < 0.15).all()
     assert (covered[YEARLY] > 0.9).all()
     assert (covered >= stats.binom.ppf(0.001, len(found), 0.95) / len(found)).all()
-    residuals = np.concatenate([one_step_residuals(built, one)[1, 1:] for _, built, one in found])
+
+
+def test_one_step_residuals_are_standard_normal():
+    residuals = np.concatenate([one_step_residuals(built, one)[1, 1:] for _, built, one in fits("fixed_effects")])
     print(residuals.mean(), residuals.std())
     assert stats.kstest(residuals, "norm").pvalue > 0.01
