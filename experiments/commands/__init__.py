@@ -73,17 +73,23 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """An import or a collection of garbage may swallow Ctrl+C, or crash on it, so there it is heard a moment later."""
+    """A library may crash if its import is cut short, so there Ctrl+C is heard a moment later."""
     while frame:
-        if frame.f_code.co_filename.startswith("<frozen importlib") or frame.f_code.co_name in (
-            "__del__",
-            "_xla_gc_callback",
-        ):
-            again = threading.Timer(0.05, _thread.interrupt_main)
-            again.daemon = True
-            return again.start()
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            return _interrupt_soon()
         frame = frame.f_back
     raise KeyboardInterrupt
+
+
+def _interrupt_soon() -> None:
+    again = threading.Timer(0.05, _thread.interrupt_main)
+    again.daemon = True
+    again.start()
+
+
+def _unraisable(failure: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl+C that comes while it collects garbage."""
+    return _interrupt_soon() if failure.exc_type is KeyboardInterrupt else sys.__unraisablehook__(failure)
 
 
 def program() -> int:
@@ -91,6 +97,7 @@ def program() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads would hold a core
     gc.set_threshold(200_000, 20, 20)  # the default hunt for garbage takes a second of every run
     signal.signal(signal.SIGINT, _interrupt)
+    sys.unraisablehook = _unraisable
     try:
         return main()
     except KeyboardInterrupt:

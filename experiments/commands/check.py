@@ -6,7 +6,7 @@ from experiments.commands.options import ExperimentName
 def command(experiment: ExperimentName) -> None:
     """Validate an experiment and its data, and say what would run."""
     from experiments.experiment import load
-    from experiments.running.check import check
+    from experiments.running.check import check, what_was_read
     from mse.language import Language
     from operating_models.contracts import FittedStock
 
@@ -19,6 +19,8 @@ def command(experiment: ExperimentName) -> None:
         print(f"Synthetic stocks: {', '.join(synthetic)}")
     if fitted := [name for name, stock in loaded.used_stocks().items() if isinstance(stock, FittedStock)]:
         print(f"To be fitted, after which their operating models are checked: {', '.join(fitted)}")
+    for account in what_was_read(loaded):
+        print("\n" + account)
     if len(plan):
         print("\n" + plan.to_string(index=False, float_format="{:.3g}".format) + "\n")
     for section in ("procedures", "reference_points", "metrics"):

@@ -17,6 +17,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.language.storage import from_stored, to_stored
 from mse.output import Outputs, is_damaged, link_or_copy, safe_name, write_csv, write_netcdf
+from mse.sealing import state_of
 from operating_models.contracts import Fit
 
 FORMAT_VERSION = 2
@@ -103,12 +104,14 @@ def read(out: Path, folder: str) -> StoredFit | None:
     path = out / folder / "fit.nc"
     if not path.is_file():
         return None
-    if is_damaged(out, f"{folder}/fit.nc"):
+    if state_of(path) == "damaged":
         raise DamagedFitError(str(path))
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             if int(tree.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path} was written by a newer version of mse. Upgrade, or choose another folder.")
+            if is_damaged(out, f"{folder}/fit.nc"):
+                raise DamagedFitError
             return _from_tree(tree.load())
     except (InputError, MemoryError):
         raise

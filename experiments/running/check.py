@@ -21,21 +21,21 @@ def check(experiment: AnyExperiment) -> pd.DataFrame:
     awaited = loaded.residual_stocks() & (loaded.used_stocks().keys() - histories.keys())
     study = Study(loaded, {} if awaited else scenarios_of(loaded, histories))
     runnable = {name: study.runnable(name, entry) for name, entry in loaded.procedures.items()}
-    _say_what_was_read(loaded)
     for warning in input_warnings(study, loaded.procedures, runnable, {}):
         log.warning(Language()("warnings.line", warning=Language().say(warning)))
     columns = ["set", "operating_model", "weight", "stock", "kind", "procedures", "metrics", "simulations", "years"]
     return pd.DataFrame([_row(loaded, name) for name in loaded.operating_models], columns=columns)
 
 
-def _say_what_was_read(experiment: ResolvedExperiment) -> None:
+def what_was_read(experiment: ResolvedExperiment) -> list[str]:
     """Stocks that read the same data in the same way are listed together."""
     stocks: dict[tuple[str, ...], list[str]] = {}
     for name, stock in experiment.used_stocks().items():
         stocks.setdefault(tuple(map(Language().say, stock.reading())), []).append(name)
-    for lines, names in stocks.items():
-        if lines:
-            log.info("\n- ".join([Language()("reading.heading", stock=", ".join(names)), *lines]))
+    headed = (
+        [Language()("reading.heading", stock=", ".join(names)), *lines] for lines, names in stocks.items() if lines
+    )
+    return ["\n- ".join(lines) for lines in headed]
 
 
 def _row(experiment: ResolvedExperiment, name: str) -> tuple[object, ...]:

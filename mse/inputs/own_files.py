@@ -7,6 +7,7 @@ import ast
 import atexit
 import builtins
 import linecache
+import re
 import shutil
 import sys
 import tempfile
@@ -30,6 +31,7 @@ from mse.tables.text import read_text
 
 SHOWN_AS = "your file "
 _MAIN = "_file"
+_FILE_NAME = re.compile(r"""["']([\w][\w ./-]{0,150}\.\w{1,8})["']""")
 _loadings: dict[str, "Loading"] = {}
 _current: dict[Path, "Loading"] = {}
 
@@ -59,8 +61,9 @@ class Loading(Loader):
         return sha256(repr((sorted(self.sources.items()), read)).encode()).digest()
 
     def data_files(self) -> dict[str, Path]:
-        """Those in its folder that its code has been seen to read, by their paths from there."""
-        paths = (Path(path) for path in self.read.checksums | self.used.checksums)
+        """Those in its folder that its code names or has been seen to read, by their paths from there."""
+        named = (name for source in self.sources.values() for name in _FILE_NAME.findall(source))
+        paths = (self.file.parent / path for path in (*self.read.checksums, *self.used.checksums, *named))
         inside = (path for path in paths if path.is_relative_to(self.file.parent) and path.is_file())
         return {path.relative_to(self.file.parent).as_posix(): path for path in inside if ".." not in path.parts}
 

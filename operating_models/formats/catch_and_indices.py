@@ -222,6 +222,7 @@ class FromCatchAndIndices:
         return all(
             fitted[name].shape == data[name].shape and np.allclose(fitted[name], data[name], rtol=1e-9, equal_nan=True)
             for name in ("catch", "observed_index", "standard_error")
+            if name in fitted
         )
 
 

@@ -99,7 +99,6 @@ class AgeDynamics(Dynamics):
             natural_mortality=year.natural_mortality if self.responses else 0.0,
         )
         parents = jnp.append(state.parents, truth.ssb)[1:]
-        alive = jnp.where(alive < _NO_FISH, 0.0, alive)
         return State(one_year_older(alive), parents, totals.get("counted")), truth
 
     def _recruits(self, ssb: Numbers, year: YearInputs) -> Numbers:
@@ -178,4 +177,5 @@ def _totals(single: Any, at_age: Any, branch: Branch) -> tuple[dict[str, Numbers
 
 
 def _joined(recruits: Numbers, older: Numbers) -> Numbers:
-    return jnp.concatenate([jnp.reshape(recruits, 1), older])
+    numbers = jnp.concatenate([jnp.reshape(recruits, 1), older])
+    return jnp.where(jnp.abs(numbers) < _NO_FISH, 0.0, numbers)

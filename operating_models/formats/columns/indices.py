@@ -119,10 +119,10 @@ def _questioned(
     if why and not (named or has_errors):
         raise question(table.source, name, why, _ANSWERS)
     if named or has_errors:
+        # Two good indices may well agree, and a doubt that rests on an unnamed column is about that one.
+        beside = kind_of(why.values.get("other", "index")) if why and why.key != "reading.why.echo" else None
         return (
-            [doubt(table.source, name, why, _ANSWERS)]
-            if why and not (has_errors or _are_all_named(series, why))
-            else []
+            [doubt(table.source, name, why, _ANSWERS)] if why and beside in ("index", "gear") and not has_errors else []
         )
     own_years = all(len(series[name].index.symmetric_difference(one.index)) > 2 for one in others.values())
     beside_plain = any(role(other) in ("index", "value") for other in others)
@@ -137,11 +137,6 @@ def _questioned(
             _ANSWERS,
         )
     ]
-
-
-def _are_all_named(series: dict[str, pd.Series], why: Message) -> bool:
-    """The doubt about a column that is named as an index may really be about the unnamed one beside it."""
-    return why.values.get("other") in series and kind_of(why.values["other"]) not in ("index", "gear")
 
 
 def _extends(name: str, other: str) -> bool:

@@ -97,7 +97,7 @@ def test_each_chart_shows_its_own_models_band_and_the_real_index(trial):
 def test_every_kind_of_answer_can_be_told_in_both_languages(trial, procedure, survey):
     advice = trial.advise(procedure, *survey)
     pages = [advice_page(advice, Language(code)) for code in LANGUAGES]
-    statements = {page.sections[0].blocks[0] for page in pages}
+    statements = {page.sections[0].blocks[-2] for page in pages}
     assert len(statements) == 2
     assert all(str(advice.year) in statement for statement in statements)
     assert not any("nan" in cell.text for table in pages[0].all(Table) for row in table.cells for cell in row)

@@ -142,7 +142,7 @@ def test_a_rule_that_fails_on_the_real_data_gives_no_number(trial):
     advice = trial.advise("own", 20, 20, 13)
     assert (advice.tac, advice.basis) == (None, "unusable")
     with pytest.raises(SimulationError, match=r"year 2025.*too many fish \(own.py, line"):
-        trial.advise("own", 20, 20, 2000)
+        trial.advise("own", 20, 20, 1100)
 
 
 def test_advice_beyond_the_years_tested_says_so(trial):

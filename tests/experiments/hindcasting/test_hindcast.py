@@ -13,6 +13,7 @@ from experiments.explorer.comparison import joined
 from mse import InputError
 from mse.language import Language
 from mse.report.sections.answer import verdict_sentences
+from mse.sealing import seal
 from tests import example
 from tests.experiments.hindcasting.known_model import INDICES, KnownStock
 from tests.experiments.hindcasting.test_nothing_leaks import TOTALS, biomass_stock
@@ -113,6 +114,7 @@ def test_a_shortened_fit_is_kept_apart_and_reused_and_says_if_it_did_not_converg
     assert (tmp_path / "fits/cod/fit.nc").read_bytes() == full and not (tmp_path / "superseded_fits").exists()
     with h5py.File(tmp_path / "hindcast/fits/cod/fit.nc", "r+") as file:
         file.attrs["diagnostics"] = '{"converged": false}'
+    seal(tmp_path / "hindcast/fits/cod/fit.nc")
     assert "partial.unconverged" in keys(hindcast(experiment, tmp_path, simulations=20, report=False))
 
 
@@ -132,7 +134,7 @@ def stored(tmp_path):
         ("experiment.toml", "value = 0.3\n", "value = 0.31\n", False),
         ("experiment.toml", "sd = 0.25", "sd = 0.26", False),
         ("experiment.toml", "spawning_time = 0.25", "spawning_time = 0.3", False),
-        ("stock/indices.csv", "\n2024,", "\n2024,1", False),
+        ("stock/indices.csv", "\n2024,survey,", "\n2024,survey,1", False),
     ],
 )
 def test_a_run_shows_a_stored_hindcast_only_while_it_holds(stored, name, old, new, holds, caplog):

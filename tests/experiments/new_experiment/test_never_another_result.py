@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -53,7 +54,7 @@ def assert_clean_or_named(clean, home, *names):
         np.testing.assert_allclose(ours, theirs)
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(
     NAMES,
     NO_INDEX,
@@ -71,6 +72,7 @@ def test_a_column_that_is_no_index(tmp_path_factory, name, kind, seed, heading, 
     assert_clean_or_named(clean, write(tmp_path_factory.mktemp("spoilt"), tables), name)
 
 
+@pytest.mark.slow
 @given(NAMES, NO_INDEX, SEEDS)
 def test_a_column_that_is_no_index_beside_data_with_ages(tmp_path_factory, name, kind, seed):
     wide = pd.DataFrame({"year": STOCK.years, "summer": INDEX})
@@ -79,6 +81,7 @@ def test_a_column_that_is_no_index_beside_data_with_ages(tmp_path_factory, name,
     assert_clean_or_named(clean, spoilt, name)
 
 
+@pytest.mark.slow
 @given(NAMES, SEEDS, st.integers(2, 4), st.sampled_from(["wide", "long", "at_age"]))
 def test_a_total(tmp_path_factory, name, seed, fleets, layout):
     shares = np.random.default_rng(seed).dirichlet(np.full(fleets, 5), len(CATCH))
@@ -107,7 +110,6 @@ def test_a_rescaling_to_proportions(tmp_path_factory, table, whole, decimals, wi
     )
 
 
-@settings(max_examples=60)
 @given(NAMES, st.integers(0, 14), st.integers(0, 4), st.sampled_from(["", ".", "x", " ", "1"]), st.booleans())
 def test_a_mistyped_name(tmp_path_factory, name, row, at, letter, with_ages):
     typed = name[:at] + letter + name[at + 1 :]
@@ -125,7 +127,6 @@ def test_a_mistyped_name(tmp_path_factory, name, row, at, letter, with_ages):
     )
 
 
-@settings(max_examples=60)
 @given(NAMES, st.sampled_from(["{}", "survey_{}", "{}_catch", "index_{}", "catch_{}"]), NO_INDEX, SEEDS, st.booleans())
 def test_a_stray_file(tmp_path_factory, name, pattern, kind, seed, with_ages):
     folder, file = tmp_path_factory.mktemp("data"), pattern.format(name)

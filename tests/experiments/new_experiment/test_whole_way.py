@@ -62,7 +62,7 @@ def test_synthetic_data_with_ages_and_awkward_surveys(tmp_path, whole_way):
     ssb = whole_way(write_awkward_lowestoft(tmp_path / "stock"))
     assert np.median(ssb["estimate"] / STOCK.ssb) == pytest.approx(1, abs=0.2)
     own = load(tmp_path / "new").stocks["stock"].indices
-    assert own["short"].estimate_sd is False and own["larvae"].selectivity.kind == "as_in_file"
+    assert own["short"].estimate_sd is False and own["larvae"].measure == "spawning_biomass"
 
 
 @pytest.mark.parametrize(

@@ -179,7 +179,7 @@ def test_a_faulty_metric_is_found_first_or_else_costs_no_block(tmp_path, simulat
 
 
 def test_a_users_picture_in_the_way_is_found_first_and_any_other_is_left_alone(path, simulated):
-    name = experiments.run(path, simulations=5).figures.index[0]
+    name = experiments.run(path, simulations=5).figures[0]
     (figures := path.parent / "out/figures").mkdir(parents=True)
     (figures / f"{name}.svg").write_text("mine")
     simulated.clear()
@@ -306,7 +306,7 @@ def test_the_users_own_folder_comes_before_a_bundled_case(tmp_path, monkeypatch,
     file.write_text(file.read_text("utf-8").replace("TAC_8", "MINE"), "utf-8")
     checked = command("check", "example")
     assert "MINE" in checked.out and f"Using {Path('example/experiment.toml')}" in checked.err
-    assert "Index survey, from indices.csv" in checked.err
+    assert "Index survey, from indices.csv" in checked.out
 
 
 def test_a_slip_in_a_row_of_the_stocks_indices_is_refused_and_an_unused_series_is_listed(tmp_path):
