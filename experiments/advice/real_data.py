@@ -18,6 +18,7 @@ from mse.tables.cells import folded
 from mse.tables.labels import Labelled
 from mse.tables.memory import memory_folder, memory_table
 from mse.tables.source import WORKBOOK_SUFFIXES
+from operating_models.formats.columns.headings import kind_of
 
 CATCH_HEADINGS = ("catch", "landings", "prises", "débarquements")
 
@@ -87,13 +88,13 @@ def _holds(table: Table, name: str) -> bool:
 
 
 def _only_series(table: Table, name: str, others: Collection[str]) -> str:
-    """A file of one series needs no name for it, unless it could be taken for another index."""
+    """A file of one series needs no name for it, unless it could be another index, or is named as something else."""
     keys = {table.find(key) for key in ("year", "cv")}
     if table.find("index") is not None and not table.has_numbers("index"):
         found = list(dict.fromkeys(table.texts("index")))
     else:
         found = [heading for at, heading in enumerate(table.columns) if at not in keys and table.has_numbers(at)]
-    if len(found) != 1 or others:
+    if len(found) != 1 or others or kind_of(found[0]) not in ("index", "gear", None):
         raise InputError(
             f'{table.source} has no index "{name}". It has: {", ".join(found) or "no values"}. '
             f"Say which to use with --column {f'{name}=' if others else ''}NAME."

@@ -89,7 +89,10 @@ def _interrupt_soon() -> None:
 
 def _unraisable(failure: "sys.UnraisableHookArgs") -> None:
     """Python drops a Ctrl+C that comes while it collects garbage."""
-    return _interrupt_soon() if failure.exc_type is KeyboardInterrupt else sys.__unraisablehook__(failure)
+    if failure.exc_type is KeyboardInterrupt:
+        _interrupt_soon()
+    else:
+        sys.__unraisablehook__(failure)
 
 
 def program() -> int:

@@ -26,7 +26,7 @@ from uuid import uuid4
 
 from mse import limits
 from mse.inputs import reads
-from mse.inputs.authorship import FILE_MODULE, PRODUCT, in_installed_folder
+from mse.inputs.authorship import FILE_MODULE, PRODUCT, in_installed_folder, is_installed
 from mse.tables.text import read_text
 
 SHOWN_AS = "your file "
@@ -34,6 +34,9 @@ _MAIN = "_file"
 _FILE_NAME = re.compile(r"""["']([\w][\w ./-]{0,150}\.\w{1,8})["']""")
 _loadings: dict[str, "Loading"] = {}
 _current: dict[Path, "Loading"] = {}
+_imported_by: dict[Path, set[str]] = {}
+_as_imported: dict[int, tuple[ModuleSpec, str]] = {}
+"""Checksums by the identity of a module's spec, which a reload replaces."""
 
 
 @dataclass
@@ -47,12 +50,17 @@ class Loading(Loader):
     used: reads.Reads = field(default_factory=reads.Reads)
     """Whenever its code was tried."""
 
+    outside: set[str] = field(default_factory=set)
+    """The names of the modules that it had Python import in the usual way."""
+
     def module(self) -> ModuleType:
         if self.name not in _loadings:
             _loadings[self.name] = self
             _install_finder()
+            before = set(sys.modules)
             with self.read.watching():
                 import_module(f"{self.name}.{_MAIN}")
+            self.outside |= sys.modules.keys() - before
         return sys.modules[f"{self.name}.{_MAIN}"]
 
     def digest(self) -> bytes:
@@ -91,6 +99,7 @@ class Loading(Loader):
             self.sources[f"{top}.py"] = read_text(elsewhere)
             reads.note({str(elsewhere): reads.checksum(str(elsewhere))})
         if level or not self.find_spec(f"{self.name}.{top}") or top in PRODUCT:
+            self.outside |= set() if level else {name, *(f"{name}.{inner}" for inner in fromlist or ())}
             return builtins.__import__(name, globals, locals, fromlist, level)
         whole = builtins.__import__(f"{self.name}.{name}", globals, locals, fromlist or ())
         return whole if fromlist else sys.modules[f"{self.name}.{top}"]
@@ -145,8 +154,23 @@ def load_file(path: Path) -> ModuleType:
                     loading.sources[name] = read_text(file.parent / name)
                     waiting.append(name)
         loading.module()
+        _refuse_stale_modules(loading)
         _current[file] = loading
     return _current[file].module()
+
+
+def _refuse_stale_modules(loading: Loading) -> None:
+    """Python runs a module only once. One of the user's that it holds may have been edited since."""
+    names = _imported_by.setdefault(loading.file, set())
+    names |= {name for name in loading.outside if not (loading_of(name) or is_installed(name))}
+    for name in sorted(names):
+        if (spec := getattr(sys.modules.get(name), "__spec__", None)) and spec.has_location:
+            now = reads.checksum(spec.origin)
+            if _as_imported.setdefault(id(spec), (spec, now))[1] != now:
+                raise ImportError(
+                    f'{spec.origin} has changed since Python imported it. Restart Python, or reload "{name}" with '
+                    "importlib.reload."
+                )
 
 
 def _neighbours(source: str, folder: Path) -> Iterator[str]:

@@ -8,7 +8,7 @@ from mse.tables.cells import folded
 
 MEANINGS = (
     *("unused", "year", "age", "fleet_name", "index_name"),
-    *("catch", "landings", "discards", "index", "cv", "log_sd", "se"),
+    *("catch", "landings", "discards", "index", "cv", "cv_percent", "log_sd", "se"),
     *(f"{part}_{kind}" for part in ("catch", "landings", "discards", "index") for kind in ("at_age", "weight")),
     *("stock_weight", "spawning_weight", "maturity", "natural_mortality"),
     *("f_before_spawning", "m_before_spawning", "survey_time", "vpa_index"),

@@ -48,7 +48,10 @@ def read_series(
 
 
 def _over_seasons(table: Table, at: int, bounds: Bounds) -> xr.DataArray:
-    """As in SPiCT, a value covers the time up to the next. A year that they do not cover from its start is missing."""
+    """As in SPiCT, a value covers the time up to the next. A year that they cover only in part is missing.
+
+    One value between years that have several is a year with seasons missing, and no year's total.
+    """
     table = table.with_any("year", at)
     years, times = whole_numbers(table, "year"), table.numbers("year")
     if len(set(times)) < len(times):
@@ -57,6 +60,7 @@ def _over_seasons(table: Table, at: int, bounds: Bounds) -> xr.DataArray:
     values = xr.DataArray(table.numbers(at, bounds), {"year": years}).groupby("year")
     found, counts = np.unique(years, return_counts=True)
     is_annual = (counts == 1) & np.isin(found, times[:-1][np.diff(times) >= 1])
+    is_annual &= np.isin(found - 1, found[counts == 1]) | np.isin(found + 1, found[counts == 1]) | (found == found[0])
     return values.sum(skipna=False).where(is_annual | (counts == counts.max()))
 
 

@@ -41,6 +41,7 @@ class Bounds:
         elif (self.positive and value <= 0) or (self.minimum is not None and value < self.minimum):
             least = "above 0" if self.positive and value <= 0 else f"at least {self.minimum:g}"
             advice = " Leave the cell empty if the value is unknown." if self.missing else ""
+            advice += " If it is truly zero, enter a very small value." if self.missing and value == 0 else ""
             raise InputError(f"{value:g} cannot be right: the value must be {least}.{advice}")
         elif self.maximum is not None and value > self.maximum * (ROUNDING if self.maximum == 1 else 1):
             advice = " Give a proportion, not a percentage." if self.maximum == 1 and value <= 100 else ""

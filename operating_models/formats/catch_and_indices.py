@@ -19,9 +19,9 @@ from mse.tables.cells import folded, role, spans
 from mse.tables.read_as import ReadAs
 from mse.tables.series import is_long
 from mse.tables.usage import watching
-from operating_models.formats.columns.catch import added_up, catch_columns, meaning_of
+from operating_models.formats.columns.catch import added_up, catch_columns, meaning_of, over_fleets
 from operating_models.formats.columns.indices import read_chosen
-from operating_models.formats.reading import ReadAsKey, catch_read, index_read, unused
+from operating_models.formats.reading import ReadAsKey, catch_read, index_read, slips, unused
 
 FEWEST_YEARS = 5
 _MOST_MISSING = 1 / 3
@@ -45,8 +45,9 @@ class TableFile(Part):
         source = Source(self.path, self.sheet, ReadAs(self.read_as))
         if self.read_as:
             table = read_table(source)
-            for name in table.texts("index") if is_long(table) else ():
-                table.said(name)
+            for key in ["index"] * is_long(table) + ["fleet"] * (table.find("fleet") is not None):
+                for name in table.texts(key):
+                    table.said(name)
             source.read_as.refuse_unmatched()
         return source
 
@@ -66,15 +67,19 @@ class CatchTable(TableFile):
         if not headings and table.find("value") is None and sum(map(table.has_numbers, table.columns)) > 2:
             found = catch_columns(table, alone=True)
             headings, notes[:] = found.added, [*notes, *found.notes]
-        parts = {name: _yearly_catch(source, name or None) for name in headings or [""]}
+        parts = {name: _yearly_catch(source, name or None, notes) for name in headings or [""]}
         discards = [name for name in parts if name and meaning_of(table, name) == "discards"]
         if self.discards:
             discards.append(label := self.discards.source.label)
-            parts[label] = _yearly_catch(self.discards.source, None)
+            parts[label] = _yearly_catch(self.discards.source, None, notes)
         return added_up(parts, discards, notes) if len(parts) > 1 else next(iter(parts.values()))
 
 
-def _yearly_catch(source: Source, heading: str | None) -> pd.Series:
+def _yearly_catch(source: Source, heading: str | None, notes: list[Message]) -> pd.Series:
+    table = read_table(source)
+    has_fleets = table.find("fleet") is not None and len(set(table.texts("year"))) < len(table.rows)
+    if has_fleets and not table.has_times and (heading is None or table.find(heading) is not None):
+        return over_fleets(table, heading, notes)
     return read_series(source, heading, missing=True, gaps=True, add_seasons=True).to_series()
 
 
@@ -148,12 +153,14 @@ def read_data(
     """
     notes = [] if notes is None else notes
     with located("catch"):
-        whole = catch.read(notes).dropna()
+        whole = (given := catch.read(notes)).dropna()
     if not (known := whole.index.to_numpy()).size:
         raise InputError(f"catch: {catch.source} has no catches.")
     first, last = years or (known[0], known[-1])
     if first < known[0] or last > known[-1]:
         raise InputError(f"years: [{first}, {last}] is outside {known[0]} to {known[-1]}, the years of {catch.source}.")
+    if len(partial := given.index[given.index > last]) and not years and read_table(catch.source).has_times:
+        notes.append(Message("reading.part_of_year", {"place": catch.source.label, "years": spans(partial)}))
     series = _filled(whole.loc[:last], np.arange(first, last + 1), catch.source, notes)
     with located("indices"):
         table = _join(indices, notes, whole)
@@ -164,6 +171,9 @@ def read_data(
         if table["observed_index"].sel(index=name, observation_year=slice(first, last)).count() < 2:
             raise InputError(f'indices: "{name}" has fewer than 2 values in {first} to {last}, the years of the catch.')
     table["standard_error"] = table["standard_error"].fillna(0.0)
+    notes += slips(catch.source.name, series.to_series(), is_catch=True)
+    for name, values in table["observed_index"].transpose("observation_year", "index").to_pandas().items():
+        notes += slips(str(name), values)
     return table.transpose("observation_year", "index").assign(catch=series)
 
 

@@ -12,6 +12,7 @@ from mse.tables import Source
 from mse.tables.cells import spans
 from mse.tables.read_as import ReadAs
 from mse.tables.usage import Usage
+from operating_models.formats.columns.behaviour import stray_years
 
 ReadAsKey = Annotated[
     dict[str, str],
@@ -34,6 +35,14 @@ def index_read(name: str, place: str, index: pd.Series, measure: Message | None 
         "measure": measure or Message("reading.measure.total_biomass"),
     }
     return Message("reading.index", values | {"low": float(seen.min()), "high": float(seen.max())}, "note")
+
+
+def slips(name: str, series: pd.Series, is_catch: bool = False) -> Iterator[Message]:
+    """Single values that may be mistyped."""
+    for year in stray_years(series):
+        yield Message("reading.stray", {"name": name, "year": year, "value": float(series[year])}, "grave")
+    if is_catch and len(series) > 1 and series.iloc[-1] == 0 and series.iloc[-2] > 0:
+        yield Message("reading.last_is_zero", {"name": name, "year": int(series.index[-1])})
 
 
 def table_read(meaning: str, place: str, values: np.ndarray, years: Iterable[int], ages: Iterable[int]) -> Message:

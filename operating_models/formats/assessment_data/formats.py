@@ -21,7 +21,7 @@ from operating_models.formats.assessment_data.gap_filling import storable_names
 from operating_models.formats.assessment_data.lowestoft import read_lowestoft
 from operating_models.formats.assessment_data.lowestoft_files import is_index_file, is_lowestoft, is_lowestoft_file
 from operating_models.formats.assessment_data.tables import read_tables
-from operating_models.formats.reading import catch_read, index_read, table_read
+from operating_models.formats.reading import catch_read, index_read, slips, table_read
 
 
 def format_of(path: Home) -> Literal["asap3", "lowestoft", "tables"]:
@@ -110,10 +110,12 @@ def _unlike_weights(data: AssessmentData) -> Iterator[Message]:
 
 
 def _single_values(data: AssessmentData) -> Iterator[Message]:
-    """A slip in one row's name makes such an index."""
+    """A slip in one row's name makes an index of one value, and a slip in one cell a stray value."""
     for index in data.indices:
         if (index.total > 0).sum() == 1:
             yield Message("assessment_data.single_value", {"name": index.name})
+    for series in (*data.fleets, *data.indices):
+        yield from slips(series.name, pd.Series(series.total, data.years), not isinstance(series, Index))
 
 
 def _merged(notes: list[Message]) -> tuple[Message, ...]:

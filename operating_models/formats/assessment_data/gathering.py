@@ -14,7 +14,13 @@ from operating_models.formats.assessment_data import table_layout
 from operating_models.formats.assessment_data.gap_filling import distinct_names, joined_catch
 from operating_models.formats.assessment_data.table_layout import EVERY_YEAR, Rows
 from operating_models.formats.assessment_data.table_names import SURVEYS, UNNAMED, Recognised
-from operating_models.formats.columns.behaviour import find_sum, has_constant_sum, is_multiple
+from operating_models.formats.columns.behaviour import (
+    find_near_sum,
+    find_sum,
+    has_constant_sum,
+    is_like_an_error,
+    is_multiple,
+)
 from operating_models.formats.columns.catch import added_up
 from operating_models.formats.columns.headings import kind_of, plain_name, words_of
 from operating_models.formats.columns.questions import question
@@ -30,12 +36,18 @@ _MOST = {"maturity": 1, "natural_mortality": 20, "f_before_spawning": 1, "m_befo
 def gather(found: Recognised) -> Parts:
     """`found` gains notes, and the tables that turn out not to be needed."""
     tables, notes = found.tables, found.notes
+    if "catch_weight" not in tables and tables.keys() >= set(_PARTS_OF_CATCH):  # only the parts have their weights
+        found.others += tables.pop("catch_at_age", {}).values()
+    adds_discards = "discards_at_age" in tables and "catch_at_age" not in tables
     needless = [
+        *(["catch"] if adds_discards and _lacks_discards(found) and "discards" not in tables else ()),
         *(_PARTS_OF_CATCH if "catch_at_age" in tables else ()),
         *(() if _lacks_discards(found) else ["discards"]),
     ]
     if "catch_at_age" in tables and "catch_weight" not in tables and "landings_weight" in tables:
         tables["catch_weight"] = tables.pop("landings_weight")
+        stand_in = {"missing": "catch_weight", "name": tables["catch_weight"][UNNAMED].label}
+        notes.append(Message("assessment_data.stands_in", stand_in))
     found.others += [source for table in needless for source in tables.pop(table, {}).values()]
     parts = {
         table: _read(table, sources, notes)
@@ -152,6 +164,8 @@ def _drop_sum_of_fleets(parts: Parts, table: str, found: Recognised) -> None:
     for name in fleets:
         if name in unsaid and len(fleets) > 1 and {"total", "all", "sum", "somme"} & set(words_of(name).split()):
             raise question(source, name, Message("reading.why.total"), ("unused", "catch"))
+    if len(fleets) > 1 and (near := find_near_sum(_cells(fleets))) in unsaid:
+        raise question(source, near, Message("reading.why.near_sum"), ("unused", "catch"))
 
 
 def _drop_repeated_surveys(parts: Parts, found: Recognised) -> None:
@@ -179,6 +193,9 @@ def _unlike_a_survey(name: str, parts: Parts, table: str) -> Message | None:
         return Message("reading.why.rises")
     earlier = list(parts[table])[: list(parts[table]).index(name)]
     cells = _cells(parts[table])
+    for other in parts[table]:
+        if set(words_of(other).split()) < set(words_of(name).split()) and is_like_an_error(cells[name], cells[other]):
+            return Message("reading.why.fraction", {"other": other})
     for other in earlier:
         if is_multiple(cells[name], cells[other]):
             return Message("reading.why.echo", {"other": other})

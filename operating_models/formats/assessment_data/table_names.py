@@ -11,7 +11,7 @@ from mse.tables.cells import age_of
 from mse.tables.names import is_near_miss
 from mse.tables.read_as import ReadAs
 from mse.tables.source import Home, name_in, tables_in
-from operating_models.formats.columns.headings import is_stale, kind_of, plain_name
+from operating_models.formats.columns.headings import is_stale, kilograms_in_unit, kind_of, plain_name, words_of
 from operating_models.formats.columns.questions import question
 
 UNNAMED = ""
@@ -176,8 +176,18 @@ def recognise(home: Home, read_as: ReadAs) -> Recognised:
             raise question(
                 source, source.label, Message("reading.why.near_miss", {"other": table}), (meaning, "unused")
             )
+    _refuse_weighed(found)
     _refuse_missing(home, found, read_as)
     return found
+
+
+def _refuse_weighed(found: Recognised) -> None:
+    """Tables at age are of numbers, and would be multiplied by the weights a second time."""
+    for table in found.tables.keys() & _BY_AGE.values():
+        for source in found.tables[table].values():
+            is_weight = kilograms_in_unit(source.name) or {"biomass", "biomasse"} & set(words_of(source.name).split())
+            if is_weight and not said_of(source):
+                raise question(source, source.label, Message("reading.why.weighed"), ("unused", table))
 
 
 def _find_surveys(found: Recognised, names: dict[Source, str]) -> None:

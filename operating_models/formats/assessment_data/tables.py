@@ -21,6 +21,8 @@ from operating_models.formats.columns.behaviour import has_constant_sum
 from operating_models.formats.reading import not_read, unused
 
 _USUALLY_CAUGHT, _LEAST_SHARE = 0.9, 0.005
+_MOST_BLANK = 0.25
+"""Blank ages that usually hold more of the catch than this are unknown, and not zero. So is that year's total."""
 _LATE_REPORTS = 2
 """A fleet that lacks only so many of the last years may not yet have reported them."""
 _WEIGHTS = {
@@ -75,7 +77,8 @@ class _Tables:
                     f'{aged[name].place} has "{name}", and {sums[other].place} has "{other}". Spell them alike.'
                 )
         for name, rows in aged.items():
-            if name not in sums and has_constant_sum(rows.values):
+            some_shares = totals == "catch" and len(rows.values) > 5 and 0.5 < rows.values.sum(axis=1).max() < 1.005
+            if name not in sums and (some_shares or has_constant_sum(rows.values)):
                 how = self.read_as.how_to_say("…", "catch" if totals == "catch" else "index")
                 raise proportions(rows.place, name or default, totals, how)
         return {name or default: (sums.get(name), aged.get(name)) for name in {**sums, **aged}}
@@ -199,7 +202,12 @@ class _Tables:
             if (ratio := grid.products_over(total, counts, weight, name)) and not 1 / NEAR_TOTAL < ratio < NEAR_TOTAL:
                 grid.note("unlike_totals", "warning", name=name, ratio=ratio)
         else:
-            total = np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts * weight, axis=1))
+            total = np.nansum(by_weight := counts * weight, axis=1)
+            usual = (
+                pd.DataFrame(by_weight / np.where(total > 0, total, np.nan)[:, None]).fillna(0.0)[total > 0].median()
+            )
+            unknown = np.isnan(counts).all(axis=1) | (np.isnan(counts) @ usual.to_numpy() > _MOST_BLANK)
+            total, counts = np.where(unknown, np.nan, total), np.where(unknown[:, None], np.nan, counts)
             grid.note("total_from_ages", name=name)
         if len(self.fleets) > 1:  # among several fleets, one did not fish before its first row, or long after its last
             listed = [year for rows in (sums, aged) if rows for year in rows.values.index]

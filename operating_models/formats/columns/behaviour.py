@@ -13,6 +13,7 @@ _FEWEST = 5
 _MOST_PARTS, _ROUNDING = 8, 0.003
 _LARGEST_ERROR = 1.5
 """On the log scale."""
+_STRAY = 30
 
 
 def find_sum(series: pd.DataFrame) -> tuple[str, list[str]] | None:
@@ -35,6 +36,32 @@ def _agree(whole: pd.Series, added: pd.Series, parts: int) -> bool:
     return bool(np.isclose(whole, added, rtol=_ROUNDING, atol=rounding).mean() >= 0.8)
 
 
+def find_near_sum(series: pd.DataFrame) -> str | None:
+    """A column that stays within a tenth of all the others together, as a total with a small fleet unlisted does."""
+    if series.shape[1] < 2:
+        return None
+    whole = series.sum().idxmax()
+    gap = (_logs(series[whole]) - _logs(series.drop(columns=whole).sum(axis=1))).dropna()
+    return str(whole) if len(gap) >= _FEWEST and gap.abs().quantile(0.8) < 0.1 else None
+
+
+def is_like_an_error(values: pd.Series, index: pd.Series) -> bool:
+    """Whether a series rises and falls with an index, and is always a plausible fraction of it."""
+    pair = pd.DataFrame({"own": _logs(values), "index": _logs(index)}).dropna()
+    is_fraction = np.exp(pair["own"] - pair["index"]).between(0.02, _LARGEST_ERROR).mean() > 0.9
+    is_smaller = (pair["own"] < pair["index"]).mean() > 0.8
+    return len(pair) >= _FEWEST and bool(is_fraction and is_smaller and pair["own"].corr(pair["index"]) > 0.5)
+
+
+def stray_years(values: pd.Series) -> list[int]:
+    """Of values so far beyond all the others that a slip of units is likelier than the truth."""
+    logs = _logs(values)
+    if len(logs) < _FEWEST:
+        return []
+    ranked, far = np.sort(logs), np.log(_STRAY)
+    return [int(year) for year in logs.index[(logs > ranked[-2] + far) | (logs < ranked[1] - far)]]
+
+
 def is_multiple(values: pd.Series, other: pd.Series) -> bool:
     """Whether one is the other in another unit."""
     ratio = (_logs(values) - _logs(other)).dropna()
@@ -42,10 +69,16 @@ def is_multiple(values: pd.Series, other: pd.Series) -> bool:
 
 
 def has_constant_sum(at_age: pd.DataFrame) -> bool:
-    """Whether rows are shares of 1, 100 or 1,000, and so say nothing of abundance. Some rows are enough."""
+    """Whether rows are shares of some whole, and so say nothing of abundance. Some rows are enough.
+
+    Shares from which an age was left off add up to a little less than the whole, and never to more.
+    """
     sums = at_age.sum(axis=1)[(at_age > 0).sum(axis=1) > 1]
     shares = max((np.isclose(sums, whole, rtol=0.02).sum() for whole in (1, 100, 1000)), default=0)
     exact = max(np.isclose(sums, whole, rtol=0.001).sum() for whole in (1, 100))
+    capped = any(sums.max() < 1.005 * whole and (sums > 0.75 * whole).mean() >= 0.4 for whole in (1, 100))
+    if len(sums) >= 2 * _FEWEST and (capped or np.log(sums).std() < 0.01):
+        return True
     return len(sums) >= 2 and bool(shares >= 0.8 * len(sums) or exact >= max(3, 0.1 * len(sums)))
 
 

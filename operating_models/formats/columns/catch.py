@@ -10,8 +10,12 @@ from mse.errors import InputError
 from mse.language import Message, spoken
 from mse.tables import Table
 from mse.tables.cells import role, spans
-from operating_models.formats.columns.behaviour import find_sum, unlike_a_catch
-from operating_models.formats.columns.headings import kind_of, plain_name, words_of
+from mse.tables.grid import value_column
+from mse.tables.names import split
+from mse.tables.series import by_year
+from mse.tables.table import Bounds
+from operating_models.formats.columns.behaviour import find_near_sum, find_sum, unlike_a_catch
+from operating_models.formats.columns.headings import is_share, kilograms_in_unit, kind_of, plain_name, words_of
 from operating_models.formats.columns.questions import doubt, question
 
 _REMOVALS = ("catch", "landings", "discards")
@@ -52,10 +56,20 @@ def catch_columns(table: Table, alone: bool, by_fleet: bool = False) -> CatchCol
     exact = [name for name in pool if _WHOLE.fullmatch(plain_name(name))]
     bare = [name for name in pool if _BARE.fullmatch(plain_name(name)) or (name == whole and not kinds[name])]
     discards = [name for name in pool if kinds[name] == "discards"]
+    if rivals := [
+        name for name in pool if name not in (*bare, *discards)
+    ]:  # `Value` may be money, `Total` a running one
+        is_named = any(kinds[name] in _REMOVALS for name in rivals)
+        bare = [name for name in bare if name == whole or not (is_named or role(name) == "value")]
     if len(found := exact or (bare if alone or whole in bare else [])) == 1:
+        size = series.div(series[found[0]], axis=0).median()
+        for name in pool:
+            if kinds[name] == "landings" and size[name] > 1.1:
+                raise question(table.source, name, Message("reading.why.larger", {"other": found[0]}), _ANSWERS)
         beside = [
             doubt(table.source, name, Message("reading.why.discards", {"other": found[0]}), ("unused", "discards"))
-            for name in discards
+            for name in pool
+            if name in discards or (kinds[name] == "catch" and size[name] < 0.8)
         ]
         return CatchColumns(found, claimed, beside)
     rest = [name for name in pool if name not in discards and (alone or kinds[name] in _REMOVALS)]
@@ -84,7 +98,9 @@ def _of_parts(
             if name != first
         ]
         return _added(table, [first, *discards], claimed, notes)
-    fleets = {name: kind_of(re.sub(r"\b(?:catch|landing)\w*", "", words_of(name))) == "gear" for name in kinds}
+    fleets = {name: _names_a_fleet(name) for name in kinds}
+    if whole := find_near_sum(series[list(kinds)]):
+        raise question(table.source, whole, Message("reading.why.near_sum"), ("unused", "catch"))
     for name in kinds:
         why = unlike_a_catch(series[name].dropna(), {other: series[other] for other in kinds if other != name})
         if why or not (fleets[name] or (by_fleet and not named and not any(fleets.values()))):
@@ -93,9 +109,31 @@ def _of_parts(
     return _added(table, [*kinds, *discards], claimed)
 
 
+def _names_a_fleet(name: str) -> bool:
+    return kind_of(re.sub(r"\b(?:catch|landing|discard)\w*", "", words_of(name))) == "gear"
+
+
 def _added(table: Table, names: list[str], claimed: list[str], notes: list[Message] | None = None) -> CatchColumns:
+    unsaid = [name for name in names if len(names) > 1 and not table.said(name)]
+    if share := next(filter(is_share, unsaid), None):
+        raise question(table.source, share, Message("reading.why.share"), ("unused", "discards", "catch"))
+    discards = [name for name in unsaid if kind_of(name) == "discards" and not _names_a_fleet(name)]
+    if len(discards) > 1:
+        why = Message("reading.why.discards", {"other": discards[0]})
+        raise question(table.source, discards[1], why, ("unused", "discards"))
     summed = [Message("reading.summed", {"place": table.source.label, "parts": " + ".join(names)})] * (len(names) > 1)
     return CatchColumns(names, [*claimed, *names], [*(notes or []), *summed])
+
+
+def over_fleets(table: Table, heading: str | None, notes: list[Message]) -> pd.Series:
+    """The catch of a table that has a row for each fleet and year."""
+    at = table.position(heading) if heading else value_column(table, ("year", "fleet", "cv"))
+    fleets = {name: by_year(rows, at, Bounds(missing=True)).to_series() for name, rows in split(table, "fleet").items()}
+    series = pd.DataFrame(fleets)
+    if (whole := (find_sum(series) or [find_near_sum(series)])[0]) and not table.said(whole):
+        raise question(table.source, whole, Message("reading.why.near_sum"), ("unused", "catch"))
+    notes.append(Message("reading.summed", {"place": table.source.label, "parts": " + ".join(fleets)}))
+    return added_up(fleets, [], notes)
 
 
 def added_up(parts: dict[str, pd.Series], discards: list[str], notes: list[Message]) -> pd.Series:
@@ -105,6 +143,11 @@ def added_up(parts: dict[str, pd.Series], discards: list[str], notes: list[Messa
     years before its first catch count as years in which it did not fish.
     """
     frame = pd.DataFrame(parts).sort_index()
+    units = {name: size for name in parts if (size := kilograms_in_unit(name))}
+    for name, size in units.items():
+        if size != units[first := next(iter(units))]:
+            frame[name] *= size / units[first]
+            notes.append(Message("reading.converted", {"name": name, "other": first}))
     known = (
         frame.drop(columns=discards).notna().any(axis=1) if len(discards) < len(parts) else frame.notna().any(axis=1)
     )

@@ -23,7 +23,7 @@ _WORDS: dict[Kind, str] = {
     "statistic": r"var|variance|lower|upper|low|high|lo|hi|lwr|upr|min|max|[lu]c[il]|(?:ci|ic)(?:min|max)?|n|df"
     r"|stdevfac\w?|n?(?:tows|sets|hauls|stations|traits|samples)|sample size|timing|time|month|mois|quarter",
     "other": r"tac|quota|advice|effort|obs e|vessels|boats|navires|trips|days|hooks|temp|temperature|price"
-    r"|lengths?|depth",
+    r"|lengths?|depth|hours|hrs|heures|jours|esfuerzo|esforco|sforzo|aufwand",
     "discards": r"discard\w*|rejets?",
     "landings": r"landing\w*|landed|debarquement\w*",
     "catch": r"catch\w*|removals?|prises?|captures?|obs ?c|caton|yield",
@@ -33,6 +33,7 @@ _WORDS: dict[Kind, str] = {
     r"|flottes?|recreational|commercial|mobile|fixed|foreign|domestic"
     r"|spring|summer|fall|autumn|winter|printemps|ete|automne|hiver",
 }
+_KILOGRAMS = {"kt|(?:1? ?000|thousands?) (?:t|mt|tonnes)": 1e6, "t|mt|tonnes?": 1e3, "kg": 1.0, "lbs?": 0.45359237}
 _STALE = re.compile(r"\b(?:old|ancien\w*|backup|bak|copy|copie|full|orig\w*|raw|res|residuals?|fit|fitted|pred\w*)\b")
 
 
@@ -58,6 +59,16 @@ def kind_of(name: str) -> Kind | None:
         return "key"
     words = re.sub(rf"\b(?:{_RATE})\b", "cpue", words_of(name.replace("/", " per ")))
     return next((kind for kind, pattern in _WORDS.items() if re.search(rf"\b(?:{pattern})\b", words)), None)
+
+
+def kilograms_in_unit(name: str) -> float | None:
+    """Of the unit of weight with which a name ends."""
+    words = words_of(name)
+    return next((size for unit, size in _KILOGRAMS.items() if re.search(rf"\b(?:{unit})$", words)), None)
+
+
+def is_share(name: str) -> bool:
+    return "%" in name or bool(re.search(r"\b(?:rates?|ratio|share|prop\w*|percent\w*|pct|taux)\b", words_of(name)))
 
 
 def is_stale(name: str) -> bool:

@@ -15,12 +15,18 @@ from mse.tables.grid import value_column
 from mse.tables.names import split
 from mse.tables.series import by_year, is_long
 from mse.tables.table import Bounds
-from operating_models.formats.columns.behaviour import error_scale, find_sum, is_multiple, unlike_an_index
+from operating_models.formats.columns.behaviour import (
+    error_scale,
+    find_sum,
+    is_like_an_error,
+    is_multiple,
+    unlike_an_index,
+)
 from operating_models.formats.columns.catch import meaning_of
-from operating_models.formats.columns.headings import kind_of, words_of
+from operating_models.formats.columns.headings import is_share, kind_of, words_of
 from operating_models.formats.columns.questions import doubt, question
 
-_ERRORS = ("cv", "log_sd", "se", "error")
+_ERRORS = ("cv", "cv_percent", "log_sd", "se", "error")
 _ANSWERS = ("index", "unused", "cv", "log_sd", "se")
 _LARGEST_CV = 10
 
@@ -114,8 +120,18 @@ def _questioned(
 ) -> list[Message]:
     others = {other: values for other, values in series.items() if other != name}
     why = unlike_an_index(series[name], others, catch)
+    if {"log", "ln"} & set(words_of(name).split()):
+        why = Message("reading.why.logarithm")
+        return [doubt(table.source, name, why, _ANSWERS[:2])]
+    if any(word.startswith(("recruit", "recru")) for word in words_of(name).split()):
+        return [doubt(table.source, name, Message("reading.why.recruits"), _ANSWERS[:2])]
+    for other in others:
+        if _qualifies(name, other) and not has_errors and is_like_an_error(series[name], series[other]):
+            return [doubt(table.source, name, Message("reading.why.fraction", {"other": other}), _ANSWERS)]
     extends = any(_extends(name, other) for other in others)
-    named = not extends and (kind_of(name) in ("index", "gear" if by_place else "index") or role(name) == "value")
+    named = not extends and (
+        kind_of(name) == "index" or (by_place and (kind_of(name) == "gear" or role(name) == "value"))
+    )
     if why and not (named or has_errors):
         raise question(table.source, name, why, _ANSWERS)
     if named or has_errors:
@@ -139,6 +155,13 @@ def _questioned(
     ]
 
 
+def _qualifies(name: str, other: str) -> bool:
+    """Such as `survey_ET` beside `survey_biomass`: a word in common, and an unknown one that the other lacks."""
+    ours, theirs = (words_of(one).split() for one in (name, other))
+    unknown = [[word for word in words if not (kind_of(word) or word.isdigit())] for words in (ours, theirs)]
+    return bool(set(ours) & set(theirs)) and set(unknown[1]) < set(unknown[0])
+
+
 def _extends(name: str, other: str) -> bool:
     """Such as `Index_ET` beside `Index`, but not `Index2`."""
     ours, theirs = words_of(name).split(), words_of(other).split()
@@ -152,6 +175,9 @@ def _owner(table: Table, heading: str, indices: Sequence[str]) -> str | None:
     columns = (name for name in table.columns if meaning_of(table, name) not in (*_ERRORS, "statistic", "key"))
     if named := [name for name in columns if set(words_of(name).split()) <= words]:
         return owner if (owner := max(named, key=len)) in indices else None
+    order = [name for name in table.columns if name in indices or meaning_of(table, name) in _ERRORS]
+    if len(indices) > 1 and heading in order and order[1::2] == [*indices] and len(order) == 2 * len(indices):
+        return order[order.index(heading) + 1]  # every error stands on the left of its index
     before = [
         name
         for name in table.columns[: table.columns.index(heading)]
@@ -170,10 +196,12 @@ def _scale(table: Table, heading: str, index: pd.Series) -> str:
         return said
     errors, kind = table.glance(heading), kind_of(heading)
     found = error_scale(errors, index)
+    if kind == "cv" and is_share(heading) and errors.median() > 1:
+        return "cv_percent"
     if kind in ("cv", "log_sd") and errors.median() < (3 if kind == "cv" else 1.5):
         return kind
     if found is None or kind == "cv":
-        raise question(table.source, heading, Message("reading.why.size"), ("unused", "index", "cv", "log_sd", "se"))
+        raise question(table.source, heading, Message("reading.why.size"), ("unused", "index", *_ERRORS[:-1]))
     return found
 
 
@@ -200,9 +228,13 @@ def read_chosen(
 
 def as_cv(table: Table, heading: str, scale: str, index: xr.DataArray) -> np.ndarray:
     """A column of errors as CVs, in the years of `index`."""
-    bounds = Bounds(maximum={"cv": _LARGEST_CV, "log_sd": 2.5}.get(scale), missing=True)
+    bounds = Bounds(
+        maximum={"cv": _LARGEST_CV, "cv_percent": 100 * _LARGEST_CV, "log_sd": 2.5}.get(scale), missing=True
+    )
     errors = by_year(table, table.position(heading), bounds).reindex(year=index["year"]).values
-    return np.sqrt(np.expm1(errors**2)) if scale == "log_sd" else errors / index.values if scale == "se" else errors
+    if scale == "log_sd":
+        return np.sqrt(np.expm1(errors**2))
+    return errors / {"se": index.values, "cv_percent": 100}.get(scale, 1)
 
 
 def no_index(table: Table) -> str:
