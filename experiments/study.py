@@ -189,7 +189,10 @@ def fit_stocks(
 
         models = experiment.operating_models.values()
         peeled = {model.keys.stock for model in models if model.assumptions.needs_peels()} & to_fit.keys()
-        for name, fit in fitted(to_fit, out, peeled=peeled, language=language, executor=executor).items():
+        fits = fitted(
+            to_fit, out, peeled=peeled, language=language, executor=executor, borrowed_from=experiment.kept_by
+        )
+        for name, fit in fits.items():
             if not to_fit[name].may_use(fit):
                 fault, key = (
                     ("is degenerate", "degenerate") if fit.is_degenerate else ("has not converged", "unconverged")

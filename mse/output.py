@@ -87,10 +87,13 @@ class Outputs:
         staged.parent.mkdir(parents=True, exist_ok=True)
         return staged
 
+    def written(self) -> list[str]:
+        """Our earlier files."""
+        return [name for name in sorted(self._manifest()) if (self.folder / name).is_file()]
+
     def written_in(self, subfolder: str) -> list[str]:
-        """Our earlier files in a subfolder, relative to it."""
-        names = (name for name in sorted(self._manifest()) if name.startswith(f"{subfolder}/"))
-        return [name.removeprefix(f"{subfolder}/") for name in names if (self.folder / name).is_file()]
+        """Those in a subfolder, relative to it."""
+        return [name.removeprefix(f"{subfolder}/") for name in self.written() if name.startswith(f"{subfolder}/")]
 
     def retire(self, *names: str) -> None:
         """On success, remove our earlier files of these names or in these subfolders, unless written again."""

@@ -1,39 +1,38 @@
-"""`advise`: this year's TAC from the real index."""
+"""`advise`: this year's TAC from the real index, by an adopted folder or by an experiment."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
-from math import inf, isclose, isnan, nan
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from math import inf, isclose
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
-import pandas as pd
-
-from experiments.advice import indicators
-from experiments.advice.adopted import PERCENTILES, Adopted, reference_set
-from experiments.advice.real_data import (
-    Fishery,
-    RealData,
-    RealIndex,
-    read_fishery,
-    read_real_indices,
-    source_of,
-)
-from experiments.advice.replay import Replay, Step
-from experiments.advice.slips import fishery_slips
+from experiments.advice import editions
+from experiments.advice.adopted import Adopted, reference_set
+from experiments.advice.adoption import adopted_folder, fingerprint, open_adoption, rule_in
+from experiments.advice.deciding import decide
+from experiments.advice.drift import drift_from_run
+from experiments.advice.editions import Edition
+from experiments.advice.real_data import Fishery, RealData, RealIndex, read_fishery, read_real_indices, source_of
+from experiments.advice.replay import Replay
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.experiment import AnyExperiment, load
 from experiments.hindcasting.store import with_hindcast
+from experiments.reading.resolved import ResolvedExperiment
+from experiments.record.keeping import basis_of, stamp, with_rule
+from experiments.record.snapshot import now
+from experiments.running.monitoring import low_level
 from experiments.study import Study, require_closed_loop
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
 from mse.inputs.validation import whole_number
 from mse.language import Language, Message
-from mse.output import Outputs
+from mse.output import Outputs, safe_name, writing_to
+from mse.results.dataset import package_versions
 from mse.tables import Source, read_table
-from procedures import exceptional_circumstances as circumstances
-from procedures.exceptional_circumstances import Check
+from mse.tables.source import saved_rows
 
 File: TypeAlias = str | PathLike[str]
 
@@ -55,42 +54,153 @@ def advise(
     low_index: float | None = None,
     set_name: str | None = None,
     language: str = "en",
+    record: bool = True,
 ) -> YearlyAdvice:
     """Apply a procedure to the real `index`, and check for exceptional circumstances.
 
-    The page is written, and fits are kept and reused, only if `out` names a folder. The other arguments are the
-    options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `weights` and
+    `experiment` may be an adopted folder, which keeps each advice and remembers it, unless `record` is false.
+    Otherwise the page is written, and fits are kept and reused, only if `out` names a folder. The other arguments are
+    the options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `weights` and
     `regions` are each a path, or a pandas or xarray object.
     """
-    words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
-    require_closed_loop(loaded)
-    chosen, table = reference_set(loaded, procedure, set_name), read_table(source_of(index, "index", "indices"))
-    real = Fishery() if fishery is None else read_fishery(source_of(fishery, "fishery", "fishery"))
-    weights_source = None if weights is None else source_of(weights, "weights", "weights")
-    regions_source = None if regions is None else source_of(regions, "regions", "regions")
+    words, folder, frozen = Language(language), None if out is None else Path(out), adopted_folder(experiment)
+    loaded = None if frozen else load(experiment)
+    if loaded:
+        require_closed_loop(loaded)
+        set_name = reference_set(loaded, procedure, set_name)
+    data = {"index": index, "fishery": fishery, "weights": weights, "regions": regions}
+    sources = {
+        role: source_of(one, role, "indices" if role == "index" else role)
+        for role, one in data.items()
+        if one is not None or role == "index"
+    }
+    table, real = read_table(sources["index"]), read_fishery(sources["fishery"]) if "fishery" in sources else Fishery()
     _refuse_impossible({"--last-tac": last_tac, "--low-index": low_index})
     if folder:
         Outputs(folder).check()
     use_compilation_cache()
-    study = with_hindcast(Study.of(loaded, folder, words, set_name=chosen), folder, words)
-    adopted = Adopted(study, procedure, chosen)
-    indices = read_real_indices(table, adopted, column, leave_out)
-    first_year, year = _years(adopted, indices, first_year, year)
-    if last_tac is not None and not isclose(real.tac.get(year - 1, last_tac), last_tac, rel_tol=1e-9):
-        raise InputError(
-            f"--last-tac gives {last_tac:g} for {year - 1}, but the --fishery table gives {real.tac[year - 1]:g}. "
-            "Correct one of them."
+    if frozen:
+        footing = _of_adoption(frozen, procedure, first_year, low_index, set_name, words)
+    else:
+        assert loaded and set_name
+        footing = _of_experiment(loaded, procedure, first_year, set_name, folder, words)
+    adopted, home = footing.adopted, frozen or folder
+    with writing_to(frozen if record else None):
+        earlier = editions.editions_in(home, footing.place, verify=bool(frozen)) if home else []
+        remembered = editions.remembered_indices(earlier) if frozen else None
+        indices = read_real_indices(table, adopted, column, leave_out, remembered)
+        first_year, year = _years(adopted, indices, footing.first_year, year)
+        real = _with_tac(
+            real, {} if last_tac is None else {year - 1: float(last_tac)}, "--last-tac", "the --fishery table"
         )
-    real = real if last_tac is None else replace(real, tac=real.tac | {year - 1: float(last_tac)})
-    advice = _advice(Replay(adopted, indices, real, first_year, year), low_index, weights_source, regions_source)
-    advice = replace(advice, language=words)
-    if folder:
-        from experiments.advice.page import advice_page, file_name
-        from mse.pages.html import write_page
+        real = _with_tac(real, footing.last_tac, "The adoption", "this advice")
+        given, advised = editions.remembered_fishery(earlier if frozen else [], year)
+        stated = given.tac | real.tac
+        replay = Replay(adopted, indices, Fishery(advised | stated, given.catch | real.catch), first_year, year)
+        advice = decide(replay, low_index, sources.get("weights"), sources.get("regions"))
+        options = {role: _digest(sources[role]) for role in ("weights", "regions") if role in sources}
+        edition = Edition.of(replay, [*stated], options | {"low_index": low_index, **footing.rests_on}, earlier)
+        notes = [*footing.notes, *advice.notes, *edition.against(earlier)]
+        notes = [replace(one, seriousness="grave") if frozen and one.key.endswith(".revised") else one for one in notes]
+        advice = replace(advice, language=words, notes=notes, origin=[*_origin(sources), *footing.origin])
+        if home and record:
+            with Outputs(home) as files:
+                advice = replace(advice, page=editions.keep_edition(edition, advice, sources, files, footing.place))
+    return _with_page(advice, folder, footing.basis) if folder else advice
 
-        with Outputs(folder) as files:
-            write_page(advice_page(advice, words), files.path(file_name(advice, words)))
-    return advice
+
+@dataclass(frozen=True)
+class _Footing:
+    """What differs between advice from an adopted folder and from an experiment."""
+
+    adopted: Adopted
+    first_year: int | None
+    notes: list[Message]
+    origin: list[Message]
+    place: str
+    """Of its editions."""
+    last_tac: dict[int, float] = field(default_factory=dict)
+    basis: str = ""
+
+    @property
+    def rests_on(self) -> dict[str, str]:
+        return {"experiment": self.basis} if self.basis else {}
+
+
+def _of_experiment(
+    experiment: ResolvedExperiment,
+    procedure: str,
+    first_year: int | None,
+    set_name: str,
+    out: Path | None,
+    words: Language,
+) -> _Footing:
+    study = with_hindcast(Study.of(experiment, out, words, set_name=set_name), out, words)
+    adopted = Adopted.simulated(study, procedure, set_name)
+    runs = [*filter(None, [out]), *[experiment.default_out] * bool(experiment.document.file_name)]
+    origin = [Message("advice.origin.experiment", {"name": experiment.name})]
+    place = "/".join([editions.FOLDER, *map(safe_name, [set_name] * adopted.tested.is_one_of_several + [procedure])])
+    notes = list(drift_from_run(adopted, runs, first_year))
+    return _Footing(adopted, first_year, notes, origin, place, basis=with_rule(basis_of(study), adopted.entry))
+
+
+def _of_adoption(
+    folder: Path, procedure: str, first_year: int | None, low_index: float | None, set_name: str | None, words: Language
+) -> _Footing:
+    adoption = open_adoption(folder)
+    if procedure != adoption.procedure:
+        raise InputError(f'{folder} holds the adoption of "{adoption.procedure}", and not of "{procedure}".')
+    adopted = rule_in(folder, procedure, adoption.tested, words)
+    protocol = adopted.description.protocol
+    agreed = {
+        "--first-year": (first_year, adoption.first_year),
+        "--set": (set_name, adoption.tested.set_name),
+        "--low-index": (
+            low_index,
+            low_level(protocol, adopted.entry, protocol.index or [*adopted.tested.reads, ""][0]),
+        ),
+    }
+    for option, (given, fixed) in agreed.items():
+        if given not in (None, fixed):
+            raise InputError(f"{option} is part of what was adopted in {folder}, and cannot be {given}. Leave it out.")
+    notes = adoption.objections()
+    if not adoption.proof.holds_for(adopted):
+        notes.append(Message("adoption.drifted", {"version": adoption.versions["fisheries-mse"]}, "grave"))
+    origin = [Message("advice.origin.adoption", {"date": adoption.date, "fingerprint": fingerprint(folder)})]
+    last_tac = {} if adoption.last_tac is None else {adoption.first_year - 1: adoption.last_tac}
+    return _Footing(adopted, adoption.first_year, notes, origin, editions.FOLDER, last_tac)
+
+
+def _with_tac(fishery: Fishery, tacs: Mapping[int, float], teller: str, other: str) -> Fishery:
+    for year, tac in tacs.items():
+        if not isclose(fishery.tac.get(year, tac), tac, rel_tol=1e-9):
+            raise InputError(
+                f"{teller} gives {tac:g} for {year}, but {other} gives {fishery.tac[year]:g}. Correct one of them."
+            )
+    return replace(fishery, tac=fishery.tac | dict(tacs))
+
+
+def _digest(source: Source) -> str:
+    return sha256(repr(saved_rows(source)[0]).encode()).hexdigest()[:12]
+
+
+def _origin(sources: Mapping[str, Source]) -> list[Message]:
+    files = ", ".join(dict.fromkeys(source.label for source in sources.values()))
+    return [
+        Message("advice.origin.made", {"files": files, "date": now(), "version": package_versions()["fisheries-mse"]})
+    ]
+
+
+def _with_page(advice: YearlyAdvice, folder: Path, basis: str) -> YearlyAdvice:
+    """The year's latest, under a name that does not change."""
+    from experiments.advice.page import advice_page, file_name
+    from mse.pages.html import write_page
+
+    with Outputs(folder) as files:
+        write_page(advice_page(advice, advice.language), path := files.path(file_name(advice, advice.language)))
+        if basis:
+            stamp(path, basis)
+    return replace(advice, page=folder / path.name)
 
 
 def _refuse_impossible(numbers: Mapping[str, float | None]) -> None:
@@ -101,7 +211,7 @@ def _refuse_impossible(numbers: Mapping[str, float | None]) -> None:
 
 def _years(adopted: Adopted, indices: Mapping[str, RealIndex], first: int | None, year: int | None) -> tuple[int, int]:
     """Of the first advice and of this one."""
-    start, lag = adopted.scenario.first_year, adopted.entry.modifiers.data_lag
+    start, lag = adopted.tested.start, adopted.entry.modifiers.data_lag
     end = start + limits.PROJECTION_YEARS - 1
     first = start if first is None else whole_number("--first-year", first, start, end)
     if year is not None:
@@ -113,51 +223,3 @@ def _years(adopted: Adopted, indices: Mapping[str, RealIndex], first: int | None
             f"only from {first} to {end}. Bring the file up to date, leaving a missed year's value empty."
         )
     return first, latest + lag
-
-
-def _advice(replay: Replay, low_index: float | None, weights: Source | None, regions: Source | None) -> YearlyAdvice:
-    adopted, fishery, year = replay.adopted, replay.fishery, replay.year
-    notes = [note for index in replay.indices.values() for note in index.notes]
-    notes += fishery_slips(
-        fishery.tac, fishery.catch, adopted.past_catch, bool(adopted.entry.modifiers.limits_on_change)
-    )
-    tables = {"regions": indicators.harvest_rate_by_region(regions, year)} if regions else {}
-    predictions = adopted.predictions(next(iter(replay.indices)))
-    steps = replay.steps()
-    if weights:
-        tables = {"weights": indicators.weights_against_assumed(weights, adopted, year)} | tables
-    tacs = {step.year: step.amount for step in steps if not (step.is_f or isnan(step.amount))} | fishery.tac
-    if len(landings := indicators.landings_against_tac(fishery.catch, tacs, year)):
-        tables = {"landings": landings} | tables
-    notes += [*_notes(replay, steps[-1]), *(one for one in adopted.study.fit_warnings if one.seriousness != "note")]
-    notes += adopted.study.hindcast.caveats(adopted.set_name) if adopted.study.hindcast else []
-    checks = list(_checks(replay, predictions, low_index))
-    return YearlyAdvice(adopted, dict(replay.indices), steps, checks, predictions, tables, notes)
-
-
-def _checks(replay: Replay, predictions: pd.DataFrame, low_index: float | None) -> Iterator[tuple[str, Check]]:
-    """On the first index, up to its newest value, even one that the data lag keeps from the rule."""
-    adopted, (name, index) = replay.adopted, next(iter(replay.indices.items()))
-    seen = [year for year, value in index.values.items() if year < replay.year and not isnan(value)]
-    latest = max([replay.year - adopted.entry.modifiers.data_lag, *seen])
-    low = min(adopted.entry.rule.control_points(), default=nan) if low_index is None else low_index
-    bands: dict[str, dict[int, tuple[float, float]]] = {model: {} for model in adopted.models}
-    for (model, year), *limits_of_band in predictions[[PERCENTILES[0], PERCENTILES[-1]]].itertuples():
-        bands[model][year] = (limits_of_band[0], limits_of_band[1])
-    yield name, circumstances.low_index(index.values, latest, float(low))
-    yield name, circumstances.status_trigger(index.values, latest, adopted.limit_in_units_of(name))
-    yield from ((other, replay.missing(other, replay.year)) for other in replay.indices)
-    yield name, circumstances.prediction(index.values, latest, list(bands.values()))
-
-
-def _notes(replay: Replay, step: Step) -> Iterator[Message]:
-    adopted, before = replay.adopted, replay.year - 1
-    stated = {*replay.fishery.tac, *adopted.scenario.agreed_tac, adopted.scenario.first_year - 1}
-    if before not in stated and not isnan(step.last_tac + step.amount) and replay.moves_with_last_tac(step):
-        yield Message("advice.notes.assumed_tac", {"year": before})
-    for year, agreed in adopted.scenario.agreed_tac.items():
-        if not isclose(given := replay.fishery.tac.get(year, agreed), agreed, rel_tol=1e-9):
-            yield Message("advice.notes.other_tac", {"year": year, "given": given, "agreed": agreed})
-    last = adopted.scenario.first_year + adopted.study.experiment.settings.years - 1
-    if replay.year > last:
-        yield Message("advice.notes.untested", {"year": last})

@@ -25,10 +25,15 @@ class Decision:
     outcomes: list[tuple[str, Check]]
     """Each check, with the index that it was made on."""
     predictions: pd.DataFrame
-    """Percentiles of the first index, by operating model and year."""
+    """Percentiles of the index that is checked, by operating model and year."""
+    predictions_given_catch: pd.DataFrame | None
+    """The same, through the catches that were really taken."""
     indicators: dict[str, pd.DataFrame]
     """`landings`, `weights` and `regions`, where their data were given."""
-    warnings: list[Message]
+    notes: list[Message]
+    """Warnings, apart from those of the checks."""
+    origin: list[Message]
+    """What it was made from, when, and with which version."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(year={self.year}, tac={self.tac}, f={self.f}, basis={self.basis!r})"
@@ -36,6 +41,11 @@ class Decision:
     @property
     def year(self) -> int:
         return self.steps[-1].year
+
+    @property
+    def checked(self) -> str:
+        """The index on which the checks are made."""
+        return self.outcomes[0][0]
 
     @property
     def basis(self) -> str:
@@ -64,11 +74,11 @@ class Decision:
         """The values that the rule read, by year and index. For a rule with no window, the latest few."""
         rule, latest = self.adopted.entry.rule, self.year - self.adopted.entry.modifiers.data_lag
         count = getattr(rule, "window", _YEARS_SHOWN) if isinstance(rule, IndexRule) else _YEARS_SHOWN
-        table = pd.DataFrame({name: self.indices[name].values for name in self.adopted.reads}, dtype=float)
+        table = pd.DataFrame({name: self.indices[name].values for name in self.adopted.tested.reads}, dtype=float)
         return table.reindex(range(latest - count + 1, latest + 1)).rename_axis("year")
 
     @property
     def checks(self) -> pd.DataFrame:
         """`check, index, fired, limit, side`. `fired` is NA where the check could not be made."""
-        rows = [(check.name, index, check.fired, check.limit, check.side) for index, check in self.outcomes]
+        rows = [(check.name, index, check.fired, float(check.limit), check.side) for index, check in self.outcomes]
         return pd.DataFrame(rows, columns=["check", "index", "fired", "limit", "side"]).astype({"fired": "boolean"})

@@ -25,7 +25,7 @@ def landings_against_tac(catch: Mapping[int, float], tac: Mapping[int, float], y
 
 def weights_against_assumed(source: Source, adopted: Adopted, year: int) -> pd.DataFrame:
     """`year, age, observed, assumed, ratio` for the latest year before `year`, against the models' stock weights."""
-    start = adopted.scenario.first_year
+    start = adopted.tested.start
     table = read_at_age(source, positive=True, missing=True, gaps=True)
     if table.dims != ("year", "age"):
         raise InputError(f'{source}: the weights need a column "year", and none for simulations.')
@@ -34,8 +34,7 @@ def weights_against_assumed(source: Source, adopted: Adopted, year: int) -> pd.D
         raise InputError(
             f"{source} has no weights after the stock's history, which ends in {start - 1}, and before {year}."
         )
-    weights = adopted.evaluation.description.weights(adopted.set_name)
-    assumed = sum(weights[model] * _stock_weight(adopted, model, years[-1]) for model in adopted.models)
+    assumed = sum(weight * _stock_weight(adopted, model, years[-1]) for model, weight in adopted.weights.items())
     both = pd.DataFrame({"observed": table.sel(year=years[-1]).to_series(), "assumed": assumed}).dropna()
     if both.empty:
         raise InputError(f"{source} has no weight in {years[-1]} at any of the stock's ages.")

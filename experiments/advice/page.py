@@ -20,13 +20,13 @@ from procedures.rules.index_rule import IndexRule
 def file_name(advice: Decision, language: Language) -> str:
     """With the set's name if there are several populations, each of which gets its own advice."""
     adopted = advice.adopted
-    several = len({stock.population for stock in adopted.study.experiment.used_stocks().values()}) > 1
-    return f"advice-{f'{safe_name(adopted.set_name)}-' if several else ''}{advice.year}-{language.code}.html"
+    several = adopted.tested.is_one_of_several
+    return f"advice-{f'{safe_name(adopted.tested.set_name)}-' if several else ''}{advice.year}-{language.code}.html"
 
 
 def advice_page(advice: Decision, language: Language) -> Page:
     words = Wording(advice, language)
-    first = [language.say(warning) for warning in advice.warnings if warning.seriousness == "grave"]
+    first = [language.say(warning) for warning in advice.notes if warning.seriousness == "grave"]
     rest = [warning for warning in words.warnings if warning not in first]
     checklist: list[Block] = [
         words("checklist.title"),
@@ -38,9 +38,10 @@ def advice_page(advice: Decision, language: Language) -> Page:
         Section(words("sections.checks"), [_checks(words), index_figure(words), *checklist]),
         Section(words("sections.indicators"), [_indicator(words, *one) for one in advice.indicators.items()]),
         Section(words("sections.earlier"), [_earlier(words)] if advice.steps[1:] else [], folded=True),
+        Section(words("sections.origin"), [Bullets([*map(language.say, advice.origin)])]),
     ]
     subtitle = f"{words.names.title} · {words.names.procedure(advice.adopted.name)}"
-    if population := words.names.evaluation.description.population(advice.adopted.set_name):
+    if population := words.names.evaluation.description.population(advice.adopted.tested.set_name):
         subtitle = f"{subtitle} · {population}"
     shown = [section for section in sections if section.blocks]
     return Page(words("title", year=advice.year), language, shown, subtitle, words.names.notice)
@@ -52,7 +53,7 @@ def _cell(words: Wording, value: float, text: str = "") -> Cell:
 
 def _working(words: Wording) -> Iterator[Block]:
     advice = words.advice
-    if advice.adopted.reads and advice.basis not in ("held", "agreed"):
+    if advice.adopted.tested.reads and advice.basis not in ("held", "agreed"):
         yield _values(words)
     if not isnan(advice.steps[-1].amount):
         yield Table(words("steps.title"), [words("steps.step"), words("steps.result")], list(_steps(words)))

@@ -14,7 +14,7 @@ from experiments.advice.slips import index_slips
 from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from mse.tables import Source, Table, find_table, read_indices, read_series, read_table
-from mse.tables.cells import folded
+from mse.tables.cells import folded, role
 from mse.tables.labels import Labelled
 from mse.tables.memory import memory_folder, memory_table
 from mse.tables.source import WORKBOOK_SUFFIXES
@@ -33,8 +33,9 @@ class RealIndex:
     values: dict[int, float]
     column: str
     first_in_file: int
-    """Earlier values are the stock's own."""
+    """Earlier values are those of earlier advice, or else the stock's own."""
     notes: list[Message]
+    cv: dict[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -60,12 +61,20 @@ def source_of(data: RealData, argument: str, name: str) -> Source:
 
 
 def read_real_indices(
-    table: Table, adopted: Adopted, column: str | Mapping[str, str] | None, leave_out: Collection[int]
+    table: Table,
+    adopted: Adopted,
+    column: str | Mapping[str, str] | None,
+    leave_out: Collection[int],
+    earlier: Mapping[str, RealIndex] | None = None,
 ) -> dict[str, RealIndex]:
-    """The indices that the rule reads or, if it reads none, one of the stock's to run the checks on."""
-    known = adopted.past_index
-    in_file = [name for name in known if _holds(table, name)]
-    names = [*adopted.reads] or [*(column if isinstance(column, Mapping) else ()), *in_file, *known][:1]
+    """The indices that the rule reads and the protocol names or, if there is none, one to run the checks on.
+
+    `earlier` is what an adopted folder remembers of them. It takes no series of another name unasked.
+    """
+    known = {name: index.past for name, index in adopted.tested.indices.items()}
+    in_file, checked = [name for name in known if _holds(table, name)], adopted.description.protocol.index
+    names = [*dict.fromkeys([*adopted.tested.reads, *filter(None, [checked])])]
+    names = names or [*(column if isinstance(column, Mapping) else ()), *in_file, *known][:1]
     if not names:
         raise InputError(f"{table.source}: the stock has no index, so there is nothing to compare this table with.")
     columns = {names[0]: column} if isinstance(column, str) else dict(column or {})
@@ -75,8 +84,12 @@ def read_real_indices(
             raise InputError(f'--column: the procedure uses no index "{name}". {suggestion(name, choices)}')
     indices = {}
     for name in names:
-        heading = columns.get(name) or (name if name in in_file else _only_series(table, name, names[1:] or in_file))
-        indices[name] = _real_index(table.source, name, heading, known[name], leave_out)
+        before = (earlier or {}).get(name)
+        usual = next((one for one in (name, *([before.column] if before else [])) if _holds(table, one)), None)
+        heading = columns.get(name) or usual or _only_series(table, name, names[1:] or in_file, earlier is not None)
+        indices[name] = _real_index(
+            table.source, name, heading, known[name], before.values if before else {}, leave_out
+        )
     if unknown := set(leave_out).difference(*(index.values for index in indices.values())):
         raise InputError(f"{table.source} has no year {min(unknown)} to leave out.")
     return indices
@@ -87,14 +100,19 @@ def _holds(table: Table, name: str) -> bool:
     return folded(name) in map(folded, (*table.columns, *on_rows))
 
 
-def _only_series(table: Table, name: str, others: Collection[str]) -> str:
+def _only_series(table: Table, name: str, others: Collection[str], is_strict: bool) -> str:
     """A file of one series needs no name for it, unless it could be another index, or is named as something else."""
     keys = {table.find(key) for key in ("year", "cv")}
     if table.find("index") is not None and not table.has_numbers("index"):
         found = list(dict.fromkeys(table.texts("index")))
     else:
         found = [heading for at, heading in enumerate(table.columns) if at not in keys and table.has_numbers(at)]
-    if len(found) != 1 or others or kind_of(found[0]) not in ("index", "gear", None):
+    if (
+        len(found) != 1
+        or others
+        or kind_of(found[0]) not in ("index", "gear", None)
+        or (is_strict and role(found[0]) not in ("index", "value"))
+    ):
         raise InputError(
             f'{table.source} has no index "{name}". It has: {", ".join(found) or "no values"}. '
             f"Say which to use with --column {f'{name}=' if others else ''}NAME."
@@ -103,14 +121,27 @@ def _only_series(table: Table, name: str, others: Collection[str]) -> str:
 
 
 def _real_index(
-    source: Source, name: str, heading: str, past: Mapping[int, float], leave_out: Collection[int]
+    source: Source,
+    name: str,
+    heading: str,
+    past: Mapping[int, float],
+    remembered: Mapping[int, float],
+    leave_out: Collection[int],
 ) -> RealIndex:
-    series = read_indices(source, [heading])["value"].isel(index=0)
-    given = dict(zip(series["year"].values.tolist(), series.values.tolist(), strict=True))
-    values = {year: value for year, value in past.items() if year < min(given)} | given
+    table = read_indices(source, [heading]).isel(index=0)
+    given, cv = (
+        dict(zip(table["year"].values.tolist(), table[key].values.tolist(), strict=True)) for key in ("value", "cv")
+    )
+    values = {year: value for year, value in {**past, **remembered}.items() if year < min(given)} | given
     values |= {year: float("nan") for year in leave_out if year in values}
     seen = {year: values[year] for year in given if not isnan(values[year])}
-    return RealIndex(values, heading, min(given), index_slips(source, name, seen, past))
+    return RealIndex(
+        values,
+        heading,
+        min(given),
+        index_slips(source, name, seen, past),
+        {year: cv[year] for year in seen if not isnan(cv[year])},
+    )
 
 
 def read_fishery(source: Source) -> Fishery:

@@ -56,26 +56,27 @@ class Replay:
     catch_probe: float = 1.0
 
     def steps(self) -> list[Step]:
-        steps = self._walk()
+        steps = self.walk()
         probes: list[tuple[Basis, Replay]] = [("no_tac", replace(self, tac_probe=probe)) for probe in _PROBES]
         probes += [("no_catch", replace(self, catch_probe=probe)) for probe in _PROBES]
-        walks = [(lack, probed._walk()) for lack, probed in probes]
+        walks = [(lack, probed.walk()) for lack, probed in probes]
         return [_settled(step, [(lack, walk[at]) for lack, walk in walks]) for at, step in enumerate(steps)]
 
     def moves_with_last_tac(self, step: Step) -> bool:
         tacs = [self.fishery.tac | {self.year - 1: probe * step.last_tac} for probe in _PROBES]
-        others = [replace(self, fishery=replace(self.fishery, tac=tac))._walk()[-1] for tac in tacs]
+        others = [replace(self, fishery=replace(self.fishery, tac=tac)).walk()[-1] for tac in tacs]
         return not all(_same(step.amount, other.amount) for other in others)
 
     def missing(self, name: str, year: int) -> Check:
         """Of the latest value that advice for `year` may use."""
         latest = year - self.adopted.entry.modifiers.data_lag
-        return missing_index(self.indices[name].values, latest, self.adopted.planned_misses(name))
+        return missing_index(self.indices[name].values, latest, self.adopted.tested.indices[name].planned_misses)
 
-    def _walk(self) -> list[Step]:
-        procedure, start = self.adopted.entry.procedure(), self.adopted.scenario.first_year
-        length = max(self.adopted.study.experiment.settings.years, self.year - start + 1)
-        records = Records.begin(*self._seen(np.array([*self.adopted.past_catch])), length, procedure.data_lag)
+    def walk(self) -> list[Step]:
+        """With the stand-ins as they are."""
+        procedure, start = self.adopted.entry.procedure(), self.adopted.tested.start
+        length = max(self.adopted.description.years, self.year - start + 1)
+        records = Records.begin(*self._seen(np.array([*self.adopted.tested.past_catch])), length, procedure.data_lag)
         last_tac, steps = self.fishery.tac.get(start - 1, float(procedure.previous_tac)), []
         for at, year in enumerate(range(start, self.year + 1)):
             data = records.data(at, length, procedure.data_lag, np.int64(start), np.float64(last_tac))
@@ -94,8 +95,9 @@ class Replay:
         return steps[self.first_year - start :]
 
     def _seen(self, years: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        known = self.adopted.past_index | {name: index.values for name, index in self.indices.items()}
-        catch = self.adopted.past_catch | self.fishery.catch
+        known = {name: index.past for name, index in self.adopted.tested.indices.items()}
+        known |= {name: index.values for name, index in self.indices.items()}
+        catch = self.adopted.tested.past_catch | self.fishery.catch
         return (
             {name: np.array([values.get(year, nan) for year in years.tolist()]) for name, values in known.items()},
             np.array([catch.get(year, self._stand_in(year, self.catch_probe)) for year in years.tolist()]),
@@ -103,7 +105,7 @@ class Replay:
 
     def _stand_in(self, year: int, probe: float) -> float:
         """The probe acts unevenly over the years, so that a ratio of two stand-ins moves too."""
-        return (np.mean([*self.adopted.past_catch.values()]) or 1.0) * probe ** (1 + year % 7 / 20)
+        return (np.mean([*self.adopted.tested.past_catch.values()]) or 1.0) * probe ** (1 + year % 7 / 20)
 
     def _tac_set(self, step: Step) -> float:
         """Where an F was advised, it is the catch, as in the simulations."""
@@ -113,7 +115,7 @@ class Replay:
 
     def _step(self, procedure: Chain, state: ChainState, data: Data) -> tuple[Step, ChainState]:
         year, last_tac = int(data.year), float(data.last_tac)
-        agreed = self.adopted.scenario.agreed_tac.get(year, nan)
+        agreed = self.adopted.tested.agreed_tac.get(year, nan)
         if year < self.first_year:
             return Step(year, "agreed", agreed), state
         advice, after = _in_numpy_or_jax(lambda seen: decide(procedure, state, seen, agreed), data)
@@ -125,7 +127,7 @@ class Replay:
         return step, after
 
     def _unless_index_is_missing(self, step: Step) -> Step:
-        checks = [self.missing(name, step.year) for name in self.adopted.reads]
+        checks = [self.missing(name, step.year) for name in self.adopted.tested.reads]
         missed = max((len(check.values) for check in checks if check.fired), default=0)
         if missed > YEARS_ROLLED_OVER:
             return Step(step.year, "no_index", last_tac=step.last_tac)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from experiments.advice.decision import Decision
 from experiments.advice.page import advice_page
 from experiments.advice.wording import Wording
-from mse.language import Language
+from mse.language import LANGUAGES, Language, Message
 from mse.pages.display import Displayed
 from mse.pages.page import Page
 
@@ -27,6 +28,19 @@ class YearlyAdvice(Decision, Displayed):
     """A year's decision, which can also be put into words. A notebook shows its page."""
 
     language: Language = field(default_factory=Language)
+    page: Path | None = None
+    """Where its page was written."""
+
+    @property
+    def warnings(self) -> list[Message]:
+        """All that the page and the JSON warn of."""
+        found = {code: Wording(self, Language(code)).findings() for code in LANGUAGES}
+
+        def message(key: str, subject: str) -> Message:
+            texts = {code: found[code][key, subject].replace("{", "{{").replace("}", "}}") for code in LANGUAGES}
+            return Message(key, {"subject": subject}, wording=texts)
+
+        return [*(message(*one) for one in found["en"]), *self.notes]
 
     def _summary(self) -> Page:
         return advice_page(self, self.language)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import typer
 
 _STOPPED = "Stopped. Earlier outputs are as they were."
-COMMANDS = ("run", "new", "check", "fit", "hindcast", "report", "tune", "advise", "explore")
+COMMANDS = ("run", "new", "check", "fit", "hindcast", "report", "compare", "tune", "explore", "adopt", "advise")
 
 
 def application() -> "typer.Typer":

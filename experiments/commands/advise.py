@@ -5,11 +5,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.commands.options import ExperimentName, LanguageCode, Out
+from experiments.commands.options import LanguageCode, Out
 
 
 def command(
-    experiment: ExperimentName,
+    experiment: Annotated[
+        str, Argument(metavar="EXPERIMENT", help="An adopted folder, a TOML file or a bundled case.")
+    ],
     procedure: Annotated[str, Argument(metavar="PROCEDURE", help="The adopted procedure.")],
     index: Annotated[Path, Option(metavar="FILE", help="The real index, by year.")],
     column: Annotated[
@@ -38,18 +40,20 @@ def command(
     out: Out = None,
     language: LanguageCode = "en",
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the tables.")] = False,
+    no_record: Annotated[bool, Option("--no-record", help="A trial, which an adopted folder does not keep.")] = False,
 ) -> None:
     """Give this year's TAC from the real index, and check for exceptional circumstances."""
     from experiments.advice import advise
-    from experiments.advice.page import file_name, print_advice
+    from experiments.advice.adoption import adopted_folder
+    from experiments.advice.page import print_advice
     from experiments.experiment import load
     from mse.language import Language
     from mse.progress import log
 
-    loaded, words = load(experiment), Language(language)
-    folder = out or loaded.default_out
+    loaded, words = None if adopted_folder(experiment) else load(experiment), Language(language)
+    folder = out or (loaded.default_out if loaded else None)
     advice = advise(
-        loaded,
+        loaded or experiment,
         procedure,
         index,
         folder,
@@ -64,12 +68,14 @@ def command(
         low_index=low_index,
         set_name=set_name,
         language=language,
+        record=not no_record,
     )
     if as_json:
         print(advice.to_json(language))
     else:
         print_advice(advice, words)
-    log.info(words("advice.written", path=folder / file_name(advice, words)))
+    if advice.page:
+        log.info(words("advice.written", path=advice.page))
 
 
 def _columns(written: list[str]) -> str | dict[str, str]:

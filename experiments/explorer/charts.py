@@ -10,7 +10,7 @@ from mse.pages.chart import Chart
 from mse.pages.figure import Figure
 from mse.pages.page import Block
 from mse.pages.theme import ORANGE, Style
-from mse.report.findings.scores import featured, scores_in, yield_metric
+from mse.report.findings.scores import scores_in, yield_metric
 from mse.report.findings.series import weights_in
 from mse.report.sections.bands import band_chart
 from mse.report.sections.names import Names
@@ -73,26 +73,22 @@ def risk_and_yield(tab: Tab) -> list[Block]:
     """Among all the experiment's procedures, with the trial marked."""
     procedures = [tab.trial.name, *tab.pinned, *tab.workbench.procedures]
     evaluation = tab.comparison(procedures, () if yield_metric(tab.baseline, tab.set_name) else ["catch"])
+    evaluation.description = evaluation.description.model_copy(update={"featured": tuple(tab.compared)})
     if (figure := risk_yield_figure(evaluation, tab.language, tab.set_name)) is None:
         return []
     charts = [_sized(cast(Chart, chart), 150) for chart in figure.charts]
-    unnamed = [
-        name for name in (tab.trial.name, *_latest_pinned(tab)) if name not in featured(evaluation, tab.set_name)
-    ]
     for chart in charts:
-        chart.points(*_place(tab, tab.trial.name, chart), Style(tab.trial.name, ORANGE, width=5.5, opacity=0.4))
-        for name in unnamed:
-            chart.labels(*_place(tab, name, chart), [name])
+        chart.points(*_place(tab, chart), Style(tab.trial.name, ORANGE, width=5.5, opacity=0.4))
     return [replace(figure, charts=charts)]
 
 
-def _place(tab: Tab, name: str, chart: Chart) -> tuple[float, float]:
-    """Of a candidate, on a chart of risk against yield."""
-    evaluation = tab.pinned.get(name, tab.trial).evaluation
+def _place(tab: Tab, chart: Chart) -> tuple[float, float]:
+    """Of the trial, on a chart of risk against yield."""
+    evaluation = tab.trial.evaluation
     names, scores = Names(evaluation, tab.language), scores_in(evaluation, [tab.set_name])
     risk = next(score.value for score in scores if names.metric(score.metric) == chart.y.title)
     if metric := yield_metric(evaluation, tab.set_name):
         return next(score.value for score in scores if score.metric == metric), risk
     weights = weights_in(evaluation, tab.set_name)
-    outcomes = [evaluation.outcome(model, [name]) for model in weights]
+    outcomes = [evaluation.outcome(model, [tab.trial.name]) for model in weights]
     return estimate(Median.model_validate({"of": "catch"}), outcomes, [*weights.values()]).value[0], risk

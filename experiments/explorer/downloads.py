@@ -1,16 +1,21 @@
 """A tab's candidates, to take away: those that are pinned or, if none is, the trial."""
 
-import json
 import tempfile
+import tomllib
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import tomli_w
 
-from experiments.explorer.judging import SIDES
 from experiments.explorer.tab import Candidate, Tab
+from experiments.explorer.terms import edits, with_terms
+from experiments.reading.arguments import Arguments
+from experiments.reading.finding import FILE_NAME
+from experiments.reading.like_and_grid import family, section
+from experiments.running.alarms import with_alarms
 from experiments.running.outputs import write_outputs
 from mse.output import MANIFEST, Outputs
 from mse.pages.html import render
@@ -33,27 +38,41 @@ def tables(tab: Tab) -> str:
 
 
 def _changed_terms(tab: Tab) -> Iterator[str]:
-    written, used = tab.workbench.baseline.description, tab.baseline.description
-    before = written.levels()
-    for name, level in used.levels().items():
-        if level.weight != before[name].weight:
-            place = (json.dumps(word, ensure_ascii=False) for word in name.split("=", 1))
-            yield f"  factors.{'.'.join(place)}  weight = {level.weight!r}"
-    by_level = written.revised({name: one.weight for name, one in used.levels().items() if one != before[name]})
-    for section, keys in (("operating_models", ("weight",)), ("metrics", SIDES)):
-        for name, entry in getattr(used, section).items():
-            for key in keys:
-                if (value := getattr(entry, key)) != getattr(getattr(by_level, section)[name], key):
-                    setting = tab.language("explorer.file.remove", key=key) if value is None else f"{key} = {value!r}"
-                    yield f"  [{section}.{json.dumps(name, ensure_ascii=False)}]  {setting}"
+    written = tomllib.loads(tab.workbench.written)
+    edited = with_terms(written, tab.workbench.baseline.description, tab.baseline.description)
+    return (f"  {line}" for line in edits(written, edited, tab.language))
+
+
+def _whole_file(tab: Tab, written: dict[str, Any]) -> str:
+    """The experiment with the tab's weights and standards, and with the candidates ahead of its own procedures."""
+    edited = with_terms(written, tab.workbench.baseline.description, tab.baseline.description)
+    own = section(Arguments(written), "procedures")
+    kinds = {member: table["kind"] for name, table in own.items() for member in family(name, table)}
+    candidates = {one.name: one.entry.table | {"kind": kinds[one.ancestor]} for one in _candidates(tab)}
+    return tomli_w.dumps(edited | {"featured": list(candidates), "procedures": candidates | edited["procedures"]})
+
+
+def experiment(tab: Tab) -> bytes:
+    """With its data and code, as they were when the explorer started."""
+    packed = BytesIO()
+    with ZipFile(packed, "w", ZIP_DEFLATED) as files:
+        files.writestr(FILE_NAME, _whole_file(tab, tab.workbench.saved_tables))
+        for name, content in tab.workbench.saved_files.items():
+            files.writestr(name, content)
+    return packed.getvalue()
 
 
 def _with_candidates(tab: Tab) -> Evaluation:
     """The experiment file that the report quotes has the candidates in it, so that the run can be repeated."""
-    together = tab.comparison([*tab.workbench.procedures, *(one.name for one in _candidates(tab))], None)
-    source = f"{together.description.source.rstrip()}\n\n{tables(tab)}"
-    name = tab.workbench.study.experiment.document.file_name
-    return Evaluation(together.results, together.description.model_copy(update={"source": source, "source_name": name}))
+    workbench, candidates = tab.workbench, {one.name: one.entry for one in _candidates(tab)}
+    together = tab.comparison([*candidates, *workbench.procedures], None)
+    stated = {
+        "source": _whole_file(tab, tomllib.loads(workbench.written)),
+        "source_name": workbench.study.experiment.document.file_name,
+        "featured": tuple(candidates),
+    }
+    evaluation = Evaluation(together.results, together.description.model_copy(update=stated), together.hindcast)
+    return with_alarms(workbench.study, candidates | workbench.procedures, evaluation)
 
 
 def report(tab: Tab) -> str:

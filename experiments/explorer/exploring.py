@@ -7,8 +7,10 @@ from os import PathLike
 from pathlib import Path
 
 from experiments.experiment import AnyExperiment, load
+from experiments.explorer.minutes import Minutes
 from experiments.explorer.workbench import Workbench
 from experiments.hindcasting.store import with_hindcast
+from experiments.record.snapshot import snapshot_of
 from experiments.study import Study
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
@@ -27,7 +29,7 @@ def explore(
 ) -> None:
     """Serve the explorer to this computer alone, until interrupted. Port 0 is any free port.
 
-    Fits are kept in `out`, and reused from there, if it names a folder. Nothing else is written.
+    If `out` names a folder, it keeps the fits and what each tab holds, for the next time. Nothing else is written.
     """
     words = Language(language)
     if find_spec("shiny") is None:
@@ -39,8 +41,10 @@ def explore(
         log.info(words("explorer.command.preparing"))
         use_compilation_cache()
         folder = None if out is None else Path(out)
-        workbench = Workbench(with_hindcast(Study.of(loaded, folder, words), folder, words), words)
-        with serving(workbench, listener) as server, suppress(KeyboardInterrupt):
+        minutes = Minutes(folder)
+        with snapshot_of(loaded) as snapshot:
+            workbench = Workbench(with_hindcast(Study.of(loaded, folder, words), folder, words), words, snapshot)
+        with serving(workbench, listener, minutes) as server, suppress(KeyboardInterrupt):
             print(words("explorer.command.ready", address=server.address), flush=True)
             if browser:
                 webbrowser.open(server.address)

@@ -1,12 +1,13 @@
 """Weights and standards: their controls, and the same simulations judged by other ones."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 from experiments.explorer.controls import Control, SettingError
 from mse.errors import InputError
 from mse.language import Language
-from mse.metrics import Growth
+from mse.metrics import Growth, StoredMetric
 from mse.metrics.metric import ShareMetric
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names, with_unit
@@ -39,12 +40,14 @@ def standard_controls(names: Names) -> list[Control]:
         return not isinstance(metrics[name], Growth) and all(getattr(metrics[name], side) is None for side in SIDES)
 
     def control(name: str, side: str) -> Control:
-        metric = metrics[name]
+        metric, values = metrics[name], names.evaluation.scores.query("metric == @name")["value"]
+        is_signed = re.search("-|log", getattr(metric, "of", "")) or isinstance(metric, StoredMetric)
+        is_signed = is_signed or (values < 0).any() or any((getattr(metric, one) or 0) < 0 for one in SIDES)
         return Control(
             key=f"{name}.{side}",
             label=say(f"explorer.{side}"),
             value=getattr(metric, side),
-            bounds={"ge": 0, "le": 1} if isinstance(metric, ShareMetric) else {},
+            bounds={"ge": 0, "le": 1} if isinstance(metric, ShareMetric) else {} if is_signed else {"ge": 0},
             blank=say("explorer.by_status" if isinstance(metric, Growth) and side == "at_least" else "explorer.none"),
             group=with_unit(names.metric(name), unit(metric, names)),
         )

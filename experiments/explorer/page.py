@@ -7,7 +7,7 @@ from shiny import ui
 from shiny.ui import Tag, TagList, tags
 
 from experiments.explorer.controls import Control, written
-from experiments.explorer.tab import LONGEST_NAME, Tab
+from experiments.explorer.tab import LONGEST_NAME, Candidate, Tab
 from experiments.explorer.workbench import Workbench
 from mse.language import Language
 from mse.pages.html import stylesheet
@@ -26,12 +26,13 @@ def page(workbench: Workbench) -> str:
         tags.link(rel="stylesheet", href="explorer.css"),
         tags.script(src="explorer.js", defer=True),
     )
-    body = tags.body(_sidebar(say), _results(names), data_state="working")
+    body = tags.body(_sidebar(say, workbench.unsaved), _results(names), data_state="working")
     return f"<!DOCTYPE html>\n{tags.html(head, body, lang=say.code)}"
 
 
-def _sidebar(say: Language) -> Tag:
-    downloads = [ui.download_link(name, say(f"explorer.download.{name}")) for name in ("tables", "report", "archive")]
+def _sidebar(say: Language, unsaved: str) -> Tag:
+    offered = ["experiment"] * (not unsaved) + ["tables", "report", "archive"]
+    downloads = [ui.download_link(name, say(f"explorer.download.{name}")) for name in offered]
     return tags.aside(
         tags.a(say("explorer.skip"), href="#results", class_="skip"),
         _choice("start", say("explorer.start")),
@@ -45,11 +46,15 @@ def _sidebar(say: Language) -> Tag:
             autocomplete="off",
         ),
         tags.ul(id="pinned"),
+        tags.div(id="removed"),
         tags.details(tags.summary(say("explorer.weights")), tags.div(id="weights")),
         tags.details(tags.summary(say("explorer.standards")), tags.div(id="standards")),
         tags.h2(say("explorer.download.title")),
         tags.ul(*map(tags.li, downloads), class_="downloads"),
         tags.p(say("explorer.download.note"), class_="note"),
+        tags.p(say("explorer.download.unsaved", cause=unsaved), class_="note") if unsaved else None,
+        tags.p(say("explorer.not_kept"), id="not-kept", class_="fault", hidden=True),
+        tags.button(say("explorer.afresh"), type="button", data_action="afresh", data_question=say("explorer.sure")),
     )
 
 
@@ -94,7 +99,8 @@ def trial_forms(tab: Tab) -> dict[str, str]:
         "start": str(_options(procedures, tab.origin)),
         "set": str(_options({name: names.set(name) for name in tab.sets}, tab.set_name)),
         "numbers": str(_form("numbers", tab.controls, say, tab.edition)),
-        "pinned": str(TagList(*(_pinned(name, say) for name in tab.pinned))),
+        "pinned": str(TagList(*(_pinned(one, names) for one in tab.pinned.values()))),
+        "removed": str(_removed(tab)),
     }
 
 
@@ -102,9 +108,19 @@ def _options(labels: Mapping[str, str], chosen: str) -> TagList:
     return TagList(*(tags.option(label, value=name, selected=name == chosen) for name, label in labels.items()))
 
 
-def _pinned(name: str, say: Language) -> Tag:
-    remove = tags.button("×", type="button", data_unpin=name, aria_label=say("explorer.unpin", name=name))
-    return tags.li(tags.span(name), remove)
+def _pinned(candidate: Candidate, names: Names) -> Tag:
+    label = names.language("explorer.unpin", name=candidate.name)
+    remove = tags.button("×", type="button", data_unpin=candidate.name, aria_label=label)
+    return tags.li(tags.span(candidate.name), remove, tags.small(names.settings(candidate.entry.table)))
+
+
+def _removed(tab: Tab) -> TagList:
+    say, lost = tab.language, ", ".join(str(one.get("name")) for one in tab.unusable)
+    undo = [say("explorer.undo", name=one.name) for one in tab.removed[-1:]]
+    return TagList(
+        *(tags.button(text, type="button", data_action="undo") for text in undo),
+        tags.p(say("explorer.unusable", names=lost), class_="fault") if lost else None,
+    )
 
 
 def _form(kind: str, controls: Sequence[Control], say: Language, edition: int = 0) -> Tag:

@@ -1,7 +1,7 @@
 """A procedure's controls, made from the declarations of its rule and its modifiers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
@@ -71,11 +71,16 @@ def _control(number: _Number, translated: bool, language: Language) -> Control:
 def _quantity(control: Control) -> str:
     """Controls of the same quantity, such as `lower.tac`, `upper.tac` and `max_tac`, share a scale."""
     name = control.key.rpartition(".")[2]
-    return "tac" if name.endswith("_tac") else control.key if name in ("median", "cv") else name
+    if name in ("median", "cv"):
+        return control.key
+    return "tac" if name.endswith("_tac") else "trigger" if name == "limit" else name
 
 
-def rule_controls(entry: ProcedureEntry, usual_catch: float, language: Language) -> list[Control]:
-    """A whole number that is part of the loop's structure gets no slider, since each of its values is compiled."""
+def rule_controls(entry: ProcedureEntry, largest: Mapping[str, float], language: Language) -> list[Control]:
+    """Sliders reach beyond the `largest` TAC and index of the stock's history.
+
+    A whole number that is part of the loop's structure gets no slider, since each of its values is compiled.
+    """
     own = [_control(number, not is_own(entry.rule), language) for number in _numbers(entry.rule)]
     modifiers = [
         replace(control, group=control.group or language("explorer.modifiers"))
@@ -89,7 +94,7 @@ def rule_controls(entry: ProcedureEntry, usual_catch: float, language: Language)
 
     def scale(control: Control) -> float:
         alike = [abs(other.value or 0) for other in (*own, *modifiers) if _quantity(other) == _quantity(control)]
-        return max(alike) or (usual_catch if _quantity(control) == "tac" else 0.0) or 0.5
+        return max(*alike, 0.6 * largest.get(_quantity(control), 0.0)) or 0.5
 
     return [one if one.key in structural else replace(one, scale=scale(one)) for one in (*own, *modifiers)]
 

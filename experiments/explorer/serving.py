@@ -13,6 +13,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from experiments.explorer import charts
+from experiments.explorer.minutes import Minutes
 from experiments.explorer.session import application, markup
 from experiments.explorer.tab import Tab
 from experiments.explorer.workbench import Workbench
@@ -65,12 +66,12 @@ class Server:
 
 
 @contextmanager
-def serving(workbench: Workbench, listener: socket.socket) -> Iterator[Server]:
+def serving(workbench: Workbench, listener: socket.socket, minutes: Minutes | None = None) -> Iterator[Server]:
     """The server has a thread of its own, so that it also starts from a notebook, which has an event loop already."""
     markup(charts.bands, Tab(workbench))  # the chart library is slow to start
     port = listener.getsockname()[1]
     settings = uvicorn.Config(
-        OwnPagesOnly(application(workbench), port),
+        OwnPagesOnly(application(workbench, minutes or Minutes()), port),
         headers=[("Content-Security-Policy", _POLICY)],
         lifespan="off",
         log_config=None,

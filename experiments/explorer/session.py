@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from experiments.explorer import charts, downloads, tables
+from experiments.explorer.minutes import Minutes
 from experiments.explorer.page import judging_forms, page, trial_forms
 from experiments.explorer.tab import Change, Tab
 from experiments.explorer.workbench import Workbench
@@ -29,7 +30,7 @@ _PAUSE_MILLISECONDS = 150
 def needed(changes: Sequence[Change]) -> list[Change]:
     """Without those that the very next one overrides."""
     runs = ((kind, list(run)) for kind, run in groupby(changes, lambda change: change.kind))
-    return [change for kind, run in runs for change in (run if kind in ("pin", "unpin") else run[-1:])]
+    return [change for kind, run in runs for change in (run if kind in ("pin", "unpin", "undo") else run[-1:])]
 
 
 def markup(view: View, tab: Tab) -> dict[str, str]:
@@ -39,15 +40,29 @@ def markup(view: View, tab: Tab) -> dict[str, str]:
 class Conversation:
     """Changes are dealt with in order and one batch at a time, so the last change always wins."""
 
-    def __init__(self, workbench: Workbench, session: Session) -> None:
+    def __init__(self, workbench: Workbench, minutes: Minutes, session: Session) -> None:
         self._session, self._waiting, self._busy = session, asyncio.Queue[Change](), asyncio.Lock()
         self._shown: dict[str, str] = {}
-        self._opening = asyncio.create_task(asyncio.to_thread(Tab, workbench))
-        session.on_ended(asyncio.create_task(self._converse()).cancel)  # type: ignore[arg-type]
+        self._minutes, self._key, self._greeting = minutes, "", asyncio.Future[Change]()
+        self._opening = asyncio.create_task(self._open(workbench))
+        self._conversing = asyncio.create_task(self._converse())
+        session.on_ended(self._end)
+
+    async def _open(self, workbench: Workbench) -> Tab:
+        self._key, tab = await asyncio.to_thread(self._minutes.open, workbench, (await self._greeting).name[:64])
+        return tab
+
+    def _end(self) -> None:
+        self._greeting.cancel()
+        self._conversing.cancel()
+        self._opening.add_done_callback(lambda _: self._minutes.close(self._key))
 
     def hear(self, message: Any) -> None:
         with suppress(ValidationError):
-            self._waiting.put_nowait(Change.model_validate(message))
+            if (change := Change.model_validate(message)).kind != "open":
+                self._waiting.put_nowait(change)
+            elif not self._greeting.done():
+                self._greeting.set_result(change)
 
     async def download(self, write: Callable[[Tab], str | bytes]) -> str | bytes:
         """After every change that came before it."""
@@ -71,12 +86,18 @@ class Conversation:
             changes += [self._waiting.get_nowait() for _ in range(self._waiting.qsize())]
 
     async def _answer(self, tab: Tab, changes: Sequence[Change], serial: int) -> None:
+        news: dict[str, Any] = {"serial": serial, "state": "drawing", "key": self._key}
+
         def first() -> dict[str, str]:
             for change in needed(changes):
                 tab.apply(change)
+            if changes:
+                news["kept"] = self._minutes.keep(self._key, tab)
+            if tab.fields_are_stale:
+                news["fields"], tab.fields_are_stale = tab.fields(), False
             return ({} if self._shown else judging_forms(tab)) | trial_forms(tab) | markup(tables.headline, tab)
 
-        await self._send(await asyncio.to_thread(first), serial=serial, state="drawing", faults=tab.faults)
+        await self._send(await asyncio.to_thread(first), faults=tab.faults, **news)
         await self._send(await asyncio.to_thread(markup, charts.curve, tab))
         await self._pause()
         for view in LATER:
@@ -98,9 +119,9 @@ class Conversation:
         await self._session.send_custom_message("show", {"parts": changed, **news})
 
 
-def application(workbench: Workbench) -> App:
+def application(workbench: Workbench, minutes: Minutes) -> App:
     def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
-        conversation = Conversation(workbench, session)
+        conversation = Conversation(workbench, minutes, session)
 
         @reactive.effect
         def _listen() -> None:
@@ -112,6 +133,7 @@ def application(workbench: Workbench) -> App:
             async def _file() -> AsyncIterator[str | bytes]:
                 yield await conversation.download(write)
 
+        offer(downloads.experiment, "experiment.zip")
         offer(downloads.tables, downloads.TABLES)
         offer(downloads.report, "report.html")
         offer(downloads.archive, "report.zip")

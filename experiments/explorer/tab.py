@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from experiments.explorer import judging
 from experiments.explorer.comparison import joined
-from experiments.explorer.controls import SettingError, read_all
+from experiments.explorer.controls import Control, SettingError, read_all, written
 from experiments.explorer.rule_controls import refusal, rule_controls
 from experiments.explorer.workbench import Workbench
 from experiments.reading.entries import ProcedureEntry
@@ -25,9 +25,9 @@ class Change(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
-    kind: Literal["start", "set", "numbers", "weights", "standards", "pin", "unpin"]
+    kind: Literal["open", "start", "set", "numbers", "weights", "standards", "pin", "unpin", "undo", "afresh"]
     name: str = ""
-    """Of a procedure, a set or a candidate; or the key of the control that was changed."""
+    """Of the browser's tab, a procedure, a set or a candidate; or the key of the control that was changed."""
     texts: dict[str, str] = {}
     """Every field of the form, by key, so that a change makes earlier ones to the same form needless."""
     edition: int = 0
@@ -52,6 +52,13 @@ class Tab:
         self.weight_controls = judging.weight_controls(workbench.names)
         self.standard_controls = judging.standard_controls(workbench.names)
         self.pinned: dict[str, Candidate] = {}
+        self.removed: list[Candidate] = []
+        self.weights: dict[str, float] = {}
+        self.standards: dict[str, float | None] = {}
+        """Like the weights, only those that differ from the experiment's."""
+        self.unusable: list[dict[str, Any]] = []
+        """What was kept from an earlier meeting and no longer fits the experiment."""
+        self.fields_are_stale = False
         self.faults: dict[str, dict[str, str]] = {}
         self.edition, self.set_name = 0, ""
         word = self.language("explorer.trial")
@@ -63,7 +70,7 @@ class Tab:
         try:
             getattr(self, f"_{change.kind}")(change)
         except SettingError as error:
-            self.faults[change.kind] = error.messages
+            self.faults["pin" if change.kind == "undo" else change.kind] = error.messages
 
     @property
     def sets(self) -> list[str]:
@@ -81,6 +88,19 @@ class Tab:
         candidates = (self.trial, *self.pinned.values())
         return joined([self.baseline, *(candidate.evaluation for candidate in candidates)], procedures, series)
 
+    def fields(self) -> dict[str, dict[str, str]]:
+        """What each form's fields must show, where that is not what they hold after a reset."""
+        numbers = {one.key: one.value for one in self._controls_of(self.trial.entry)}
+        forms = {
+            "numbers": {one.key: numbers.get(one.key) for one in self.controls},
+            "weights": {one.key: self.weights.get(one.key, one.value) for one in self.weight_controls},
+            "standards": {one.key: self.standards.get(one.key, one.value) for one in self.standard_controls},
+        }
+        return {kind: {key: written(one, self.language) for key, one in form.items()} for kind, form in forms.items()}
+
+    def _controls_of(self, entry: ProcedureEntry) -> list[Control]:
+        return rule_controls(entry, self.workbench.scales(entry), self.language)
+
     def _start(self, change: Change) -> None:
         if change.name in self.pinned:
             entry, ancestor = self.pinned[change.name].entry, self.pinned[change.name].ancestor
@@ -89,11 +109,21 @@ class Tab:
         else:
             return
         entry = replace(entry, keys=entry.keys.model_copy(update={"label": None}))
-        self.trial = self._simulated(self._trial_name, entry, ancestor)
-        self.origin, self.edition = change.name, self.edition + 1
-        self.controls = rule_controls(entry, self.workbench.usual_catch(entry), self.language)
+        self.trial = self.simulated(self._trial_name, entry, ancestor)
+        self._reset_to(change.name, entry)
         self.set_name = self.set_name if self.set_name in self.sets else self.sets[0]
+
+    def _reset_to(self, origin: str, entry: ProcedureEntry) -> None:
+        self.origin, self.edition, self.controls = origin, self.edition + 1, self._controls_of(entry)
         self.faults.pop("numbers", None)
+
+    def _afresh(self, change: Change) -> None:
+        """The candidates can still be brought back, one by one."""
+        self.removed, self.pinned = [*self.removed, *reversed(self.pinned.values())][-MOST_PINNED:], {}
+        self.unusable, self.faults, self.fields_are_stale = [], {}, True
+        self._weights(Change(kind="weights"))
+        self._standards(Change(kind="standards"))
+        self._start(Change(kind="start", name=next(iter(self.workbench.procedures))))
 
     def _set(self, change: Change) -> None:
         if change.name in self.sets:
@@ -105,7 +135,7 @@ class Tab:
         values = read_all(self.controls, change.texts, self.language)
         try:
             if (entry := self.trial.entry.changed(values)) != self.trial.entry:
-                self.trial = self._simulated(self._trial_name, entry, self.trial.ancestor)
+                self.trial = self.simulated(self._trial_name, entry, self.trial.ancestor)
         except (InputError, SimulationError) as error:
             changed = change.name if change.name in values else self.controls[0].key
             raise refusal(str(error), self.controls, changed, self.language) from error
@@ -114,18 +144,23 @@ class Tab:
     def _weights(self, change: Change) -> None:
         weights = read_all(self.weight_controls, change.texts, self.language)
         moved = {one.key: weights[one.key] or 0.0 for one in self.weight_controls if weights[one.key] != one.value}
-        used, written = self.baseline.description, self.workbench.baseline.description
-        self._judge_as(judging.with_weights(used, written, moved, change.name, self.language))
+        used, as_written = self.baseline.description, self.workbench.baseline.description
+        self._judge_as(judging.with_weights(used, as_written, moved, change.name, self.language))
+        self.weights = moved
         self.faults.pop("weights", None)
 
     def _standards(self, change: Change) -> None:
         bounds = read_all(self.standard_controls, change.texts, self.language)
         self._judge_as(judging.with_standards(self.baseline.description, bounds, self.language))
+        self.standards = {one.key: bounds[one.key] for one in self.standard_controls if bounds[one.key] != one.value}
         self.faults.pop("standards", None)
 
     def _pin(self, change: Change) -> None:
         name = " ".join(change.name.split())
         name = name or self._first_free(self.language("explorer.candidate", number=number) for number in count(1))
+        self.add(name, self.trial.entry, self.trial.ancestor)
+
+    def add(self, name: str, entry: ProcedureEntry, ancestor: str) -> None:
         faults = {
             "unsettled": "numbers" in self.faults,
             "full": len(self.pinned) >= MOST_PINNED,
@@ -135,13 +170,23 @@ class Tab:
         if fault := next((key for key, applies in faults.items() if applies), None):
             message = self.language(f"explorer.faults.{fault}", candidates=MOST_PINNED, letters=LONGEST_NAME)
             raise SettingError({"name": message})
-        self.pinned[name] = self._simulated(name, self.trial.entry, self.trial.ancestor)
+        self.pinned[name] = self.simulated(name, entry, ancestor)
 
     def _unpin(self, change: Change) -> None:
-        if self.pinned.pop(change.name, None) and self.origin == change.name:
-            self.origin = self.trial.ancestor
+        if candidate := self.pinned.pop(change.name, None):
+            self.removed = [*self.removed, candidate][-MOST_PINNED:]
+        if candidate and self.origin == change.name:
+            self._reset_to(self.trial.ancestor, self.workbench.procedures[self.trial.ancestor])
+            self.fields_are_stale = True
 
-    def _simulated(self, name: str, entry: ProcedureEntry, ancestor: str) -> Candidate:
+    def _undo(self, change: Change) -> None:
+        if self.removed:
+            last = self.removed[-1]
+            names = (f"{last.name[: LONGEST_NAME - 3]} {number}" if number > 1 else last.name for number in count(1))
+            self.add(self._first_free(names), last.entry, last.ancestor)
+            self.removed.pop()
+
+    def simulated(self, name: str, entry: ProcedureEntry, ancestor: str) -> Candidate:
         evaluation = judging.judged_as(self.workbench.simulate(name, entry), self.baseline.description)
         return Candidate(name, entry, evaluation, ancestor)
 

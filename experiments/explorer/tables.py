@@ -1,9 +1,12 @@
 """A tab's tables and sentences, which are the report's own."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from experiments.explorer.tab import Tab
 from mse.pages.page import Block, Bullets, Warnings
-from mse.pages.table import Table, verdict
-from mse.report.findings.scores import featured, scores_in, standard_of, verdicts_in, yield_metric
+from mse.pages.table import Cell, Table, verdict
+from mse.report.findings.scores import Score, featured, populations, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.sections.answer import verdict_sentences, warnings_section
 from mse.report.sections.names import Names
 from mse.report.sections.performance import performance_table, scored_sets, verdict_table
@@ -22,13 +25,28 @@ def headline(tab: Tab) -> list[Block]:
     shown = {*(judged or metrics[:_MOST_UNJUDGED]), yield_metric(evaluation, tab.set_name)}
     columns = [place for place, metric in enumerate(metrics, 1) if metric in shown]
     overall = verdicts_in(evaluation, scores[0].population)
+    names, everywhere = Names(evaluation, say), scores_in(evaluation, populations(evaluation)[scores[0].population])
     procedures = dict.fromkeys(score.procedure for score in scores)
     rows = [
-        [row[0], verdict(*overall[name], say), *(row[place] for place in columns)]
+        [
+            row[0],
+            _with_reason(verdict(*overall[name], say), name, everywhere, names),
+            *(row[place] for place in columns),
+        ]
         for name, row in zip(procedures, whole.rows, strict=True)
     ]
-    headings = [whole.headings[0], _overall_heading(Names(evaluation, say)), *(whole.headings[at] for at in columns)]
+    headings = [whole.headings[0], _overall_heading(names), *(whole.headings[at] for at in columns)]
     return [Table(whole.title, headings, rows)]
+
+
+def _with_reason(cell: Cell, procedure: str, scores: Sequence[Score], names: Names) -> Cell:
+    """The failed standards may be of a set that is not in view."""
+    sets: dict[str, list[str]] = {}
+    for score in scores:
+        if score.procedure == procedure and score.verdict == "fail":
+            sets.setdefault(score.set, []).append(names.metric(score.metric))
+    reasons = [names.on_set(names.listed(metrics, most=1), set_name) for set_name, metrics in sets.items()]
+    return replace(cell, detail="; ".join(filter(None, (cell.detail, *reasons))))
 
 
 def _overall_heading(names: Names) -> str:

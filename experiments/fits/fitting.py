@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from experiments.fits import store
@@ -24,12 +25,14 @@ def fitted(
     peeled: Collection[str] = (),
     language: Language,
     executor: Executor | None = None,
+    borrowed_from: Path | None = None,
 ) -> dict[str, Fit]:
     """Fit what needs fitting, keep it under `out/fits` unless `out` is None, and log every fit's warnings.
 
     `thorough` asks for every diagnostic, and `peeled` names the stocks that need at least their retrospective peels.
     Stocks that differ only in keys that change no fit share one. Each is stored as soon as it is done, so that a later
     failure loses none. A fit that is superseded is kept under `out/superseded_fits`, and serves again if its inputs do.
+    The fits of another folder, `borrowed_from`, serve too, and that folder is left as it is.
     """
     inputs = {name: Inputs.of(stock) for name, stock in stocks.items()}
     records = {name: inputs[name].record() for name in stocks}
@@ -37,6 +40,9 @@ def fitted(
     known = {name: stored for name, stored in found.items() if inputs[name].made(stored.inputs)}
     known = {name: stored for name, stored in known.items() if _holds(name, stocks[name], stored.fit)}
     outdated = found.keys() - known.keys()
+    for name in stocks.keys() - known.keys() if borrowed_from else ():
+        if borrowed_from and (borrowed := _borrowed(borrowed_from, name, inputs[name], language)):
+            known |= {name: borrowed} if _holds(name, stocks[name], borrowed.fit) else {}
     peeled = [name for name in stocks if any(records[name] == records[other] for other in peeled)]
     known = {
         name: stored
@@ -119,6 +125,12 @@ def _stored(out: Path, name: str, inputs: Inputs, language: Language) -> store.S
             store.bring_back(out, folder, name)
             return earlier
     return stored
+
+
+def _borrowed(out: Path, name: str, inputs: Inputs, language: Language) -> store.StoredFit | None:
+    earlier = (folder for folder, record in store.superseded(out, name) if inputs.made(record))
+    fits = (_read(out, folder, name, language) for folder in chain([store.folder_of(name, out)], earlier))
+    return next((stored for stored in fits if stored and inputs.made(stored.inputs)), None)
 
 
 def _read(out: Path, folder: str, name: str, language: Language) -> store.StoredFit | None:

@@ -79,10 +79,10 @@ def make_hindcast(
     log.info(language("hindcast.starting", count=years))
     basis, seed = store.basis_of(experiment), experiment.settings.seed if seed is None else seed
     short = shorten(experiment, years, out / store.FOLDER if out else None, language, workers)
-    blocks = [Streams(seed, block, years) for block in blocks_of(range(simulations))]
+    projected = through_real_catches([*short.scenarios.values()], years, seed, simulations, workers)
     predictions = {
         name: _predictions(experiment, short, name, found)
-        for name, found in zip(short.scenarios, _project([*short.scenarios.values()], blocks, workers), strict=True)
+        for name, found in zip(short.scenarios, projected, strict=True)
     }
     made = Hindcast(_description(experiment, short, years, seed, basis), predictions, short.notes, language)
     if out:
@@ -96,10 +96,11 @@ def _block(scenarios: Sequence[Scenario], at: int, streams: Streams) -> dict[str
     return {name: values[0] for name, values in found.items() if name == "capped" or name.startswith("index_")}
 
 
-def _project(
-    scenarios: list[Scenario], blocks: Sequence[Streams], workers: Cluster | None
+def through_real_catches(
+    scenarios: list[Scenario], years: int, seed: int, simulations: int = SIMULATIONS, workers: Cluster | None = None
 ) -> Iterator[dict[str, np.ndarray]]:
-    """Each scenario's indices and shortfalls, shaped (simulation, year)."""
+    """The indices and shortfalls of scenarios whose agreed TACs are the real catches, shaped (simulation, year)."""
+    blocks = [Streams(seed, block, years) for block in blocks_of(range(simulations))]
     sent = sent_once(scenarios, workers)
     calls = [(sent, at, streams) for at in range(len(scenarios)) for streams in blocks]
     with closing(in_order(_block, calls, workers, plain_python=False)) as done:

@@ -26,6 +26,9 @@ def check_names(experiment: ResolvedExperiment) -> None:
     for name in points:
         if name in reserved.SERIES or name.startswith("index_"):
             raise fault(("reference_points", name), f'"{name}" is the name of a series. Choose another.')
+    for name in experiment.settings.featured:
+        if name not in experiment.procedures:
+            raise fault(("featured",), f'there is no procedure "{name}". {suggestion(name, experiment.procedures)}')
     for key in sorted(status.model_fields_set - {"trend_years"}):
         if (name := getattr(status, key)) not in points:
             raise fault(("status", key), f'there is no reference point "{name}". {suggestion(name, points)}')
@@ -127,6 +130,9 @@ def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequenc
     for model_name, model in experiment.operating_models.items():
         indices, model_set = [*by_stock[model.keys.stock], *made], model.keys.set
         _check_own_indices(experiment, model, indices, made)
+        if (checked := experiment.settings.protocol.index) not in (None, *indices):
+            cause = f'the stock of "{model_name}" has no index "{checked}". {suggestion(str(checked), indices)}'
+            raise fault(("protocol", "index"), cause)
         for name, entry in experiment.procedures.items():
             for index in entry.indices() if model_set in (entry.keys.sets or [model_set]) else ():
                 if index not in indices:

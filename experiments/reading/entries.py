@@ -21,6 +21,7 @@ from mse.inputs.validation import TableError, validated
 from mse.language import Text
 from mse.parts import NonNegative, Part
 from mse.results.description import Rebuilding, StatusPoints, Units
+from mse.results.protocol import Protocol
 from operating_models.contracts import Assumptions
 from procedures.chain import Chain, chain
 from procedures.modifiers import LIMITS_ON_CHANGE, Modifiers
@@ -71,6 +72,8 @@ class Settings(Part):
         default=None, description="What Tmin is the time to. Without it, Tmin is given for a stock below its limit."
     )
     status: StatusPoints = Field(default_factory=StatusPoints, description="The points that give stock status.")
+    featured: tuple[str, ...] = Field(default=(), description="Procedures that the report always names and draws.")
+    protocol: Protocol = Field(default_factory=Protocol, description="The checks for exceptional circumstances.")
 
 
 class ModelKeys(Part):

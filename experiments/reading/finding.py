@@ -7,6 +7,8 @@ from mse.errors import InputError, suggestion
 from mse.progress import log
 
 FILE_NAME = "experiment.toml"
+RECORD = "record.json"
+"""Stands beside the copy of an experiment that a run has kept."""
 
 
 def bundled() -> dict[str, Path]:

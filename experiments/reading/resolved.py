@@ -5,6 +5,7 @@ from pathlib import Path
 
 from experiments.reading.document import Document
 from experiments.reading.entries import ModelEntry, ProcedureEntry, Settings
+from experiments.reading.finding import RECORD
 from mse.engine.observation import Observation, ResampledError
 from mse.errors import InputError, suggestion
 from mse.inputs.own_code import is_own
@@ -43,6 +44,14 @@ class ResolvedExperiment:
         if self.case or not is_writable(path.parent):
             return Path(f"{self.case or path.stem}-results")
         return path.parent / ("results" if path.stem == "experiment" else f"{path.stem}-results")
+
+    @property
+    def kept_by(self) -> Path | None:
+        """If this is the copy that a run or an adoption has kept, the folder with that one's fits."""
+        folder = self.document.folder.resolve()
+        if not (self.document.file_name and (folder / RECORD).is_file()):
+            return None
+        return next((place for place in folder.parents[:3] if (place / "fits").is_dir()), None)
 
     def used_stocks(self) -> dict[str, Stock]:
         """Those that the operating models use; all, in a file that only fits."""

@@ -46,7 +46,7 @@ def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
         | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
         observation=observation,
         reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS, ReferencePoint)),
-        procedures=_procedures(document),
+        procedures=procedures_of(document),
         metrics=_entries(document, "metrics", _of_kind(metrics.KINDS, Metric)),
     )
     check_names(loaded)
@@ -105,7 +105,7 @@ def _stocks(document: Document) -> dict[str, Stock]:
     return stocks
 
 
-def _procedures(document: Document) -> dict[str, ProcedureEntry]:
+def procedures_of(document: Document) -> dict[str, ProcedureEntry]:
     def members(name: str, table: dict[str, Any]) -> dict[str, ProcedureEntry]:
         refuse_split_name("procedures", name, table)
         kind: Any = table.get("kind")

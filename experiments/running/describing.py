@@ -35,8 +35,9 @@ def describe(
     scales = time_scales(study, points)
     metrics, clipped = in_projection_years(experiment, scales)
     return Description(
-        **{key: getattr(settings, key) for key in ("title", "notice", "units", "years", "max_f", "status")},
+        **{key: getattr(settings, key) for key in ("title", "notice", "units", "years", "max_f", "status", "protocol")},
         seed=seed,
+        featured=tuple(name for name in settings.featured if name in procedures),
         standard_errors=settings.standard_errors,
         operating_models={name: _model(study, name, points[name]) for name in study.scenarios},
         sets=experiment.sets,

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from experiments.record.keeping import keep
+from experiments.record.snapshot import Snapshot
+from experiments.study import Study
 from mse.errors import InputError
 from mse.language import Language
 from mse.output import Outputs, link_or_copy, safe_name, write_csv
@@ -11,7 +14,7 @@ from mse.results.evaluation import Evaluation
 from mse.results.reading import LOADED_BYTES, read_results
 from mse.sealing import seal
 
-TABLES = ("performance.csv", "reference_points.csv", "NOTICE.txt")
+TABLES = ("performance.csv", "reference_points.csv", "alarms.csv", "NOTICE.txt")
 REPORT = ("report.html", "tables.xlsx")
 
 
@@ -37,12 +40,28 @@ def check_figures(evaluation: Evaluation, folder: Path, language: Language, png:
     Outputs(folder).check(*(f"figures/{stem}.{suffix}" for stem in stems for suffix in ("svg", "png")[: 1 + png]))
 
 
-def deliver(evaluation: Evaluation, file: Path, folder: Path, language: Language, report: bool, png: bool) -> None:
-    """Put the results that were built in `file` into the folder, with their tables and report."""
+def deliver(
+    evaluation: Evaluation,
+    study: Study,
+    snapshot: Snapshot,
+    file: Path,
+    folder: Path,
+    language: Language,
+    report: bool,
+    png: bool,
+) -> None:
+    """Put the results that were built in `file` into the folder, with their tables, their report and their record."""
+    keys = {"seed": evaluation.description.seed, "simulations": evaluation.results.sizes["simulation"]}
+    models = evaluation.description.operating_models
+    histories = {models[name].stock: scenario.model.history for name, scenario in study.scenarios.items()}
+    record = snapshot.record(keys, study.reads.checksums).with_findings(evaluation, histories)
     with Outputs(folder) as outputs:
         write_outputs(evaluation, outputs, language, report, png)
+        said = keep(record, study, outputs, TABLES, language)
         seal(file)
         link_or_copy(file, outputs.path(dataset.FILE_NAME))
+    for line in (*said, *[language("record.not_kept", cause=snapshot.fault)] * bool(snapshot.fault)):
+        log.warning(line)
     if evaluation.results.nbytes > LOADED_BYTES:
         evaluation.results = read_results(folder / dataset.FILE_NAME)
 
@@ -52,6 +71,8 @@ def write_outputs(evaluation: Evaluation, outputs: Outputs, language: Language, 
     outputs.retire(*TABLES, *REPORT, "figures")
     write_csv(evaluation.performance, outputs.path("performance.csv"))
     write_csv(evaluation.reference_points, outputs.path("reference_points.csv"))
+    if "alarm_year" in evaluation.results:
+        write_csv(evaluation.alarms, outputs.path("alarms.csv"))
     notice = [evaluation.description.notice] if evaluation.description.notice else []
     if lines := [language.say(text) for text in (*notice, *evaluation.warnings)]:
         outputs.path("NOTICE.txt").write_text("\n".join(lines) + "\n", "utf-8")

@@ -11,7 +11,9 @@ from experiments.experiment import AnyExperiment, load
 from experiments.hindcasting.hindcast import make_hindcast
 from experiments.hindcasting.store import with_hindcast
 from experiments.reading.entries import ProcedureEntry
+from experiments.record.snapshot import snapshot_of
 from experiments.running import outputs
+from experiments.running.alarms import alarm_slabs
 from experiments.running.describing import describe
 from experiments.running.input_warnings import input_warnings
 from experiments.running.own_metrics import store_own_metrics
@@ -63,6 +65,7 @@ def run(
     use_compilation_cache()
 
     with writing_to(folder, *outputs.names(report, png)), ExitStack() as stack:
+        snapshot = stack.enter_context(snapshot_of(loaded)) if folder else None
         given = read_stocks(loaded)
         joined = stack.enter_context(cluster(workers, scheduler))
         fitted, fit_warnings = fit_stocks(loaded, folder, words, joined)
@@ -74,7 +77,14 @@ def run(
         def evaluated(size: int, earlier: Evaluation | None = None) -> Evaluation:
             file = kept and kept / f"{size}.nc"
             return evaluate(
-                study, simulations=size, seed=seed, cluster=joined, file=file, earlier=earlier, language=language
+                study,
+                simulations=size,
+                seed=seed,
+                cluster=joined,
+                file=file,
+                earlier=earlier,
+                language=language,
+                alarms=True,
             )
 
         if (clashes := outputs.may_clash(folder, report)) or any(map(is_own, loaded.metrics.values())):
@@ -85,8 +95,8 @@ def run(
         evaluation = evaluated(size)
         while automatic and (more := _more_simulations(evaluation, settings.max_simulations)):
             size, evaluation = more, evaluated(more, evaluation)
-        if folder and kept:
-            outputs.deliver(evaluation, kept / f"{size}.nc", folder, words, report, png)
+        if folder and kept and snapshot:
+            outputs.deliver(evaluation, study, snapshot, kept / f"{size}.nc", folder, words, report, png)
     outputs.log_warnings(evaluation, words)
     return evaluation
 
@@ -102,11 +112,13 @@ def evaluate(
     earlier: Evaluation | None = None,
     block: int | None = None,
     language: str = "en",
+    alarms: bool = False,
 ) -> Evaluation:
     """Find the reference points, run the experiment's procedures (or others) on every operating model, and judge.
 
     The results are built in `file` if one is given, going on from whatever it holds; its name must stand for all the
-    inputs. `earlier` is the same run with fewer simulations, which are then not simulated again.
+    inputs. `earlier` is the same run with fewer simulations, which are then not simulated again. `alarms` applies
+    the protocol for exceptional circumstances to the simulated data.
     """
     settings = study.experiment.settings
     procedures = study.experiment.procedures if procedures is None else procedures
@@ -119,10 +131,12 @@ def evaluate(
         undefined = {model: computed.undefined for model, computed in points.items()}
         description = describe(study, procedures, seed, points, input_warnings(study, procedures, runnable, undefined))
 
-        store = open_store(study, procedures, simulations, points, description, file)
+        store = open_store(study, procedures, simulations, points, description, file, alarms)
         work = Work.of(study, runnable, description, store, block or block_size(simulations))
         work.simulate(simulations, store, cluster, earlier)
         store_own_metrics(study, description, store)
+        for slab in alarm_slabs(study, procedures, Evaluation(store.results(), description)) if alarms else ():
+            store.write([slab])
     return Evaluation(store.results(), description, language, study.hindcast)
 
 

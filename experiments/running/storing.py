@@ -17,6 +17,7 @@ from mse.inputs.own_code import is_own
 from mse.machine import cores, free_disk, free_memory
 from mse.metrics.sampling import REPLICATES
 from mse.results import stores
+from mse.results.alarms import ALARM_DIMENSIONS
 from mse.results.dataset import DIMENSIONS, attributes
 from mse.results.description import Description
 from mse.results.stores import FLAGS, FileStore, MemoryStore, Slab, Store
@@ -37,12 +38,16 @@ def open_store(
     points: Mapping[str, Computed],
     description: Description,
     file: Path | None,
+    alarms: bool,
 ) -> Store:
     """In `file`, or else in memory. It lacks only the projections."""
     axes, large = _coordinates(study, procedures, simulations), large_variables(study)
     known = _frame(study, procedures, axes, points, description).merge(_replicates(points), combine_attrs="override")
     if "replicate" in known.sizes and "own_metric_value" in large:
         large["own_metric_shift"] = OWN_METRIC_SHIFT
+    if alarms:
+        known = known.assign_coords(check=description.protocol.simulated_checks)
+        large["alarm_year"] = ALARM_DIMENSIONS
     store = FileStore(known, large, file) if file else MemoryStore(known, large)
     for slab in _history_slabs(study, axes):
         store.write([slab])

@@ -49,14 +49,10 @@ def without_data(experiment: ResolvedExperiment) -> dict[str, Any]:
 def save(experiment: ResolvedExperiment, folder: Path) -> Path:
     """Nothing is written unless the copy reads back as the same experiment."""
     with tempfile.TemporaryDirectory(prefix="mse-save-") as scratch:
-        draft = _Draft(Path(scratch), loadings_of(experiment.own_classes()))
-        tables = {"format_version": FORMAT_VERSION} | _relocated(experiment, draft.data, draft.code)
-        text = tomli_w.dumps(_for_toml(tables))
-        (draft.folder / FILE_NAME).write_text(text, "utf-8")
-        with located("The experiment cannot be saved, since its copy would not run"):
-            copy = resolve(File(draft.folder / FILE_NAME, text))
-        _refuse_differences(experiment, copy)
-        files = {path.relative_to(draft.folder).as_posix(): path for path in draft.folder.rglob("*") if path.is_file()}
+        draft = Draft(Path(scratch), loadings_of(experiment.own_classes()))
+        draft.write(draft.tables_of(experiment))
+        draft.verify(experiment)
+        files = files_under(draft.folder)
         for name, path in files.items():
             if (folder / name).is_file() and (folder / name).read_bytes() != path.read_bytes():
                 raise InputError(
@@ -69,13 +65,38 @@ def save(experiment: ResolvedExperiment, folder: Path) -> Path:
     return folder / FILE_NAME
 
 
+def files_under(folder: Path) -> dict[str, Path]:
+    """By their paths from there."""
+    return {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*")) if path.is_file()}
+
+
 @dataclass
-class _Draft:
+class Draft:
     """A folder that is being filled. What an experiment uses twice is copied once."""
 
     folder: Path
     loadings: list[Loading]
     places: dict[Any, PurePosixPath] = field(default_factory=dict)
+
+    def tables_of(self, experiment: ResolvedExperiment) -> dict[str, Any]:
+        """Copies its data and code here, and gives its tables with their new paths."""
+        tables: dict[str, Any] = _for_toml(_relocated(experiment, self.data, self.code))
+        return {"format_version": FORMAT_VERSION} | tables
+
+    def write(self, tables: dict[str, Any]) -> None:
+        (self.folder / FILE_NAME).write_text(tomli_w.dumps(tables), "utf-8")
+
+    def verify(self, experiment: ResolvedExperiment) -> None:
+        with located("The experiment cannot be saved, since its copy would not run"):
+            copy = resolve(File(self.folder / FILE_NAME, read_text(self.folder / FILE_NAME)))
+        _refuse_differences(experiment, copy)
+
+    def add_files_read(self) -> None:
+        """Those that the user's code has been seen to read since it was copied."""
+        for loading in self.loadings:
+            for name, path in loading.data_files().items() if str(loading.file) in self.places else ():
+                if not (copy := self.folder / self.places[str(loading.file)].parent / name).exists():
+                    copy_data(path, copy)
 
     def _place(self, item: Any, within: str, name: str, write: Callable[[Path], object]) -> str:
         if item not in self.places:
@@ -157,7 +178,7 @@ def _parts(experiment: ResolvedExperiment) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for section, parts in (("stocks", experiment.stocks), ("operating_models", models)):
         for entry, family in families(experiment.document, section).items():
-            members = [(member, parts[member.name]) for member in family]
+            members = [(member, parts[member.name]) for member in family if member.name in parts]
             checked = _of_entry(experiment.document.tables[section][entry], members)
             for member, part in members if isinstance(checked, dict) else ():
                 for factor, level in member.levels.items():

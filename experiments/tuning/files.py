@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from experiments.record.keeping import stamp
 from experiments.tuning.page import page
 from experiments.tuning.result import SearchResult
 from experiments.tuning.wording import Wording
@@ -13,7 +14,7 @@ from mse.pages.html import write_page
 RULE, CANDIDATES, PAGE, NOTICE = NAMES = ("tuned.toml", "candidates.csv", "tuning.html", "tuning_NOTICE.txt")
 
 
-def write(tuning: SearchResult, folder: Path, language: Language) -> None:
+def write(tuning: SearchResult, folder: Path, language: Language, basis: str) -> None:
     """An earlier tuned rule is removed even if nothing passes now, so that it is not taken for this search's."""
     words = Wording(tuning, language)
     shown = page(words)
@@ -25,4 +26,5 @@ def write(tuning: SearchResult, folder: Path, language: Language) -> None:
             out.path(NOTICE).write_text(shown.notice + "\n", "utf-8")
         write_csv(tuning.candidates, out.path(CANDIDATES))
         write_page(shown, out.path(PAGE))
+        stamp(out.path(PAGE), basis)
         write_figures(shown.all(Figure), out, "tuning_figures", language, shown.notice)

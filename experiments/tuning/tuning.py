@@ -7,6 +7,7 @@ from pathlib import Path
 
 from experiments.experiment import AnyExperiment, load
 from experiments.hindcasting.store import with_hindcast
+from experiments.record.keeping import basis_of
 from experiments.running.outputs import log_warnings
 from experiments.running.storing import refuse_too_large
 from experiments.running.unfinished import unfinished
@@ -85,7 +86,7 @@ def tune(
             confirmation.run(Panel(judges[1:], joined, kept).scores)
         tuning = Tuning(confirmation, judges, words)
         if folder:
-            files.write(tuning, folder, words)
+            files.write(tuning, folder, words, basis_of(study))
     log_warnings(tuning.evaluation, words)
     return tuning
 

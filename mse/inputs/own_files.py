@@ -75,6 +75,10 @@ class Loading(Loader):
         inside = (path for path in paths if path.is_relative_to(self.file.parent) and path.is_file())
         return {path.relative_to(self.file.parent).as_posix(): path for path in inside if ".." not in path.parts}
 
+    def modules_outside(self) -> set[str]:
+        """The user's modules that it imported from elsewhere, and which do not travel with it."""
+        return {name for name in self.outside if name in sys.modules and not (loading_of(name) or is_installed(name))}
+
     def find_spec(self, name: str) -> ModuleSpec | None:
         inner = name.partition(".")[2].replace(".", "/")
         choices = (self.file.name,) if inner == _MAIN else (f"{inner}/__init__.py", f"{inner}.py")
@@ -162,7 +166,7 @@ def load_file(path: Path) -> ModuleType:
 def _refuse_stale_modules(loading: Loading) -> None:
     """Python runs a module only once. One of the user's that it holds may have been edited since."""
     names = _imported_by.setdefault(loading.file, set())
-    names |= {name for name in loading.outside if not (loading_of(name) or is_installed(name))}
+    names |= loading.modules_outside()
     for name in sorted(names):
         if (spec := getattr(sys.modules.get(name), "__spec__", None)) and spec.has_location:
             now = reads.checksum(spec.origin)

@@ -16,11 +16,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.pages.labels import place_labels
+from mse.pages.labels import LINE_HEIGHT, in_the_margin, place_labels
 from mse.pages.theme import FONT_SIZE, INK, Style, shortened
 
 _PLAIN, _GROUND, _LEADER = Style(), Style(colour="white", opacity=0.8), Style(colour=INK, width=0.6)
-_LAYERS = ("rect", "area", "line", "rule", "ground", "point", "text")
+_LAYERS = ("rect", "area", "line", "rule", "ground", "leader", "point", "text", "callout")
+_CALLOUT_PIXELS = 260
 _CATEGORY_LETTERS = 22
 _INHERITED = re.compile(r"^(?:if|constructor|__\w+__|to\w*String|valueOf|\w+(?:Property|PrototypeOf|Enumerable))$")
 
@@ -111,6 +112,12 @@ class Chart:
             self._add("text", Style(colour=INK), panel, {"text": shortened(text, self.width * 0.6)}, x=across, y=up)
         return self
 
+    def callouts(self, x: ArrayLike, y: ArrayLike, texts: Sequence[str], colours: Sequence[str]) -> Self:
+        """Names in the right margin, each joined to its point by a line that crosses no other."""
+        for across, up, text, colour in zip(np.atleast_1d(x), np.atleast_1d(y), texts, colours, strict=True):
+            self._add("callout", Style(colour=colour), None, {"text": shortened(text, _CALLOUT_PIXELS)}, x=across, y=up)
+        return self
+
     def segments(
         self, x: ArrayLike, y: ArrayLike, x2: ArrayLike, y2: ArrayLike, style: Style = _PLAIN, panel: int | None = None
     ) -> Self:
@@ -144,15 +151,17 @@ class Chart:
 
     def spec(self) -> dict[str, Any]:
         """The Vega-Lite specification, without the theme."""
+        callouts = [row for row in self._rows if row["mark"] == "callout"]
+        height = max(self.height, LINE_HEIGHT * len(callouts))
         margin = 0.07 if any(row["mark"] == "text" for row in self._rows) else 0.025
         x, y = self.x.domain(self._extent("x"), margin), self.y.domain(self._extent("y"), max(margin, 0.05))
-        rows = [shown for row in self._rows if row["mark"] != "text" and (shown := _inside(row, x, y))]
-        rows += self._placed_labels(x, y)
+        rows = [shown for row in self._rows if row["mark"] not in ("text", "callout") and (shown := _inside(row, x, y))]
+        rows += [*self._placed_labels(x, y), *_placed_callouts(callouts, x, y, (self.width, height))]
         marks = {row["mark"] for row in rows} or {"point"}
         plot: dict[str, Any] = {
             "width": self.width,
-            "height": self.height,
-            "encoding": {"x": self.x.encoding("x", x, self.width), "y": self.y.encoding("y", y, self.height)},
+            "height": height,
+            "encoding": {"x": self.x.encoding("x", x, self.width), "y": self.y.encoding("y", y, height)},
             "layer": [_layer(mark) for mark in _LAYERS if mark in marks],
         }
         spec: dict[str, Any] = {"data": {"values": rows}}
@@ -193,6 +202,16 @@ class Chart:
                     yield row | _look("rule", _LEADER) | at(leader, "x2", "y2")
 
 
+def _placed_callouts(
+    rows: list[dict[str, Any]], x: tuple[float, float], y: tuple[float, float], size: tuple[int, int]
+) -> Iterator[dict[str, Any]]:
+    origin, scale = np.array([x[0], y[0]]), np.divide(size, [x[1] - x[0], y[1] - y[0]])
+    points = (np.array([[row["x"], row["y"]] for row in rows]).reshape(-1, 2) - origin) * scale
+    for row, (across, up) in zip(rows, (origin + in_the_margin(points, size) / scale).tolist(), strict=True):
+        yield row | {"x": across, "y": up}
+        yield row | {"mark": "leader", "x2": across, "y2": up, "opacity": 0.6}
+
+
 def _literal(texts: list[list[str]]) -> str:
     """Vega takes a text such as "constructor" for the property that every JavaScript object has by that name."""
     return json.dumps([[_INHERITED.sub("\\g<0>\u200b", line) for line in lines] for lines in texts])
@@ -225,15 +244,15 @@ def _layer(mark: str) -> dict[str, Any]:
 
     encoding = {"color": own("colour"), "opacity": own("opacity")}
     options: dict[str, Any] = {
-        "type": "rect" if mark == "ground" else mark,
-        "clip": mark not in ("point", "text"),
+        "type": {"ground": "rect", "leader": "rule", "callout": "text"}.get(mark, mark),
+        "clip": mark not in ("point", "text", "leader", "callout"),
         "invalid": None,
     }
     if mark in ("line", "area"):
         encoding["detail"] = {"field": "series", "type": "nominal"}
     if mark in ("line", "rule"):
         encoding |= {"strokeDash": own("dash"), "strokeWidth": own("width")}
-    if mark in ("area", "rule", "rect", "ground"):
+    if mark in ("area", "rule", "rect", "ground", "leader"):
         encoding |= {end: {"field": end} for end in (("y2",) if mark == "area" else ("x2", "y2"))}
     if mark == "line":
         encoding["order"] = {"field": "order", "type": "quantitative"}
@@ -241,7 +260,8 @@ def _layer(mark: str) -> dict[str, Any]:
     if mark == "point":
         encoding |= {"size": own("size"), "shape": own("shape")}
         options["filled"] = True
-    if mark == "text":
+    options |= {"strokeWidth": 0.6} if mark == "leader" else {"align": "left", "dx": 3} if mark == "callout" else {}
+    if mark in ("text", "callout"):
         encoding["text"] = {"field": "text"}
         options["fontSize"] = FONT_SIZE
     return {"transform": [{"filter": f"datum.mark == '{mark}'"}], "mark": options, "encoding": encoding}

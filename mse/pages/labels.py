@@ -10,6 +10,7 @@ from mse.pages.theme import FONT_SIZE, text_width
 
 _BESIDE = 6.0
 _CLEAR = 7.0
+LINE_HEIGHT = FONT_SIZE + 3
 
 
 class Label(NamedTuple):
@@ -47,6 +48,17 @@ def place_labels(
         placed.append(Label(centres[best], half, ends[best] if gaps[best] > _BESIDE else None))
         leaders = np.concatenate([leaders, lines[:, best]])
     return placed
+
+
+def in_the_margin(points: np.ndarray, size: tuple[float, float]) -> np.ndarray:
+    """A place for each point's label, in a column on the right. Lines of the least total length never cross."""
+    if not len(points):
+        return points
+    from scipy.optimize import linear_sum_assignment
+
+    count = max(len(points), int(size[1] / LINE_HEIGHT / 1.5))
+    places = np.column_stack([np.full(count, size[0] + 14.0), (np.arange(count) + 0.5) * size[1] / count])
+    return places[linear_sum_assignment(np.linalg.norm(points[:, None] - places, axis=-1))[1]]
 
 
 def _covers(centres: np.ndarray, half: np.ndarray, spots: np.ndarray) -> np.ndarray:

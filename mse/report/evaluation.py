@@ -15,7 +15,8 @@ from mse.results.hindcast import Hindcast
 class Evaluation(evaluation.Evaluation, Displayed):
     """A run and its judgement.
 
-    `results` is the xarray Dataset of `results.nc`. `performance`, `verdicts`, `reference_points` and `status` are
+    `results` is the xarray Dataset of `results.nc`. `performance`, `verdicts`, `reference_points`, `status` and
+    `alarms` are
     pandas tables. A notebook shows the report's answer, warnings and performance, and a terminal what `mse run` prints.
     `figures` lists the report's figures, and `figure(name)` gives one to show or save. `hindcast` is the hindcast
     of the same operating models, or None.

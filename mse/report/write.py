@@ -10,6 +10,7 @@ from mse.pages.page import Page, Section
 from mse.pages.workbook import write_workbook
 from mse.report.findings.scores import featured, populations
 from mse.report.sections import (
+    alarms,
     answer,
     assumptions,
     certainty,
@@ -25,7 +26,7 @@ from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
 PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
-_SUBJECTS = (performance, trade_offs, factors, certainty, hindcast, status, rules, projections, assumptions)
+_SUBJECTS = (performance, trade_offs, factors, certainty, hindcast, status, rules, projections, alarms, assumptions)
 
 
 def report_page(evaluation: Evaluation, language: Language) -> Page:

@@ -19,6 +19,9 @@
         recruitment_age (), curve_ssb and curve_recruitment (curve_point): the median stock-recruit curve
         equilibrium_ssb, equilibrium_catch, equilibrium_spr (grid_f): medians at constant F
         grid_probability (grid_f): the long-term probability from which `f_pa` was read
+    (operating_model, procedure, check, simulation)
+        alarm_year                              optional: the year of advice in which a check of the protocol first
+                                                fires; 0 if it never does, and -1 if it could never be made
     (procedure, curve_point)
         rule_index, rule_tac                    each rule's curve, NaN where it has none
     (own_metric, operating_model, procedure, simulation)

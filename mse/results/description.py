@@ -12,6 +12,7 @@ from mse.language.storage import StoredMessage
 from mse.metrics import AnyMetric, Growth
 from mse.metrics.growth import StandardByStatus
 from mse.parts import NonNegative, Part
+from mse.results.protocol import Protocol
 
 
 class Units(Part):
@@ -26,6 +27,11 @@ class ModelSet(Part):
 
     label: Text | None = Field(default=None, description="The name shown in reports.")
     decides: bool = Field(default=True, description="If false, the set is shown but has no standards.")
+
+
+def reference_among(sets: Mapping[str, ModelSet]) -> str:
+    """`reference`, or else the first that decides, or else the first."""
+    return min(sets, key=lambda name: (name != "reference", not sets[name].decides))
 
 
 class StatusPoints(Part):
@@ -139,6 +145,9 @@ class Description(Part):
     time_scales: dict[str, TimeScales] = Field(default_factory=dict)
     """For the first deciding set of each population."""
     status: StatusPoints = Field(default_factory=StatusPoints)
+    protocol: Protocol = Field(default_factory=Protocol)
+    featured: tuple[str, ...] = ()
+    """Procedures that the report names and draws before any other."""
     index_units: dict[str, Text] = Field(default_factory=dict)
     """For every index, labelled or not."""
     warnings: tuple[StoredMessage, ...] = ()
@@ -184,6 +193,11 @@ class Description(Part):
 
     def population(self, set_name: str) -> str:
         return next(model.population for model in self.operating_models.values() if model.set == set_name)
+
+    def reference_set(self, procedure: str, population: str) -> str:
+        """The set that stands for the real stock, among those of a population on which a procedure was run."""
+        tested = self.procedures[procedure].sets or self.sets
+        return reference_among({name: self.sets[name] for name in tested if self.population(name) == population})
 
     def procedures_in(self, set_name: str) -> list[str]:
         return [name for name, procedure in self.procedures.items() if set_name in (procedure.sets or self.sets)]

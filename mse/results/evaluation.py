@@ -14,6 +14,7 @@ from mse.metrics.estimates import Estimate
 from mse.metrics.metric import window_of
 from mse.metrics.outcome import Outcome
 from mse.results import easy_standards
+from mse.results.alarms import ALARM_COLUMNS, alarm_rates, first_of_any
 from mse.results.dataset import attributes, describe
 from mse.results.description import Description
 from mse.results.hindcast import Hindcast, hindcast_caveats
@@ -54,6 +55,11 @@ class Evaluation:
         """As judged from the first so many simulations."""
         return self._like(self.results.isel(simulation=slice(simulations)), self.description)
 
+    def of_procedure(self, name: str) -> Self:
+        """As if no other had been run."""
+        description = self.description.model_copy(update={"procedures": {name: self.description.procedures[name]}})
+        return self._like(self.results.isel(procedure=[self._procedure_place[name]]), description)
+
     def history(self, model: str, name: str = "history_ssb") -> np.ndarray:
         """A variable shaped (simulation, year), over this model's own historical years."""
         values = self.results.variables[name][self._model_place[model]].values
@@ -85,7 +91,7 @@ class Evaluation:
             unfished_ssb=variables["unfished_ssb"][place, :, years].values,
             stored=by_own_metric("own_metric_value"),
             draws=self.draws(model),
-            replicates=self._replicates(model),
+            replicates=self.replicates(model),
             points_draw_share=self.description.operating_models[model].points_draw_share,
             stored_shifts=by_own_metric("own_metric_shift"),
         )
@@ -94,7 +100,8 @@ class Evaluation:
         """The draws by which a model's standard errors are clustered; 1 if they are not."""
         return self.description.operating_models[model].draws if self.description.standard_errors == "whole" else 1
 
-    def _replicates(self, model: str) -> dict[str, np.ndarray]:
+    def replicates(self, model: str) -> dict[str, np.ndarray]:
+        """The points that have an error of their own, shaped (replicate, draw)."""
         variables = self.results.variables
         if "reference_point_replicate" not in variables:
             return {}
@@ -105,7 +112,7 @@ class Evaluation:
         """The stock's status over some models, whose weights sum to 1."""
         used = {model: weight for model, weight in weights.items() if weight}
         ssb, points = [self.history(model) for model in used], [self.points(model) for model in used]
-        draws, replicates = [self.draws(model) for model in used], [self._replicates(model) for model in used]
+        draws, replicates = [self.draws(model) for model in used], [self.replicates(model) for model in used]
         return stock_status(ssb, points, list(used.values()), self.description.status, draws, replicates)
 
     def standard(self, set_name: str, metric_name: str, weights: Mapping[str, float] | None = None) -> Standard:
@@ -202,6 +209,26 @@ class Evaluation:
         """For each set, the stock's status in the last historical year."""
         rows = [(name, *self.status_of(self.description.weights(name))) for name in self.description.sets]
         return pd.DataFrame(rows, columns=["set", *Status._fields])
+
+    def alarms_over(self, weights: Mapping[str, float], with_any: bool = False) -> pd.DataFrame:
+        """The rates of alarm over some models of one set. `with_any` adds the check "any"."""
+        procedures = self.description.procedures_in(self.description.operating_models[next(iter(weights))].set)
+        stored, rows = self.results.variables["alarm_year"], [self._procedure_place[name] for name in procedures]
+        years = [stored[self._model_place[model]].values[rows] for model in weights]
+        years = [np.concatenate([one, first_of_any(one)], axis=1) for one in years] if with_any else years
+        checks = [*map(str, self.results.variables["check"].values), *["any"] * with_any]
+        labels = pd.MultiIndex.from_product([procedures, checks], names=["procedure", "check"])
+        return alarm_rates(years, [*weights.values()], [*map(self.draws, weights)], labels)
+
+    @cached_property
+    def alarms(self) -> pd.DataFrame:
+        """The table of `alarms.csv`: the probability that each check fires at least once in the protocol's years."""
+        tables = [
+            self.alarms_over({name: 1.0}).assign(set=model.set, operating_model=name)[ALARM_COLUMNS]
+            for name, model in self.description.operating_models.items()
+            if "alarm_year" in self.results and self.description.procedures_in(model.set)
+        ]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=ALARM_COLUMNS)
 
     @cached_property
     def warnings(self) -> list[Message]:

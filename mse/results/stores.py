@@ -35,7 +35,7 @@ class Slab(NamedTuple):
 
 
 def _type(name: str) -> np.dtype:
-    return np.dtype("i1" if name in FLAGS else "<f8")
+    return np.dtype("i1" if name in FLAGS else "<i2" if name == "alarm_year" else "<f8")
 
 
 def _readable(size: float) -> str:

@@ -24,9 +24,20 @@ function finishTyping() {
   const { field, timer } = typing;
   typing = null;
   clearTimeout(timer);
+  moveSlider(field);
+  sendForm(field.form, field.dataset.key);
+}
+
+function moveSlider(field) {
   const slider = field.parentElement.querySelector("[type=range]");
   if (slider) slider.value = Number(field.value.replace(decimalMark, ".").replace(/\s/g, "")) || 0;
-  sendForm(field.form, field.dataset.key);
+}
+
+function showFields(forms) {
+  for (const field of document.querySelectorAll(".control [data-key]")) {
+    field.value = forms[field.form.dataset.kind][field.dataset.key];
+    moveSlider(field);
+  }
 }
 
 function showFaults(faults) {
@@ -65,14 +76,21 @@ document.addEventListener("submit", (event) => {
   if (event.target.dataset.kind === "pin") send({ kind: "pin", name: document.getElementById("candidate").value });
 });
 
-document.addEventListener("click", ({ target }) => {
-  if (target.dataset.unpin === undefined) return;
-  send({ kind: "unpin", name: target.dataset.unpin });
-  document.getElementById("candidate").focus();
+document.addEventListener("click", (event) => {
+  const { target } = event;
+  if (!target.matches("aside button")) return;
+  if (event.detail > 1) return event.preventDefault(); // the second half of a double click
+  const { unpin, action, question } = target.dataset;
+  if (unpin !== undefined) {
+    send({ kind: "unpin", name: unpin });
+    document.getElementById("candidate").focus();
+  } else if (action && (!question || confirm(question))) {
+    send({ kind: action });
+  }
 });
 
-window.addEventListener("beforeunload", (event) => {
-  if (document.querySelector("#pinned li") && body.dataset.state !== "stopped") event.preventDefault();
+$(document).on("shiny:sessioninitialized", () => {
+  Shiny.setInputValue("change", { kind: "open", name: sessionStorage.getItem("key") ?? "" }, { priority: "event" });
 });
 
 $(document).on("shiny:disconnected", () => (body.dataset.state = "stopped"));
@@ -80,6 +98,9 @@ $(document).on("shiny:disconnected", () => (body.dataset.state = "stopped"));
 Shiny.addCustomMessageHandler("show", (news) => {
   for (const [id, html] of Object.entries(news.parts)) document.getElementById(id).innerHTML = html;
   if ("pinned" in news.parts) document.getElementById("candidate").value = "";
+  if (news.key) sessionStorage.setItem("key", news.key);
+  if ("kept" in news) document.getElementById("not-kept").hidden = news.kept;
+  if (news.fields) showFields(news.fields);
   if (news.faults) showFaults(news.faults);
   if (news.serial === serial) body.dataset.state = news.state;
 });

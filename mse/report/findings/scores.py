@@ -106,7 +106,7 @@ def yield_metric(evaluation: Evaluation, set_name: str) -> str | None:
 
 @kept
 def featured(evaluation: Evaluation, set_name: str) -> list[str]:
-    """The procedures to draw one by one: all of a few, or else those that miss fewest standards, then by catch."""
+    """The procedures to draw one by one: all of a few, or else those featured, and those that miss fewest standards."""
     procedures = evaluation.description.procedures_in(set_name)
     if len(procedures) <= _MOST_SHOWN:
         return procedures
@@ -119,5 +119,6 @@ def featured(evaluation: Evaluation, set_name: str) -> list[str]:
     def rank(name: str) -> tuple[int, float]:
         return misses[name], -np.nan_to_num(catch.get(name, 0.0))
 
-    best = sorted(procedures, key=rank)[:_SHOWN_OF_MANY]
-    return [name for name in procedures if name in best]
+    first = [name for name in evaluation.description.featured if name in procedures]
+    best = sorted((name for name in procedures if name not in first), key=rank)[: max(0, _SHOWN_OF_MANY - len(first))]
+    return [*first, *(name for name in procedures if name in best)]

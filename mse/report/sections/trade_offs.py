@@ -83,7 +83,7 @@ def _chart(across: Axis, catches: np.ndarray, scores: Sequence[Score], names: Na
         )
     named = np.isin([score.procedure for score in scores], featured(evaluation, first.set))
     labels = [names.procedure(score.procedure) for score, shown in zip(scores, named, strict=True) if shown]
-    return chart.labels(catches[named], values[named], labels)
+    return chart.callouts(catches[named], values[named], labels, [_LOOKS[one][0] for one in verdicts[named]])
 
 
 def section(evaluation: Evaluation, language: Language) -> Section:

@@ -37,7 +37,7 @@ def test_years_before_the_file_are_the_stocks_own_and_a_revised_year_is_pointed_
 
 def test_very_small_values_are_pointed_out(trial):
     advice = trial.advise("rule", 0.5, first=2025, last_tac=0.005)
-    assert [warning.key for warning in advice.warnings] == ["advice.notes.unlikely_index", "advice.notes.unlikely_tac"]
+    assert [warning.key for warning in advice.notes] == ["advice.notes.unlikely_index", "advice.notes.unlikely_tac"]
     with pytest.raises(InputError, match="limit on change would hold the advice near it"):
         trial.advise("limited", 20, first=2025, last_tac=0.005)
 

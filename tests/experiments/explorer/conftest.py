@@ -1,5 +1,6 @@
 import pytest
 
+from experiments.explorer.minutes import Minutes
 from experiments.explorer.tab import Tab
 from experiments.explorer.workbench import Workbench
 from mse.language import Language
@@ -18,10 +19,15 @@ def tab(workbench):
 
 
 @pytest.fixture(scope="session")
-def address(workbench):
+def minutes():
+    return Minutes()
+
+
+@pytest.fixture(scope="session")
+def address(workbench, minutes):
     """Of a server that lives as long as the tests."""
     pytest.importorskip("shiny")
     from experiments.explorer.serving import listen, serving
 
-    with listen(0) as listener, serving(workbench, listener) as server:
+    with listen(0) as listener, serving(workbench, listener, minutes) as server:
         yield server.address

@@ -19,7 +19,7 @@ ENGLISH, FRENCH = Language("en"), Language("fr")
 @pytest.mark.parametrize("kind", kinds.RULES)
 def test_every_rule_has_labelled_controls_that_read_back_as_itself(kind):
     entry = entry_of(kind)
-    controls = rule_controls(entry, 7.0, FRENCH)
+    controls = rule_controls(entry, {"tac": 7.0}, FRENCH)
     steps = {step for control in controls for step in control.key.split(".") if not step.isdecimal()}
     assert {f"explorer.keys.{step}" for step in steps} <= catalogue("fr").keys()
     assert entry.changed(read_all(controls, {}, FRENCH)) == entry
@@ -48,7 +48,7 @@ class Own(Rule):
 
 def test_a_users_rule_gets_controls_from_its_declaration():
     entry = ProcedureEntry.of(Own, {"kind": "own.py:Own"})
-    controls = {control.key: control for control in rule_controls(entry, 7.0, FRENCH)}
+    controls = {control.key: control for control in rule_controls(entry, {"tac": 7.0}, FRENCH)}
     assert list(controls)[:8] == ["limit", "years", "steps.1", "steps.2", "band.share", "cap", "floor", "data_lag"]
     assert (controls["limit"].label, controls["limit"].hint) == ("Limit", "limit: Where it turns.")
     assert controls["limit"].slider == (-2.9, 4, 0.1)
@@ -61,7 +61,11 @@ def test_a_users_rule_gets_controls_from_its_declaration():
 
 
 def test_a_rule_that_advises_f_has_no_limits_on_its_tac():
-    assert [one.key for one in rule_controls(entry_of("constant_f"), 7.0, ENGLISH)] == ["f", "data_lag", "interval"]
+    assert [one.key for one in rule_controls(entry_of("constant_f"), {"tac": 7.0}, ENGLISH)] == [
+        "f",
+        "data_lag",
+        "interval",
+    ]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from([ENGLISH, FRENCH]))
@@ -81,7 +85,7 @@ def test_what_is_not_plainly_a_number_is_refused(text):
 
 
 def test_each_fault_is_told_beside_its_own_control():
-    controls = rule_controls(entry_of("precautionary"), 7.0, ENGLISH)
+    controls = rule_controls(entry_of("precautionary"), {"tac": 7.0}, ENGLISH)
     with pytest.raises(SettingError) as refused:
         read_all(controls, {"window": "2.5", "lower.index": "0", "data_lag": "21", "interval": "1e30"}, ENGLISH)
     assert refused.value.messages == {
@@ -110,6 +114,8 @@ def test_the_rules_own_refusals_are_said_in_french(kind, values, beside, words):
     entry = entry_of(kind)
     with pytest.raises(InputError) as refused:
         entry.changed(values)
-    messages = refusal(str(refused.value), rule_controls(entry, 7.0, FRENCH), list(values)[-1], FRENCH).messages
+    messages = refusal(
+        str(refused.value), rule_controls(entry, {"tac": 7.0}, FRENCH), list(values)[-1], FRENCH
+    ).messages
     assert list(messages) == [beside]
     assert words in messages[beside]

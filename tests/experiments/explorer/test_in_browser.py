@@ -19,8 +19,9 @@ def browser():
 
 
 @pytest.fixture
-def open_tab(browser, address):
+def open_tab(browser, address, minutes):
     """No tab may report an error, or ask for anything from elsewhere."""
+    minutes.tabs.clear()
     context, faults = browser.new_context(), []
     context.set_default_timeout(120_000)
     context.on("console", lambda message: faults.append(message.text))

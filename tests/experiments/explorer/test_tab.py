@@ -130,7 +130,7 @@ def test_the_trial_is_marked_where_its_scores_are_even_among_many_that_do_better
     rows = charts.risk_and_yield(tab)[0].charts[0].spec()["data"]["values"]
     halo = max((row for row in rows if row["mark"] == "point"), key=lambda row: row["size"])
     assert (halo["x"], halo["y"]) == (values[CATCH], values[RISK])
-    assert [row["text"] for row in rows if row["mark"] == "text"].count("Trial") == 1
+    assert {row["text"] for row in rows if row["mark"] == "callout"} >= {"Trial", *"ABCDEFG"}
     assert charts.pinned_bands(tab)[0].charts[0].panels == ["Trial", *"CDEFG"]
 
 
