@@ -91,6 +91,10 @@ class Outputs:
         """Our earlier files."""
         return [name for name in sorted(self._manifest()) if (self.folder / name).is_file()]
 
+    def lost(self) -> list[str]:
+        """Our earlier files that are no longer there."""
+        return sorted(self._manifest().difference(self.written()))
+
     def written_in(self, subfolder: str) -> list[str]:
         """Those in a subfolder, relative to it."""
         return [name.removeprefix(f"{subfolder}/") for name in self.written() if name.startswith(f"{subfolder}/")]

@@ -57,7 +57,7 @@ class Adopted:
             procedures={name: experiment.procedures[name]},
             metrics={},
         )
-        smaller = Study(narrowed, {one: study.scenarios[one] for one in kept}, study.fit_warnings)
+        smaller = Study(narrowed, {one: study.scenarios[one] for one in kept}, study.fit_warnings, reads=study.reads)
         evaluation = evaluate(smaller, simulations=min(experiment.settings.simulations, MOST_SIMULATIONS))
         return cls(name, experiment.procedures[name], Tested.of(study, evaluation, name, set_name), lambda: study)
 

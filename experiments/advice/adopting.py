@@ -33,8 +33,10 @@ from experiments.saving.folder import files_under
 from experiments.study import Study, require_closed_loop
 from mse.errors import InputError
 from mse.inputs.paths import copy_data
+from mse.inputs.reads import Reads
 from mse.inputs.validation import whole_number
 from mse.language import LANGUAGES, Language, Message
+from mse.metrics import Growth
 from mse.output import MANIFEST, Outputs, writing_to
 from mse.progress import log
 from mse.report.findings.series import weights_in
@@ -74,6 +76,8 @@ def adopt(
         raise InputError(f"{folder} is not empty. An adoption is never written over anything: choose a new folder.")
     if (lack := _why_not_run(loaded, ran, words)) and not reason:
         raise InputError(f'"{procedure}" has not been run as it now stands: {lack} {_INSIST}')
+    if (untested := _untested_sets(loaded, procedure, chosen)) and not reason:
+        raise InputError(f'"{procedure}" is not run on {", ".join(untested)}, whose standards decide too. {_INSIST}')
     with writing_to(folder), tempfile.TemporaryDirectory(prefix="mse-adopt-", ignore_cleanup_errors=True) as scratch:
         if lack:
             ran = _run_now(loaded, ran, Path(scratch, "run"), language)
@@ -95,9 +99,15 @@ def adopt(
         notes = fishery_slips(
             {} if last_tac is None else {first_year - 1: last_tac}, {}, tested.past_catch, limits_change
         )
-        notes += [Message("adoption.outside", {"files": list(record.outside)})] * bool(record.outside)
         _fill(draft := Path(scratch, "adopted"), ran, record, study, procedure)
         adopted = stored.rule_in(draft, procedure, tested, words)
+        with Reads().watching() as reads:
+            proof = _first_simulation(evaluation, procedure, tested).replayed(adopted)
+        if outside := stored.used_outside(draft, adopted, reads.checksums):
+            raise InputError(
+                f'"{procedure}" uses {", ".join(outside)}, which an adopted folder would not hold, and which could '
+                "change. Put that beside the rule's own file, read it from there, and run again."
+            )
         adoption = Adoption(
             procedure=procedure,
             date=now(),
@@ -111,7 +121,8 @@ def adopt(
             performance=_rows(evaluation.scores, procedure),
             alarms=_rows(evaluation.alarms, procedure),
             tested=tested,
-            proof=_first_simulation(evaluation, procedure, tested).replayed(adopted),
+            proof=proof,
+            untested_sets=untested,
         )
         _finish(draft, adoption, adopted.entry, evaluation, notes)
         with Outputs(folder) as outputs:
@@ -149,6 +160,26 @@ def _why_not_run(experiment: ResolvedExperiment, ran: Path, language: Language) 
             f"it was, by giving its folder in place of the experiment."
         )
     return ""
+
+
+def _untested_sets(experiment: ResolvedExperiment, procedure: str, chosen: str) -> list[str]:
+    """Those of the same population that have standards."""
+    populations = {
+        one.keys.set: experiment.stocks[one.keys.stock].population for one in experiment.operating_models.values()
+    }
+    judged = [
+        one
+        for one in experiment.metrics.values()
+        if isinstance(one, Growth) or (one.at_least, one.at_most) != (None, None)
+    ]
+    return [
+        name
+        for name, stated in experiment.sets.items()
+        if stated.decides
+        and populations[name] == populations[chosen]
+        and name not in (experiment.procedures[procedure].keys.sets or [name])
+        and any(name in (one.sets or [name]) for one in judged)
+    ]
 
 
 def _run_now(experiment: ResolvedExperiment, earlier: Path, folder: Path, language: str) -> Path:

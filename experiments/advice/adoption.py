@@ -1,7 +1,7 @@
 """An adopted folder: what it holds, and how it is opened."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import isclose, isnan, nan
 from os import PathLike
 from pathlib import Path
@@ -22,6 +22,7 @@ from experiments.record.record import checksum_of
 from experiments.saving.folder import files_under
 from experiments.study import Study
 from mse.errors import InputError, SimulationError
+from mse.inputs.own_code import loadings_of
 from mse.inputs.own_files import forget_loadings
 from mse.language import Language, Message
 from mse.parts import Part
@@ -69,8 +70,10 @@ class Adoption(Part):
     close_call: bool
     was_run: bool
     """Whether the verdicts are those of a run that came before the adoption."""
+    untested_sets: list[str]
+    """Those that decide, and on which it was not run."""
     reason: str
-    """Why it was adopted, if it failed or had not been run."""
+    """Why it was adopted, if it failed or had not been run in full."""
     performance: list[dict[str, Any]]
     alarms: list[dict[str, Any]]
     tested: Tested
@@ -78,7 +81,8 @@ class Adoption(Part):
 
     def objections(self) -> list[Message]:
         keys = ["failed"] * (self.verdict == "fail") + ["not_run"] * (not self.was_run)
-        return [Message(f"adoption.{key}", {"reason": self.reason}) for key in keys]
+        keys += ["partly_run"] * bool(self.untested_sets)
+        return [Message(f"adoption.{key}", {"reason": self.reason, "sets": self.untested_sets}) for key in keys]
 
 
 def adopted_folder(place: object) -> Path | None:
@@ -107,6 +111,14 @@ def rule_in(folder: Path, name: str, tested: Tested, language: Language) -> Adop
 
     forget_loadings()
     return Adopted(name, procedures_of(File(folder / PROCEDURE, read_text(folder / PROCEDURE)))[name], tested, study)
+
+
+def used_outside(folder: Path, adopted: Adopted, read: Iterable[str]) -> list[str]:
+    """The modules and files beyond the folder that a user's rule has imported or `read`."""
+    loadings = loadings_of([type(adopted.entry.rule)])
+    paths = [Path(path) for path in (*read, *(path for one in loadings for path in one.read.checksums))]
+    files = (str(path) for path in paths if path.is_file() and not path.resolve().is_relative_to(folder.resolve()))
+    return sorted({*files, *(name for one in loadings for name in one.modules_outside())})
 
 
 def open_adoption(folder: Path) -> Adoption:

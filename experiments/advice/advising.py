@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from experiments.advice import editions
 from experiments.advice.adopted import Adopted, reference_set
-from experiments.advice.adoption import adopted_folder, fingerprint, open_adoption, rule_in
+from experiments.advice.adoption import adopted_folder, fingerprint, open_adoption, rule_in, used_outside
 from experiments.advice.deciding import decide
 from experiments.advice.drift import drift_from_run
 from experiments.advice.editions import Edition
@@ -27,6 +27,7 @@ from experiments.study import Study, require_closed_loop
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError
+from mse.inputs.reads import Reads
 from mse.inputs.validation import whole_number
 from mse.language import Language, Message
 from mse.output import Outputs, safe_name, writing_to
@@ -97,7 +98,10 @@ def advise(
         given, advised = editions.remembered_fishery(earlier if frozen else [], year)
         stated = given.tac | real.tac
         replay = Replay(adopted, indices, Fishery(advised | stated, given.catch | real.catch), first_year, year)
-        advice = decide(replay, low_index, sources.get("weights"), sources.get("regions"))
+        with Reads().watching() as reads:
+            advice = decide(replay, low_index, sources.get("weights"), sources.get("regions"))
+        if frozen and (outside := used_outside(frozen, adopted, reads.checksums)):
+            advice.notes.append(Message("adoption.outside", {"files": outside}, "grave"))
         options = {role: _digest(sources[role]) for role in ("weights", "regions") if role in sources}
         edition = Edition.of(replay, [*stated], options | {"low_index": low_index, **footing.rests_on}, earlier)
         notes = [*footing.notes, *advice.notes, *edition.against(earlier)]

@@ -89,7 +89,7 @@ def _through_real_catches(replay: Replay, index: str, latest: int, notes: list[M
 
 def _notes(replay: Replay, step: Step) -> Iterator[Message]:
     tested, before = replay.adopted.tested, replay.year - 1
-    low, high = tested.advised
+    low, high = tested.advised[min(replay.year - tested.start, len(tested.advised) - 1)]
     if step.amount < low * (1 - _ROUNDING) or step.amount > high * (1 + _ROUNDING):
         yield Message("advice.notes.outside_range", {"low": low, "high": high}, "grave")
     stated = {*replay.fishery.tac, *tested.agreed_tac, tested.start - 1}

@@ -9,8 +9,10 @@ import h5py
 from experiments.advice.adopted import Adopted
 from experiments.reading.entries import ProcedureEntry
 from experiments.record.changes import differences, spelt_out
-from experiments.record.record import code_of, flattened, stored_record
+from experiments.record.record import Record, checksum_of, code_of, flattened, stored_record
 from mse.errors import InputError
+from mse.inputs import reads
+from mse.inputs.own_code import loadings_of
 from mse.language import Language, Message
 from mse.output import is_damaged
 from mse.results import dataset
@@ -51,5 +53,17 @@ def _of_rule(adopted: Adopted, run: Description, folder: Path) -> Iterator[Messa
         yield Message("advice.notes.other_rule", {"changes": spelt_out(changes, Language())}, "grave")
     with suppress(InputError):
         tested = (record := stored_record(folder)) and record.code.get(adopted.name)
-        if tested and code_of(entry) not in ("", tested):
+        if record and tested and (code_of(entry) not in ("", tested) or _has_other_files(adopted, record)):
             yield Message("advice.notes.other_code", {}, "grave")
+
+
+def _has_other_files(adopted: Adopted, record: Record) -> bool:
+    """Whether a file that the rule reads differs from the run's file of that name."""
+    read = {path for one in loadings_of([type(adopted.entry.rule)]) for path in one.data_files().values()}
+    for path in filter(Path.is_file, read | set(map(Path, adopted.study.reads.checksums))):
+        known = {
+            one for name, one in {**(record.checksums or {}), **record.outside}.items() if Path(name).name == path.name
+        }
+        if known and not known & {checksum_of(path), reads.checksum(str(path))}:
+            return True
+    return False

@@ -28,6 +28,8 @@ FOLDER, _FILE = "advice", "advice.json"
 class Edition:
     year: int
     number: int
+    serial: int
+    """Among the editions of all years, in the order in which they were made."""
     given: dict[str, Any]
     """All that the advice rests on: `index` and `cv` by name and year, `tac` and `catch` by year, and options."""
     columns: dict[str, str]
@@ -57,7 +59,7 @@ class Edition:
         own = [one for one in earlier if one.year == year]
         number = own[-1].number + (own[-1].given != given) if own else 1
         columns = {name: index.column for name, index in indices.items()}
-        return cls(year, number, given, columns, [past for past in stated_tacs if past < year], {})
+        return cls(year, number, len(earlier) + 1, given, columns, [past for past in stated_tacs if past < year], {})
 
     def series(self, *keys: str) -> dict[int, float]:
         values = self.given[keys[0]][keys[1]] if keys[1:] else self.given[keys[0]]
@@ -84,6 +86,8 @@ class Edition:
 def editions_in(folder: Path, place: str, verify: bool) -> list[Edition]:
     """Those under `place` in a folder, by year and number."""
     found = []
+    for name in Outputs(folder).lost() if verify else ():
+        raise altered(folder, name, "is missing")
     for home in (folder / place).glob("*/*"):
         if not (home.is_dir() and home.name.isdecimal() and home.parent.name.isdecimal()):
             continue
@@ -106,7 +110,7 @@ def editions_in(folder: Path, place: str, verify: bool) -> list[Edition]:
 
 def remembered_indices(editions: list[Edition]) -> dict[str, RealIndex]:
     found: dict[str, RealIndex] = {}
-    for edition in editions:
+    for edition in sorted(editions, key=lambda one: one.serial):
         for name, column in edition.columns.items():
             values = (found[name].values if name in found else {}) | edition.series("index", name)
             found[name] = RealIndex(values, column, 0, [])
@@ -114,13 +118,14 @@ def remembered_indices(editions: list[Edition]) -> dict[str, RealIndex]:
 
 
 def remembered_fishery(editions: list[Edition], year: int) -> tuple[Fishery, dict[int, float]]:
-    """From the years before this one: the TACs and catches that were given, and the TACs that were advised."""
+    """The TACs and catches that have been given up to this year's advice, and the TACs that were advised before it."""
     given, advised = Fishery(), {}
-    for edition in {one.year: one for one in editions if one.year < year}.values():
+    for edition in sorted((one for one in editions if one.year <= year), key=lambda one: one.serial):
         given.tac.update({past: tac for past, tac in edition.series("tac").items() if past in edition.stated_tacs})
         given.catch.update(edition.series("catch"))
-        if edition.advice["tac"] is not None:
+        if edition.year < year:
             advised[edition.year] = edition.advice["tac"]
+    advised = {past: tac for past, tac in advised.items() if tac is not None}
     return given, advised
 
 

@@ -14,7 +14,8 @@ from experiments.advice.slips import index_slips
 from mse.errors import InputError, located, suggestion
 from mse.language import Message
 from mse.tables import Source, Table, find_table, read_indices, read_series, read_table
-from mse.tables.cells import folded, role
+from mse.tables.cells import folded, is_missing, role
+from mse.tables.grid import whole_numbers
 from mse.tables.labels import Labelled
 from mse.tables.memory import memory_folder, memory_table
 from mse.tables.source import WORKBOOK_SUFFIXES
@@ -85,7 +86,12 @@ def read_real_indices(
     indices = {}
     for name in names:
         before = (earlier or {}).get(name)
-        usual = next((one for one in (name, *([before.column] if before else [])) if _holds(table, one)), None)
+        tested, of_others = _tested_headings(adopted, name)
+        usual = next((one for one in (name, *([before.column] if before else []), *tested) if _holds(table, one)), None)
+        if earlier is not None and folded(columns.get(name, "")) in map(folded, of_others):
+            raise InputError(
+                f'--column: "{columns[name]}" is the index of another population, and not the one that was adopted.'
+            )
         heading = columns.get(name) or usual or _only_series(table, name, names[1:] or in_file, earlier is not None)
         indices[name] = _real_index(
             table.source, name, heading, known[name], before.values if before else {}, leave_out
@@ -93,6 +99,17 @@ def read_real_indices(
     if unknown := set(leave_out).difference(*(index.values for index in indices.values())):
         raise InputError(f"{table.source} has no year {min(unknown)} to leave out.")
     return indices
+
+
+def _tested_headings(adopted: Adopted, index: str) -> tuple[list[str], list[str]]:
+    """What the stock's own data call an index, and what those of other populations do."""
+    description = adopted.description
+    population, found = description.population(adopted.tested.set_name), (list[str](), list[str]())
+    for stock in description.settings.get("stocks", {}).values():
+        for table in tables if isinstance(tables := stock.get("indices"), list) else ():
+            if heading := table.get("columns", {}).get(index):
+                found[stock.get("population", "") != population].append(heading)
+    return found[0], [one for one in found[1] if one not in found[0]]
 
 
 def _holds(table: Table, name: str) -> bool:
@@ -128,11 +145,18 @@ def _real_index(
     remembered: Mapping[int, float],
     leave_out: Collection[int],
 ) -> RealIndex:
-    table = read_indices(source, [heading]).isel(index=0)
-    given, cv = (
-        dict(zip(table["year"].values.tolist(), table[key].values.tolist(), strict=True)) for key in ("value", "cv")
-    )
-    values = {year: value for year, value in {**past, **remembered}.items() if year < min(given)} | given
+    table = read_table(source)
+    if table.find(heading) is not None and all(map(is_missing, table.texts(heading))) and (past or remembered):
+        given = cv = dict.fromkeys(whole_numbers(table, "year").tolist(), float("nan"))
+    else:
+        read = read_indices(source, [heading]).isel(index=0)
+        given, cv = (
+            dict(zip(read["year"].values.tolist(), read[key].values.tolist(), strict=True)) for key in ("value", "cv")
+        )
+    listed = set(whole_numbers(table, "year").tolist())
+    values = {year: value for year, value in past.items() if year < min(given)} | given
+    values |= {year: value for year, value in remembered.items() if year < max(given) and year not in listed}
+    values = dict(sorted(values.items()))
     values |= {year: float("nan") for year in leave_out if year in values}
     seen = {year: values[year] for year in given if not isnan(values[year])}
     return RealIndex(

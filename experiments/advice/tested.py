@@ -44,8 +44,8 @@ class Tested(Part):
     reads: tuple[str, ...]
     indices: dict[str, IndexAsTested]
     percentiles: tuple[float, ...]
-    advised: tuple[float, float]
-    """The lowest and the highest TAC, or F, in the simulations."""
+    advised: list[tuple[float, float]]
+    """By projection year, the lowest and the highest TAC, or F, that the simulations had given by then."""
     warnings: tuple[StoredMessage, ...]
 
     @classmethod
@@ -56,6 +56,8 @@ class Tested(Part):
         catch = np.median(take(history, "catch", range(history.sizes["simulation"]), "year"), axis=0)
         percentiles = sorted({*(round(100 * level) for level in LEVELS), *description.protocol.percentiles})
         advised = [evaluation.outcome(model, [procedure])["f" if entry.rule.advises_f else "tac"] for model in weights]
+        lowest = np.minimum.accumulate(np.min([one[0].min(axis=0) for one in advised], axis=0))
+        highest = np.maximum.accumulate(np.max([one[0].max(axis=0) for one in advised], axis=0))
         return cls(
             set_name=set_name,
             is_one_of_several=len({stock.population for stock in study.experiment.used_stocks().values()}) > 1,
@@ -68,7 +70,7 @@ class Tested(Part):
             reads=indices_read(entry, scenario),
             indices={one.name: _index(evaluation, procedure, set_name, one, percentiles) for one in scenario.observers},
             percentiles=tuple(percentiles),
-            advised=(min(one.min() for one in advised), max(one.max() for one in advised)),
+            advised=list(zip(lowest.tolist(), highest.tolist(), strict=True)),
             warnings=(
                 *(one for one in study.fit_warnings if one.seriousness != "note"),
                 *(study.hindcast.caveats(set_name) if study.hindcast else ()),

@@ -43,10 +43,11 @@ class Minutes:
                 raise InputError(f"{self.path} was written by a newer version of mse. Upgrade to open it.")
 
     def open(self, workbench: Workbench, key: str) -> tuple[str, Tab]:
-        """A tab that has no key of its own takes over the latest one that is no longer open."""
+        """A tab that has no key of its own takes over the latest that is no longer open, one with candidates first."""
         with self._lock:
             if not key:
-                key = next((one for one in reversed(self.tabs) if not self._open[one]), uuid4().hex)
+                closed = [one for one in reversed(self.tabs) if not self._open[one]]
+                key = max(closed, key=lambda one: bool(self.tabs[one].get("pinned")), default=uuid4().hex)
             self._open[key] += 1
         tab = Tab(workbench)
         if key in self.tabs:

@@ -41,6 +41,7 @@ def changes_between(old: Record, new: Record) -> list[Change]:
         *fits,
         *_of_findings("reference_point", old.points, new.points),
         *_of_findings("metric", old.metrics, new.metrics),
+        *(_of_findings("metric", old.alarms, new.alarms) if old.alarms and new.alarms else ()),
         *differences("verdict", old.verdicts, new.verdicts),
     ]
 

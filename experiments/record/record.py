@@ -46,6 +46,7 @@ class Record:
     fits: Found | None = None
     points: Found = field(default_factory=dict)
     metrics: Found = field(default_factory=dict)
+    alarms: Found = field(default_factory=dict)
     verdicts: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
     folder: Path = Path()
@@ -63,6 +64,12 @@ class Record:
             fits=None if histories is None else dict(_fits(histories)),
             points=dict(_points(evaluation)),
             metrics={name: _plain(one.value, one.standard_error) for name, one in scores.items()},
+            alarms={
+                f"alarm {one.check}, {one.operating_model}, {one.procedure}": _plain(
+                    one.probability, one.standard_error
+                )
+                for one in evaluation.alarms.itertuples()
+            },
             verdicts={name: one.verdict for name, one in (overall | scores).items() if one.verdict},
         )
 

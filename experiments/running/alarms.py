@@ -100,6 +100,8 @@ class _Alarms:
                     own = found[:, names.index(check.name)]
                     np.copyto(own, NEVER, where=(own == NOT_MADE) & check.is_settled)
                     np.copyto(own, year, where=(own == NEVER) & check.fires)
+        if len(years) < self.protocol.years_running + watch.data_lag:  # too few simulated surveys for it ever to fire
+            found[:, names.index("prediction")] = NOT_MADE
 
     def _evidence(self, model: str, procedures: tuple[str, ...], watch: _Watch, years: range) -> Evidence:
         scenario, entries = self.study.scenarios[model], [self.procedures[name] for name in procedures]

@@ -135,8 +135,8 @@ def evaluate(
         work = Work.of(study, runnable, description, store, block or block_size(simulations))
         work.simulate(simulations, store, cluster, earlier)
         store_own_metrics(study, description, store)
-        for slab in alarm_slabs(study, procedures, Evaluation(store.results(), description)) if alarms else ():
-            store.write([slab])
+        if alarms:  # all are found before any is written, since large results are read from the same file
+            store.write(list(alarm_slabs(study, procedures, Evaluation(store.results(), description))))
     return Evaluation(store.results(), description, language, study.hindcast)
 
 

@@ -26,9 +26,9 @@ class Protocol(Part):
         default=2, ge=1, le=50, description="For how many years the index must be low, or outside the bands."
     )
     band: float = Field(default=0.8, gt=0, lt=1, description="The share of a model's predictions within its band.")
-    max_cv: float | None = Field(default=None, gt=0, le=10, description="Fires if the survey's latest CV is higher.")
+    max_cv: float | None = Field(default=None, gt=0, le=2, description="Fires if the survey's latest CV is higher.")
     max_tac_change: float | None = Field(
-        default=None, gt=0, le=10, description="Fires if the TAC moves by more than this share of the last."
+        default=None, gt=0, le=2, description="Fires if the TAC moves by more than this share of the last: 0.1 is 10 %."
     )
     min_catch_share: float | None = Field(
         default=None, gt=0, le=1, description="Fires if last year's catch was less than this share of its TAC."

@@ -122,6 +122,49 @@ def test_the_tac_that_was_advised_stands_when_the_index_is_revised(ran, adopted)
     assert "Revised since the advice for 2026" in said(advice)
 
 
+def test_a_correction_and_a_stated_tac_are_remembered(ran, adopted):
+    for year, value in ((2025, 14), (2026, 18), (2025, 22)):
+        experiments.advise(adopted, "limited", ran.index([value], year))
+    stated = experiments.advise(adopted, "limited", ran.index([15], 2027), last_tac=3)
+    assert stated.values["survey"].tolist() == [22, 18, 15]
+    assert experiments.advise(adopted, "limited", ran.index([15], 2027), language="fr").tac == stated.tac
+    missed = experiments.advise(adopted, "limited", ran.index([None], 2028))
+    assert (missed.basis, missed.tac) == ("rolled_over", stated.tac)
+    shutil.rmtree(adopted / "advice" / "2029")
+    with pytest.raises(InputError, match="is missing"):
+        experiments.advise(adopted, "limited", ran.index([15], 2028))
+
+
+READER = """
+from pathlib import Path
+from procedures import Rule
+
+
+class Reader(Rule):
+    def tac(self, data):
+        return float(Path({place}).read_text())
+"""
+
+
+def test_a_rules_own_files_and_sets_are_part_of_what_is_tested(ran, tmp_path):
+    study, index = shutil.copytree(ran.folder, tmp_path / "study"), ran.index([20], 2025)
+    for name, place in (("near", 'Path(__file__).parent, "tac.txt"'), ("far", repr(str(tmp_path / "far.txt")))):
+        (study / f"{name}.py").write_text(READER.format(place=place))
+    for path in (study / "tac.txt", tmp_path / "far.txt"):
+        path.write_text("2" if path.stem == "tac" else "3")
+    added = "".join(f'[procedures.{name}]\nkind = "{name}.py:Reader"\n' for name in ("near", "far"))
+    added += '[procedures.aside]\nlike = "constant"\nsets = ["robustness"]\n'
+    (study / "experiment.toml").write_text(EXPERIMENT + METRICS + added)
+    experiments.run(study, study / "results", simulations=3, report=False)
+    for procedure, refusal in (("far", r"uses .*far\.txt"), ("aside", "not run on reference")):
+        with pytest.raises(InputError, match=refusal):
+            experiments.adopt(study, procedure, tmp_path / procedure)
+    folder = experiments.adopt(study, "near", tmp_path / "near")
+    (study / "tac.txt").write_text("9")
+    assert "NOT THE RULE" in said(experiments.advise(study, "near", index))
+    assert experiments.advise(folder, "near", index).tac == 2
+
+
 def test_the_first_year_and_the_last_tac_are_part_of_the_adoption(ran, tmp_path):
     folder = experiments.adopt(ran.path, "limited", tmp_path / "late", first_year=2027, last_tac=2)
     assert experiments.advise(folder, "limited", ran.index([25, 25], 2025)).tac == pytest.approx(2 * 1.15)
@@ -181,7 +224,7 @@ def test_an_experiment_warns_when_its_rule_is_not_the_one_that_was_run(ran, tmp_
     for name, old, new in (("experiment.toml", "tac = 8.6", "tac = 18.6"), ("own.py", "0.1 * level", "0.2 * level")):
         (study / name).write_text((study / name).read_text().replace(old, new))
     assert "upper.tac (8.6 → 18.6)" in said(experiments.advise(study, "rule", index))
-    assert "code differs" in said(experiments.advise(study, "own", index))
+    assert "Its code, or a file that it reads, differs" in said(experiments.advise(study, "own", index))
 
 
 def test_advice_by_two_procedures_for_one_year_is_kept_with_its_inputs(ran, tmp_path):
@@ -200,7 +243,7 @@ def test_python_has_the_warnings_of_the_page(ran):
 def test_advice_beyond_the_simulations_says_so_first(ran, adopted):
     advice = experiments.advise(adopted, "limited", ran.index([20], 2025), last_tac=14)
     page = advice.page.read_text("utf-8")
-    assert page.index("outside all that the procedure gave") < page.index("gives a TAC of")
+    assert page.index("outside all that the procedure had") < page.index("gives a TAC of")
 
 
 def test_an_unfished_quota_shows_what_the_rules_own_catches_would_hide(ran, tmp_path):

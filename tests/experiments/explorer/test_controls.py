@@ -54,7 +54,7 @@ def test_a_users_rule_gets_controls_from_its_declaration():
     assert controls["limit"].slider == (-2.9, 4, 0.1)
     assert controls["band.share"].bounds == {"ge": 0, "le": 1}
     assert controls["years"].slider is None
-    assert controls["max_tac"].slider == (0, 20, 0.1)
+    assert controls["max_tac"].slider == (0, 9, 0.1)
     assert controls["cap"].blank
     assert not controls["floor"].blank, "TOML could not say that it is empty"
     assert entry.changed(read_all([*controls.values()], {"steps.2": "2,5"}, FRENCH)).rule.steps == (1.0, 2.5)
