@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import numpy as np
 
-from experiments.reading.cross_checks import check_changes, check_indices
+from experiments.reading.cross_checks import check_changes, check_fleet_series, check_indices
 from experiments.reading.entries import ModelEntry, ProcedureEntry
 from experiments.reading.resolved import ResolvedExperiment
 from mse.contracts import Data, Procedure
@@ -22,7 +22,7 @@ from mse.engine.plain import Plain
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.engine.trial import first_data, trace, tried
-from mse.errors import InputError, SimulationError
+from mse.errors import InputError, SimulationError, located
 from mse.history import History, calendar_years, index_names
 from mse.inputs.own_code import is_own, loadings_of
 from mse.inputs.reads import Reads
@@ -77,10 +77,18 @@ class Study:
 
     def runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
         """A user's own rule is first tried on the history, to see whether it works and can be compiled."""
+        self._check_controls(name, entry)
         if not is_own(entry.rule) or not self.models_of(entry):
             return entry.procedure()
         with self.experiment.document.at("procedures", name), _watching_own_code(self.experiment):
             return tried(*self._first_year(entry))
+
+    def _check_controls(self, name: str, entry: ProcedureEntry) -> None:
+        is_closed = getattr(entry.rule, "kind", "") == "constant_catch" and not any(entry.rule.tacs())
+        controls, sets_a_tac = entry.modifiers.controls, not (entry.rule.advises_f or is_closed)
+        for model in self.models_of(entry):
+            with self.experiment.document.at("procedures", name), located(f'on the operating model "{model}"'):
+                self.scenarios[model].model.check_controls(controls, sets_a_tac)
 
     def traces(self) -> bytes:
         """Of each of the user's rules. They differ if it takes other values from anywhere, files or not."""
@@ -257,6 +265,7 @@ def _scenario(
     if entry.keys.reference_points_from in (None, name):
         with document.at("reference_points"):
             reference_points.check(experiment.reference_points, model)
+    check_fleet_series(experiment, name, model.fleets)
     own, tables, observers = entry.departures, experiment.observation_of(name), []
     for index in (*index_names(history), *(index for index, table in tables.items() if table.of)):
         with document.at(*_place(entry, "observation", index)):
@@ -269,6 +278,7 @@ def _scenario(
         experiment.stocks[entry.keys.stock].agreed_tac,
         own.changes,
         own.reported_catch or settings.reported_catch,
+        entry.assumptions.fleet_implementation(),
     )
     with _watching_own_code(experiment):
         _try_own_parts(experiment, scenario)

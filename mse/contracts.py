@@ -7,6 +7,8 @@ years, the simulations and the batches of parameter values.
     dynamics.step(state, advice, draws)  -> state, truth
     procedure.init(data)                 -> state
     procedure.advise(state, data)        -> advice, state
+
+Where a model has fleets, the engine turns the procedure's `controls` into `Orders`, which `step` takes as well.
 """
 
 from abc import abstractmethod
@@ -31,6 +33,41 @@ class Advice(NamedTuple):
     """The rule had no data or its fit failed, and its stated fallback was used. These are counted and shown."""
 
 
+class FleetControls(NamedTuple):
+    """What a procedure says to fleets. All but the first are by fleet's name."""
+
+    counts: Numbers
+    """How dead discards and live ones count against the quota, each 0 or 1. Landings always count."""
+    allocation: dict[str, Numbers]
+    effort: dict[str, Numbers]
+    selectivity: dict[str, Numbers]
+    retention: dict[str, Numbers]
+    size_limit: dict[str, Numbers]
+
+
+class Orders(NamedTuple):
+    """The same, along an axis of the model's fleets. NaN or None leaves a fleet as the model has it."""
+
+    counts: Numbers
+    allocation: Numbers | None
+    effort: Numbers | None
+    selectivity: Numbers | None
+    retention: Numbers | None
+    size_limit: Numbers | None
+    implementation: Numbers | None = None
+    """This year's factor on each fleet's quota or effort."""
+
+
+class FleetTruth(NamedTuple):
+    """By fleet."""
+
+    landings: Numbers
+    dead_discards: Numbers
+    live_discards: Numbers
+    f: Numbers
+    """The highest at any age, of fish that die."""
+
+
 class Truth(NamedTuple):
     """What really happened in one year."""
 
@@ -48,6 +85,7 @@ class Truth(NamedTuple):
     """Each index with its q and without error, in the history's order."""
     natural_mortality: Numbers = 0.0
     """At age, from models in which it responds to the stock."""
+    fleets: FleetTruth | None = None
 
 
 class Data(NamedTuple):
@@ -63,7 +101,7 @@ class Data(NamedTuple):
     """The calendar year of each position in the series."""
     index: dict[str, Numbers]  # type: ignore[assignment]
     catch: Numbers
-    """As it was reported."""
+    """As it was reported, and in what the procedure's quota counts."""
     last_tac: Numbers
     """The TAC of the year before; NaN if there was none."""
 
@@ -84,6 +122,7 @@ class Procedure(eqx.Module):
     """Decides from observed data alone."""
 
     data_lag: eqx.AbstractVar[int]
+    controls: FleetControls | None = eqx.field(default=None, kw_only=True)
 
     @abstractmethod
     def init(self, data: Data) -> Any: ...
@@ -100,5 +139,5 @@ class Dynamics(eqx.Module):
         """The state at the start of the first projection year."""
 
     @abstractmethod
-    def step(self, state: Any, advice: Advice, draws: Any) -> tuple[Any, Truth]:
+    def step(self, state: Any, advice: Advice, draws: Any, orders: Orders | None = None) -> tuple[Any, Truth]:
         """One year. `advice.amount` is the intended catch, or F; `draws` is this year's slice of what was laid out."""

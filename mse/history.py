@@ -22,6 +22,10 @@ History: TypeAlias = xr.Dataset
 
 QUANTITIES = ("ssb", "biomass", "exploitable_biomass", "catch", "f", "recruitment")
 
+FLEET_TOTALS = ("landings", "dead_discards", "live_discards")
+BY_FLEET = ("landings", "dead_discards", "f")
+"""What a projection with fleets adds: sums over them, and `fleet_NAME` for each."""
+
 FEWEST_INDEX_VALUES = 3
 """When data are cut short, an index with fewer values left is left out: its q and its error would be guesses."""
 

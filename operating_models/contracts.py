@@ -16,10 +16,12 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
+from mse.engine.implementation import ImplementationError
 from mse.engine.scenario import OperatingModel
 from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part
+from mse.results.imported import Imported
 
 
 class Equilibrium(NamedTuple):
@@ -61,6 +63,10 @@ class Assumptions(Part):
         """Whether the stock's fit must come with its retrospective peels."""
         return False
 
+    def fleet_implementation(self) -> dict[str, ImplementationError]:
+        """By fleet. It is no part of the model, so that reference points leave it out."""
+        return {}
+
     @abstractmethod
     def build(self, history: History, max_f: float) -> StockModel:
         """Raises `InputError`, starting with the key at fault, if the history cannot support these assumptions."""
@@ -84,6 +90,14 @@ class Stock(Part):
     def assumptions_by_default(self) -> dict[str, Any]:
         """The tables that an operating model of this stock has by default, in place of its family's defaults."""
         return {}
+
+    def found_keys(self) -> dict[str, Any]:
+        """Those that it filled in from what lies beside its files. A copy of the experiment must state them."""
+        return {}
+
+    def imported(self) -> Imported | None:
+        """If it is another program's assessment."""
+        return None
 
     def reading(self) -> list[Message]:
         """What was read as what, and what was not used, for `mse new` and `mse check` to print."""

@@ -91,4 +91,5 @@ def chain(rule: Rule, modifiers: Modifiers | None = None) -> Chain:
         bounds=Bounds(number(keys.min_tac, 0.0), number(keys.max_tac, inf)),
         previous_tac=number(keys.previous_tac, nan),
         data_lag=keys.data_lag,
+        controls=keys.controls,
     )

@@ -3,13 +3,14 @@
 Each is always in the chain, with neutral numbers if it is not wanted, so that all variants of a rule run as one batch.
 """
 
-from typing import Self
+from typing import Literal, Self
 
 import equinox as eqx
+import numpy as np
 from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
-from mse.contracts import Advice, Data
+from mse.contracts import Advice, Data, FleetControls
 from mse.parts import NonNegative, Part, Positive, Share
 
 LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac", "limits.max_tac", "limits.lifted")
@@ -17,6 +18,7 @@ LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac
 
 
 LIMITS_ON_CHANGE = ("max_change", "max_increase", "max_decrease")
+_COUNTS = {"removals": (1.0, 0.0), "landings": (0.0, 0.0), "catch": (1.0, 1.0)}
 
 
 class LiftBelow(Part):
@@ -47,6 +49,44 @@ class Modifiers(Part):
     )
     min_tac: NonNegative | None = Field(default=None, description="The lowest TAC.")
     max_tac: NonNegative | None = Field(default=None, description="The highest TAC.")
+    allocation: dict[str, Share] | None = Field(
+        default=None, description="Each fleet's share of the TAC. They sum to 1. Default: the fleets' recent shares."
+    )
+    quota_on: Literal["removals", "landings", "catch"] | None = Field(
+        default=None,
+        description="What a TAC counts: landings and dead discards (the default), landings, or those and all discards.",
+    )
+    effort: dict[str, NonNegative] | None = Field(
+        default=None, description="Takes a fleet out of the quota, to fish at this multiple of its last effort."
+    )
+    selectivity: dict[str, list[NonNegative]] | None = Field(default=None, description="By fleet, a new one at age.")
+    retention: dict[str, list[Share]] | None = Field(default=None, description="By fleet, a new one at age.")
+    size_limit: dict[str, NonNegative] | None = Field(
+        default=None, description="By fleet, the length below which fish are released. It replaces the retention."
+    )
+
+    @model_validator(mode="after")
+    def _fleets_are_told_one_thing(self) -> Self:
+        if self.allocation is not None and abs((total := sum(self.allocation.values())) - 1) > 1e-6:
+            raise ValueError(f"the shares in allocation sum to {total:.7g}, and must sum to 1.")
+        shared = {name for name, share in (self.allocation or {}).items() if share}
+        if both := shared & (self.effort or {}).keys():
+            raise ValueError(f'effort takes "{min(both)}" out of the quota, so it can have no share in allocation.')
+        if both := (self.retention or {}).keys() & (self.size_limit or {}).keys():
+            raise ValueError(f'"{min(both)}" has both a retention and a size_limit, which would replace it. Keep one.')
+        if empty := [name for name, curve in (self.selectivity or {}).items() if not any(curve)]:
+            raise ValueError(f'the selectivity of "{empty[0]}" selects no age.')
+        return self
+
+    @property
+    def controls(self) -> FleetControls | None:
+        """None if it says nothing to fleets."""
+        by_fleet = [
+            {name: np.array(value, float) for name, value in (getattr(self, key) or {}).items()}
+            for key in FleetControls._fields[1:]
+        ]
+        counts = _COUNTS[self.quota_on or "removals"]
+        return FleetControls(np.array(counts), *by_fleet) if any(by_fleet) or counts != _COUNTS["removals"] else None
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:

@@ -79,10 +79,16 @@ def _through_real_catches(replay: Replay, index: str, latest: int, notes: list[M
     except (InputError, SimulationError) as error:
         notes.append(Message("advice.notes.no_models", {"cause": str(error)}))
         return {}
-    scenarios = [replace(known[name], agreed_tac=catch, implementation=Implementation()) for name in adopted.weights]
+    scenarios = [
+        replace(known[name], agreed_tac=catch, implementation=Implementation(), fleet_implementation={})
+        for name in adopted.weights
+    ]
     if any(one.first_year != years[0] or index not in [seen.name for seen in one.observers] for one in scenarios):
         return {}
-    projected = through_real_catches(scenarios, len(years), adopted.description.seed)
+    controls = adopted.entry.modifiers.controls
+    if controls and controls.effort:  # the real catches are those of all fleets
+        controls = controls._replace(effort={}, allocation={})
+    projected = through_real_catches(scenarios, len(years), adopted.description.seed, controls=controls)
     values = {name: found[f"index_{index}"] for name, found in zip(adopted.weights, projected, strict=True)}
     return predictions_of(values, years, adopted.tested.percentiles)
 

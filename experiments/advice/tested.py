@@ -7,6 +7,7 @@ import numpy as np
 
 from experiments.running.monitoring import indices_read, percentiles_of, status_level
 from experiments.study import Study
+from mse.engine.fleets import counted
 from mse.engine.observation import Observer, observed
 from mse.history import calendar_years, take
 from mse.language.storage import StoredMessage
@@ -53,7 +54,9 @@ class Tested(Part):
         weights, entry = weights_in(evaluation, set_name), study.experiment.procedures[procedure]
         scenario, description = study.scenarios[max(weights, key=weights.__getitem__)], evaluation.description
         history = scenario.model.history
-        catch = np.median(take(history, "catch", range(history.sizes["simulation"]), "year"), axis=0)
+        catch = take(history, "catch", draws := range(history.sizes["simulation"]), "year")
+        if controls := entry.modifiers.controls:
+            catch = counted(catch, *scenario.past_discards(draws), controls.counts)
         percentiles = sorted({*(round(100 * level) for level in LEVELS), *description.protocol.percentiles})
         advised = [evaluation.outcome(model, [procedure])["f" if entry.rule.advises_f else "tac"] for model in weights]
         lowest = np.minimum.accumulate(np.min([one[0].min(axis=0) for one in advised], axis=0))
@@ -62,11 +65,16 @@ class Tested(Part):
             set_name=set_name,
             is_one_of_several=len({stock.population for stock in study.experiment.used_stocks().values()}) > 1,
             description=description.model_copy(
-                update={"procedures": {procedure: description.procedures[procedure]}, "metrics": {}, "source": ""}
+                update={
+                    "procedures": {procedure: description.procedures[procedure]},
+                    "metrics": {},
+                    "imports": {},
+                    "source": "",
+                }
             ),
             start=scenario.first_year,
             agreed_tac=dict(scenario.agreed_tac),
-            past_catch=dict(zip(calendar_years(history).tolist(), catch.tolist(), strict=True)),
+            past_catch=dict(zip(calendar_years(history).tolist(), np.median(catch, axis=0).tolist(), strict=True)),
             reads=indices_read(entry, scenario),
             indices={one.name: _index(evaluation, procedure, set_name, one, percentiles) for one in scenario.observers},
             percentiles=tuple(percentiles),

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from mse.results.dataset import DIMENSIONS
+from mse.results.dataset import is_projected
 from mse.results.evaluation import Evaluation
 
 
@@ -42,6 +42,6 @@ def _results(pieces: Sequence[tuple[Evaluation, list[str]]], series: Collection[
     variables = {
         name: xr.Variable.concat([results.variables[name].isel(procedure=at) for results, at in rows], "procedure")
         for name, variable in first.data_vars.items()
-        if "procedure" in variable.dims and (series is None or name in series or variable.dims != DIMENSIONS)
+        if "procedure" in variable.dims and (series is None or name in series or not is_projected(variable.dims))
     }
     return first.drop_dims("procedure").assign(variables)

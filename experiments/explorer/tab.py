@@ -140,6 +140,9 @@ class Tab:
             changed = change.name if change.name in values else self.controls[0].key
             raise refusal(str(error), self.controls, changed, self.language) from error
         self.faults.pop("numbers", None)
+        self.fields_are_stale |= any(
+            values[one.key] != one.value for one in self._controls_of(entry) if one.key in values
+        )
 
     def _weights(self, change: Change) -> None:
         weights = read_all(self.weight_controls, change.texts, self.language)

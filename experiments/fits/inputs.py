@@ -8,6 +8,7 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, Self, TypeAlias
 
 from experiments.fits import format_1
+from mse import limits
 from mse.inputs.paths import data_files
 from mse.parts import Part, is_default
 from mse.tables.memory import MemoryFolder, MemoryTable
@@ -34,7 +35,7 @@ class Inputs:
             for at, path in enumerate(dict.fromkeys(stock.files()))
         }
         files = {
-            str(place / file.name if path.is_dir() else place): read_bytes(file)
+            str(place / file.name if path.is_dir() else place): read_bytes(file, limits.UNPACKED_BYTES)
             for path, place in places.items()
             for file in data_files(path)
         }

@@ -15,6 +15,7 @@ from experiments.hindcasting.shortening import Shortened, shorten
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.workers import Cluster, cluster, in_order, sent_once
 from mse import limits
+from mse.contracts import FleetControls
 from mse.engine.batches import pack
 from mse.engine.blocks import BLOCK, FixedF, blocks_of, simulate_block
 from mse.engine.compilation_cache import use_compilation_cache
@@ -90,19 +91,26 @@ def make_hindcast(
     return made
 
 
-def _block(scenarios: Sequence[Scenario], at: int, streams: Streams) -> dict[str, np.ndarray]:
+def _block(
+    scenarios: Sequence[Scenario], at: int, streams: Streams, controls: FleetControls | None
+) -> dict[str, np.ndarray]:
     """Every year's TAC is agreed, so the procedure that the loop needs never decides."""
-    found = simulate_block(scenarios[at], list(pack({"real catches": FixedF(0.0)})), streams, BLOCK)
+    found = simulate_block(scenarios[at], list(pack({"real catches": FixedF(0.0, controls=controls)})), streams, BLOCK)
     return {name: values[0] for name, values in found.items() if name == "capped" or name.startswith("index_")}
 
 
 def through_real_catches(
-    scenarios: list[Scenario], years: int, seed: int, simulations: int = SIMULATIONS, workers: Cluster | None = None
+    scenarios: list[Scenario],
+    years: int,
+    seed: int,
+    simulations: int = SIMULATIONS,
+    workers: Cluster | None = None,
+    controls: FleetControls | None = None,
 ) -> Iterator[dict[str, np.ndarray]]:
     """The indices and shortfalls of scenarios whose agreed TACs are the real catches, shaped (simulation, year)."""
     blocks = [Streams(seed, block, years) for block in blocks_of(range(simulations))]
     sent = sent_once(scenarios, workers)
-    calls = [(sent, at, streams) for at in range(len(scenarios)) for streams in blocks]
+    calls = [(sent, at, streams, controls) for at in range(len(scenarios)) for streams in blocks]
     with closing(in_order(_block, calls, workers, plain_python=False)) as done:
         pieces = list(track(done, "Hindcasting", len(calls)))
     for start in range(0, len(pieces), len(blocks)):

@@ -90,7 +90,10 @@ def shorten(
             notes += _of_stock(name, (Message("hindcast.cut.index", {"index": one}, "note") for one in lost))
         scenarios = scenarios_of(_with_short_assumptions(short, histories, notes), histories)
     stock_of = {name: entry.keys.stock for name, entry in experiment.operating_models.items()}
-    scenarios = {name: replace(one, agreed_tac=real[stock_of[name]].catch) for name, one in scenarios.items()}
+    scenarios = {
+        name: replace(one, agreed_tac=real[stock_of[name]].catch, fleet_implementation={})
+        for name, one in scenarios.items()
+    }
     unconverged = {one.values["stock"] for one in warnings if one.key == "fits.not_converged"}
     return Shortened(real, scenarios, unconverged, [*notes, *filter(_bears_on_the_test, warnings)])
 

@@ -78,6 +78,8 @@ def settle(proposal: Proposal) -> Choice:
     stock, words = stock_of(proposal.keys), spoken()
     if isinstance(stock, FittedStock):
         stock.observations()
+    elif stock.imported():
+        stock.history()
     notes = list(dict.fromkeys(map(words.say, [*stock.reading(), *stock.data_warnings(), *proposal.notes])))
     log.info("\n- ".join([words.say(proposal.about), *notes]))
     choice = _fitted(proposal) if isinstance(stock, FittedStock) else Choice([Settled(proposal.keys, stock)])

@@ -57,6 +57,7 @@ def _closed_loop(choice: Choice) -> dict[str, Any]:
     control = defaults.control_points(histories[0])
     return {
         "by_age": "age" in histories[0].dims,
+        "has_discards": all("dead_discards" in one and one["dead_discards"].isel(year=-1).any() for one in histories),
         "proxy": proxy,
         "points": points,
         "rebuilds": defaults.is_below_limit(points, bases),

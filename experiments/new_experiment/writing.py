@@ -9,6 +9,7 @@ from experiments.new_experiment.proposal import Proposal, settle
 from experiments.new_experiment.recognising import propose
 from experiments.new_experiment.text import experiment_text
 from experiments.reading.finding import FILE_NAME
+from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.errors import InputError, SimulationError, located
 from mse.inputs.paths import data_files
@@ -34,6 +35,9 @@ def write_experiment(source: Path | InMemory, folder: Path, proposal: Proposal |
     proposal = proposal or propose(source)
     is_inside = isinstance(source, Path) and source.resolve().is_relative_to(folder.resolve())
     copies = {} if is_inside else _copies(source)
+    beside = [one for one in proposal.keys.values() if isinstance(one, Path) and one.is_file() and one != source]
+    if copies and isinstance(source, Path) and source.is_file():
+        copies |= {str(_COPIES / one.name): read_bytes(one, limits.UNPACKED_BYTES) for one in beside}
     _check_free(folder, [FILE_NAME, *copies])
     use_compilation_cache()
 
@@ -42,6 +46,8 @@ def write_experiment(source: Path | InMemory, folder: Path, proposal: Proposal |
             return str(_COPIES if isinstance(path, MemoryFolder) else _COPIES / path.name)
         if copies:
             return str(_COPIES if path.is_dir() else _COPIES / path.name)
+        if source.is_file() and path != source:
+            return path.resolve().relative_to(folder.resolve()).as_posix()
         return (source.resolve() / path.relative_to(source)).relative_to(folder.resolve()).as_posix()
 
     with located(str(source)):
@@ -61,7 +67,8 @@ def write_experiment(source: Path | InMemory, folder: Path, proposal: Proposal |
 
 
 def _title(source: Path) -> str:
-    return source.resolve().name if source.is_dir() else source.stem
+    is_generic = source.name.lower().partition(".")[0] in ("report", "iscam", "fit", "model", "stk", "stock")
+    return source.resolve().name if source.is_dir() else source.resolve().parent.name if is_generic else source.stem
 
 
 def _copies(source: Path | InMemory) -> dict[str, bytes]:
@@ -70,7 +77,7 @@ def _copies(source: Path | InMemory) -> dict[str, bytes]:
         return {str(_COPIES / table.name): table.content for table in tables}
     texts = texts_in(source) if source.is_dir() and is_lowestoft(source) else {}
     files = (one for one in data_files(source) if one in (source, *texts) or one.suffix.lower() in _DATA_SUFFIXES)
-    return {str(_COPIES / file.name): read_bytes(file) for file in files}
+    return {str(_COPIES / file.name): read_bytes(file, limits.UNPACKED_BYTES) for file in files}
 
 
 def _check_free(folder: Path, names: list[str]) -> None:

@@ -12,7 +12,7 @@ from mse.inputs import reserved
 from mse.inputs.validation import Keys
 from mse.metrics import Growth, TimeTo
 from mse.metrics.changes import ChangeMetric
-from mse.metrics.outcome import SERIES
+from mse.metrics.outcome import SERIES, could_be_of_fleets, fleet_series
 from mse.metrics.years import GENERATIONS, T_MIN, units_in
 
 
@@ -141,9 +141,22 @@ def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequenc
         known = [*SERIES, *(f"index_{index}" for index in indices), *experiment.reference_points]
         for name, metric in experiment.metrics.items():
             for used in metric.names() if model_set in (metric.sets or [model_set]) else ():
-                if used not in known:
+                if used not in known and not could_be_of_fleets(used):
                     keys = ("metrics", name, "when" if hasattr(metric, "when") else "of")
                     raise fault(keys, f'"{used}" is neither a series nor a reference point. {suggestion(used, known)}')
+
+
+def check_fleet_series(experiment: ResolvedExperiment, model: str, fleets: Sequence[str]) -> None:
+    """Once an operating model's fleets are known."""
+    known, model_set = fleet_series(fleets), experiment.operating_models[model].keys.set
+    for name, metric in experiment.metrics.items():
+        for used in metric.names() if model_set in (metric.sets or [model_set]) else ():
+            if could_be_of_fleets(used) and used not in (*known, *experiment.reference_points):
+                hint = (
+                    suggestion(used, [*known, *experiment.reference_points]) if fleets else f'"{model}" has no fleets.'
+                )
+                keys = ("metrics", name, "when" if hasattr(metric, "when") else "of")
+                raise experiment.document.fault(keys, f'"{used}" is neither a series nor a reference point. {hint}')
 
 
 def _check_own_indices(experiment: ResolvedExperiment, model: ModelEntry, indices: list[str], made: list[str]) -> None:

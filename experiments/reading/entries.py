@@ -153,9 +153,10 @@ class ProcedureEntry:
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
         built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
         entry = cls(shown_kind(table["kind"]), *built)
-        for key in (*LIMITS_ON_CHANGE, "min_tac", "max_tac"):
+        for key in (*LIMITS_ON_CHANGE, "min_tac", "max_tac", "allocation", "effort"):
             if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
-                raise TableError((key,), "this limits a TAC, and the rule advises an F.")
+                does = "shares out" if key in ("allocation", "effort") else "limits"
+                raise TableError((key,), f"this {does} a TAC, and the rule advises an F.")
         return entry
 
     @property
@@ -172,8 +173,19 @@ class ProcedureEntry:
         return tuple(dict.fromkeys([*self.rule.indices(), *([lift.index] if lift else [])]))
 
     def changed(self, values: Mapping[str, Any]) -> Self:
-        """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold."""
-        return self.of(type(self.rule), with_values(self.table, values))
+        """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold.
+
+        Where some fleets' shares are changed, the others keep their ratios and make up the rest.
+        """
+        table, before = with_values(self.table, values), self.modifiers.allocation or {}
+        shares = table.get("allocation") if before else None
+        if isinstance(shares, dict) and None not in shares.values():
+            kept = {name: share for name, share in before.items() if shares.get(name) == share}
+            rest = 1 - sum(share for name, share in shares.items() if name not in kept)
+            total = sum(kept.values())
+            if rest >= 0 and total and kept != before:
+                shares |= {name: round(rest * share / total, 9) for name, share in kept.items()}
+        return self.of(type(self.rule), table)
 
     def curve(self, index: np.ndarray) -> np.ndarray | None:
         """The rule's TAC at each value of its index, within its bounds; None if it is not such a curve."""

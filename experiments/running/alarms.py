@@ -10,6 +10,7 @@ import numpy as np
 from experiments.reading.entries import ProcedureEntry
 from experiments.running.monitoring import indices_read, low_level, percentiles_of, status_level
 from experiments.study import Study
+from mse.engine.fleets import REMOVALS, counted
 from mse.engine.streams import Streams
 from mse.report.findings.series import future, weights_in
 from mse.results.alarms import ALARM_DIMENSIONS, NEVER, NOT_MADE
@@ -121,7 +122,11 @@ class _Alarms:
             tac = by_year(outcome["tac"] * sets_a_tac)
             tac[years[0] - 1] = np.array([[float(one.procedure().previous_tac)] for one in entries])
             streams = Streams(self.description.seed, range(results.sizes["simulation"]), self.description.years)
-            catch = by_year(outcome["catch"] * scenario.reported_catch.multipliers(streams))
+            taken = outcome["catch"]
+            if scenario.model.fleets:
+                counts = np.array([getattr(one.modifiers.controls, "counts", REMOVALS) for one in entries])
+                taken = counted(taken, outcome["dead_discards"], outcome["live_discards"], counts[:, None, None])
+            catch = by_year(taken * scenario.reported_catch.multipliers(streams))
         return Evidence(
             indices={name: index(name) for name in watch.indices},
             checked=watch.checked,

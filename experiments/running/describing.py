@@ -67,6 +67,7 @@ def describe(
         own_parts={
             kind_of(kind): _meaning(kind) for kind in experiment.own_classes() if not issubclass(kind, Rule | Metric)
         },
+        imports={name: found for name, stock in experiment.used_stocks().items() if (found := stock.imported())},
         hindcast_basis=study.hindcast_basis,
         source_name=experiment.case or experiment.document.file_name,
         source=_source(experiment),
@@ -106,6 +107,7 @@ def _model(study: Study, name: str, points: Computed) -> ModelDescription:
         own_weight=entry.own_weight,
         assumptions=_table(entry.assumptions) | departures | shared,
         draws=study.scenarios[name].model.history.sizes["simulation"],
+        fleets=fleets.f_shares if (fleets := getattr(study.scenarios[name].model, "by_fleet", None)) else {},
         points_draw_share=points.draw_share,
         undefined=points.undefined,
     )

@@ -42,6 +42,9 @@ def _of_model(study: Study, name: str) -> Iterator[Message]:
         every_age = (None, tuple(model.history["age"].values[[0, -1]]))
         if any(one.of == "selectivity" and one.ages in every_age for one in study.scenarios[name].changes):
             yield Message("models.selectivity_at_all_ages", seriousness="caveat")
+        fleets = cast(AgeModel, model).by_fleet
+        if fleets and not fleets.has_shares and study.experiment.reference_points:
+            yield Message("fleets.equal_mix")
         yield from own_warnings(assumptions, cast(AgeModel, model), first_streams(study))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from mse.engine.plain import Plain
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
 from mse.progress import log, track
-from mse.results.dataset import DIMENSIONS
+from mse.results.dataset import is_projected
 from mse.results.description import Description
 from mse.results.evaluation import Evaluation
 from mse.results.stores import FLAGS, Slab, Store
@@ -60,7 +61,7 @@ class Work:
             scenarios=list(study.scenarios.values()),
             names=list(procedures),
             batches=_batches_of(procedures, run_on),
-            variables=[name for name, dimensions in store.large.items() if dimensions == DIMENSIONS],
+            variables=[name for name, dimensions in store.large.items() if is_projected(dimensions)],
             seed=description.seed,
             years=description.years,
             calendar=store.frame["year"].values,
@@ -80,19 +81,35 @@ class Work:
         scenario, batches = self.scenarios[task.model], self.batches[task.model, task.procedures.start]
         streams = Streams(self.seed, task.simulations, self.years)
         found = simulate_block(scenario, batches, streams, self.block) if batches else {}
-        found = {name: in_years(values, scenario.first_year, self.calendar) for name, values in found.items()}
+        found = {name: self._on_shared_axes(values, scenario) for name, values in found.items()}
         row_of = {name: row for row, name in enumerate(name for batch in batches for name in batch.names)}
         rows = np.array([row_of.get(self.names[at], -1) for at in task.procedures])
         shape = (len(rows), len(task.simulations), len(self.calendar))
         slabs = []
         for name in self.variables:
-            values = found[name][rows] if name in found else np.empty(shape)
+            values = (
+                found[name][rows]
+                if name in found
+                else np.empty(shape + (len(self.fleets),) * name.startswith("fleet_"))
+            )
             values[rows < 0 if name in found else ...] = 0 if name in FLAGS else np.nan
             slabs.append(Slab(name, (task.model, task.procedures.start, task.simulations.start), values[None]))
         if _UNFISHED in row_of:
             unfished = found["ssb"][None, row_of[_UNFISHED]]
             slabs.append(Slab("unfished_ssb", (task.model, task.simulations.start), unfished))
         return slabs
+
+    @cached_property
+    def fleets(self) -> list[str]:
+        return list(dict.fromkeys(name for scenario in self.scenarios for name in scenario.model.fleets))
+
+    def _on_shared_axes(self, values: np.ndarray, scenario: Scenario) -> np.ndarray:
+        """With the years, and any fleets, of all the models."""
+        if values.ndim == 3:
+            return in_years(values, scenario.first_year, self.calendar)
+        own = dict(zip(scenario.model.fleets, np.moveaxis(values, -1, 0), strict=True))
+        absent = np.full(values.shape[:-1], np.nan)
+        return np.stack([self._on_shared_axes(own.get(name, absent), scenario) for name in self.fleets], axis=-1)
 
     def simulate(self, simulations: int, store: Store, cluster: Cluster | None, earlier: Evaluation | None) -> None:
         """Fill the store, going on from whatever it holds, and copying what an `earlier`, shorter run has."""

@@ -12,7 +12,7 @@ from experiments.study import Study
 from mse.engine.blocks import block_size, blocks_of
 from mse.engine.observation import observed
 from mse.engine.scenario import Scenario
-from mse.history import History, calendar_years, index_names, take
+from mse.history import BY_FLEET, FLEET_TOTALS, History, calendar_years, index_names, take
 from mse.inputs.own_code import is_own
 from mse.machine import cores, free_disk, free_memory
 from mse.metrics.sampling import REPLICATES
@@ -58,6 +58,10 @@ def _indices(study: Study) -> list[str]:
     return list(dict.fromkeys(one.name for scenario in study.scenarios.values() for one in scenario.observers))
 
 
+def _fleets(study: Study) -> list[str]:
+    return list(dict.fromkeys(name for scenario in study.scenarios.values() for name in scenario.model.fleets))
+
+
 def _coordinates(study: Study, procedures: Mapping[str, Any], simulations: int) -> dict[str, np.ndarray]:
     first_years = [scenario.first_year for scenario in study.scenarios.values()]
     earliest = min(calendar_years(scenario.model.history)[0] for scenario in study.scenarios.values())
@@ -67,7 +71,7 @@ def _coordinates(study: Study, procedures: Mapping[str, Any], simulations: int) 
         "procedure": list(procedures),
         "reference_point": list(study.experiment.reference_points),
         "index": _indices(study),
-    } | ({"own_metric": own} if own else {})
+    } | {axis: labels for axis, labels in (("own_metric", own), ("fleet", _fleets(study))) if labels}
     return {axis: np.array(labels, str) for axis, labels in names.items()} | {
         "simulation": np.arange(1, simulations + 1),
         "year": np.arange(min(first_years), max(first_years) + study.experiment.settings.years),
@@ -82,6 +86,10 @@ def large_variables(study: Study) -> dict[str, tuple[str, ...]]:
     historical = [*(f"history_{name}" for name in _HISTORY), *(f"predicted_{name}" for name in indices)]
     large: dict[str, tuple[str, ...]] = {**dict.fromkeys(projected, DIMENSIONS), **dict.fromkeys(historical, past)}
     large["unfished_ssb"] = ("operating_model", "simulation", "year")
+    if _fleets(study):
+        large |= dict.fromkeys(FLEET_TOTALS, DIMENSIONS) | {
+            f"fleet_{name}": (*DIMENSIONS, "fleet") for name in BY_FLEET
+        }
     if any(map(is_own, study.experiment.metrics.values())):
         large["own_metric_value"] = ("own_metric", "operating_model", "procedure", "simulation")
     return large
@@ -154,7 +162,8 @@ def _ssb_to_index(scenario: Scenario, index: str) -> np.ndarray:
     """By draw: an index of biomass's latest q, and otherwise the geometric mean of the index over SSB."""
     history, names = scenario.model.history, index_names(scenario.model.history)
     draws = range(history.sizes["simulation"])
-    if index in names and "index_in_biomass" in history and history["index_in_biomass"].values[names.index(index)]:
+    is_in_weight = "index_in_biomass" in history and "program" not in history.attrs  # an imported SSB may be in eggs
+    if index in names and is_in_weight and history["index_in_biomass"].values[names.index(index)]:
         return take(history, "q", draws, "year", "index")[:, -1, names.index(index)]
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.log(_predicted(scenario, index, draws) / take(history, "ssb", draws, "year"))
@@ -215,7 +224,14 @@ def refuse_too_large(
 ) -> None:
     """Memory must hold the tasks under way, and some copies of one procedure's values while a metric is worked out."""
     size, years = size_of_results(study, procedures, simulations), study.experiment.settings.years
-    tasks = 4 * cores() * min(len(procedures), PROCEDURES_AT_ONCE) * block_size(simulations) * years * 100
+    tasks = (
+        4
+        * cores()
+        * min(len(procedures), PROCEDURES_AT_ONCE)
+        * block_size(simulations)
+        * years
+        * (100 + 60 * len(_fleets(study)))
+    )
     judging = len(study.scenarios) * simulations * years * 100
     if file and not file.exists():
         stores.refuse_beyond(size + _REPORT_BYTES, free_disk(file), "disk space")

@@ -30,6 +30,7 @@ from mse.parts import Part, files_in
 from mse.tables import read_text
 from mse.tables.labels import variables_of
 from mse.tables.memory import MemoryFolder
+from operating_models.contracts import Stock
 
 
 def with_whole_paths(experiment: ResolvedExperiment) -> dict[str, Any]:
@@ -151,6 +152,10 @@ def _relocated(
             checked = checked[0]  # one table, written where a list of them may be
         if isinstance(written, xr.Dataset) and isinstance(checked, MemoryFolder):
             written = variables_of(written)  # so that one of them can be varied
+        if isinstance(checked, Stock) and isinstance(written, dict):
+            written = written | {
+                key: value and str(value) for key, value in checked.found_keys().items() if key not in written
+            }
         if isinstance(checked, Part) and isinstance(written, dict):
             checked = _by_key(checked)
         if isinstance(written, dict) and isinstance(checked, dict):

@@ -26,7 +26,7 @@ from mse.engine.blocks import BLOCK
 from mse.engine.plain import Plain
 from mse.errors import located
 from mse.progress import track
-from mse.results.dataset import DIMENSIONS
+from mse.results.dataset import is_projected
 from mse.results.description import ProcedureDescription
 from mse.results.evaluation import Evaluation
 from mse.results.stores import MemoryStore
@@ -84,7 +84,7 @@ class Judge:
                 (place, 0): batches if description.procedures_in(model.set) else []
                 for place, model in enumerate(description.operating_models.values())
             },
-            variables=[name for name, axes in large.items() if axes == DIMENSIONS],
+            variables=[name for name, axes in large.items() if is_projected(axes)],
             seed=self.seed,
             years=description.years,
             calendar=shared["year"].values,

@@ -52,11 +52,12 @@ class Implementation(ImplementationError):
 AnyImplementation = Annotated[ImplementationError, Kinds((Implementation,))]
 
 
-def catch_multipliers(error: ImplementationError, history: History, streams: Streams) -> np.ndarray:
-    """The factor on the advice, shaped (simulation, year)."""
+def catch_multipliers(error: ImplementationError, history: History, streams: Streams, fleet: str = "") -> np.ndarray:
+    """The factor on the advice, or on one fleet's part of it, shaped (simulation, year)."""
+    stream = f"{_STREAM}/{fleet}" if fleet else _STREAM
     if is_own(error) or not isinstance(error, Implementation):
-        return multipliers_of(error, Scope(history, streams, _STREAM), Allowed("catch over TAC"))
-    return np.full((len(streams.simulations), streams.years), error._from(lambda: streams.normal(_STREAM)))
+        return multipliers_of(error, Scope(history, streams, stream), Allowed("catch over TAC"))
+    return np.full((len(streams.simulations), streams.years), error._from(lambda: streams.normal(stream)))
 
 
 class ReportedCatch(Part):

@@ -9,8 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from mse.contracts import Advice, Data, Procedure
+from mse.contracts import Advice, Data, Orders, Procedure
 from mse.engine.compiler import compiler_options
+from mse.engine.fleets import counted, orders_of
 from mse.engine.records import Records
 from mse.engine.scenario import Layout
 from mse.engine.year import YearRecord, decide, fish, series
@@ -37,6 +38,9 @@ def _begin(family: Procedure, layout: Layout) -> _ProcedureState:
     size, years = len(jax.tree.leaves(family)[0]), len(layout.agreed_tac)
     past = Records.begin(layout.past_index, layout.past_catch, years, family.data_lag)
     records = jax.tree.map(lambda values: jnp.repeat(values[:, None], size, axis=1), past)
+    if family.controls and layout.past_discards:
+        dead, live = (Records.begin({}, one, years, family.data_lag).catch[:, None] for one in layout.past_discards)
+        records = records._replace(catch=counted(records.catch, dead, live, family.controls.counts[:, None]))
     last_tac = jnp.full(records.catch.shape[1:], jnp.nan, float)
     data = records.data(0, years, family.data_lag, layout.first_year, last_tac)
     return _ProcedureState(records, _over_family(lambda one, seen: one.init(seen))(family, data), last_tac)
@@ -54,19 +58,23 @@ def initial_stock(layout: Layout, procedures: int) -> Any:
     return jax.tree.map(lambda values: jnp.broadcast_to(values, (procedures, *values.shape)), stock)
 
 
-def fish_everywhere(layout: Layout, stock: Any, advice: Advice, at: Array) -> tuple[Any, YearRecord]:
-    """Year `at` for stocks and advice shaped (procedure, simulation)."""
+def fish_everywhere(
+    layout: Layout, stock: Any, advice: Advice, orders: Orders | None, at: Array
+) -> tuple[Any, YearRecord]:
+    """Year `at` for stocks and advice shaped (procedure, simulation), and orders by procedure."""
     draws = jax.tree.map(lambda values: jax.lax.dynamic_index_in_dim(values, at, 1, keepdims=False), layout.draws)
-    each = jax.vmap(
-        jax.vmap(partial(fish, sources=layout.sources, hyperstability=layout.hyperstability)), (None, 0, 0, None)
-    )
-    return each(layout.dynamics, stock, advice, draws)
+    has_begun = jnp.isnan(layout.agreed_tac[at]) if orders else True
+    one = partial(fish, sources=layout.sources, hyperstability=layout.hyperstability, has_begun=has_begun)
+    each = jax.vmap(jax.vmap(one, (0, 0, 0, 0, None)), (None, 0, 0, None, 0))
+    return each(layout.dynamics, stock, advice, draws, orders)
 
 
 def closed_loop(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] = series) -> Any:
     """What `keep` takes from each year, shaped (procedure, simulation, year, ...)."""
     years = len(layout.agreed_tac)
-    ends = list(accumulate(len(jax.tree.leaves(family)[0]) for family in batch))
+    sizes = [len(jax.tree.leaves(family)[0]) for family in batch]
+    ends = list(accumulate(sizes))
+    orders = orders_of([(family.controls, size) for family, size in zip(batch, sizes, strict=True)], layout)
 
     def one_year(
         carried: tuple[Any, list[_ProcedureState]], at: Array
@@ -74,7 +82,7 @@ def closed_loop(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] 
         stock, families = carried
         decisions = [_advise(family, state, layout, at) for family, state in zip(batch, families, strict=True)]
         advice = jax.tree.map(lambda *values: jnp.concatenate(values), *(advice for advice, _ in decisions))
-        stock, year = fish_everywhere(layout, stock, advice, at)
+        stock, year = fish_everywhere(layout, stock, advice, orders, at)
         informed = []
         for state, (_, memory), start, end in zip(families, decisions, [0, *ends], ends, strict=False):
             own = jax.tree.map(lambda values, rows=slice(start, end): values[rows], year)

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from mse.contracts import Advice, Data, Procedure
+from mse.engine.fleets import counted, orders_of
 from mse.engine.loop import fish_everywhere, initial_stock
 from mse.engine.records import Records
 from mse.engine.scenario import Layout
@@ -41,7 +42,11 @@ def _advise(procedure: Procedure, memories: dict[int, Any], simulation: int, dat
 def project_plain(layout: Layout, procedure: Procedure, simulations: int) -> dict[str, np.ndarray]:
     """The results' variables, shaped (1, simulation, year). Only the first so many simulations get advice."""
     years, lag, size = len(layout.agreed_tac), procedure.data_lag, layout.past_catch.shape[1]
-    records, on_device = Records.begin(layout.past_index, layout.past_catch, years, lag), jax.device_put(layout)
+    catch, controls = layout.past_catch, procedure.controls
+    if controls and layout.past_discards:
+        catch = counted(catch, *layout.past_discards, controls.counts)
+    orders = orders_of([(jax.tree.map(lambda values: np.array([values]), controls), 1)], layout)
+    records, on_device = Records.begin(layout.past_index, catch, years, lag), jax.device_put(layout)
     stock, last_tac, kept = _initial_stock(on_device, 1), np.full(size, np.nan), []
     memories: dict[int, Any] = {}
     for at in range(years):
@@ -53,8 +58,8 @@ def project_plain(layout: Layout, procedure: Procedure, simulations: int) -> dic
             advice[one] = _advise(procedure, memories, one, data, layout.agreed_tac[at])
         fields = zip(zip(*advice, strict=True), (float, bool, int, int, bool), strict=True)
         stacked = Advice(*(np.array([values], kind) for values, kind in fields))
-        stock, year = _fish_everywhere(on_device, stock, stacked, at)
+        stock, year = _fish_everywhere(on_device, stock, stacked, orders, at)
         year = jax.tree.map(lambda values: np.asarray(values)[0], year)
         records, last_tac = records.written(at, years, year.index, year.reported_catch), year.tac
         kept.append(series(year))
-    return jax.tree.map(lambda *values: np.stack(values, axis=-1)[None], *kept)
+    return jax.tree.map(lambda *values: np.stack(values, axis=1)[None], *kept)

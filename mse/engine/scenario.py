@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import numpy as np
 
-from mse.contracts import Dynamics
+from mse.contracts import Dynamics, FleetControls
 from mse.engine.changes import Change, multipliers
 from mse.engine.implementation import Implementation, ImplementationError, ReportedCatch, catch_multipliers
 from mse.engine.observation import IndexDraws, Observer
 from mse.engine.streams import Streams
+from mse.errors import InputError
 from mse.history import History, calendar_years, index_names, take
 
 
@@ -25,6 +26,16 @@ class OperatingModel(ABC):
     def own_curve(self) -> str | None:
         """The class and method of a user's stock-recruit curve, whose values are checked after each projection."""
         return None
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        """Empty if its fishery is one whole, with no discards."""
+        return ()
+
+    def check_controls(self, controls: FleetControls | None, sets_a_tac: bool) -> None:
+        """Raises `InputError`, starting with the procedure's key at fault, if its fleets could not follow them."""
+        if controls is not None:
+            raise InputError("it has no fleets, so a procedure can say nothing of allocation, discards or gear.")
 
     @abstractmethod
     def lay_out(self, streams: Streams) -> tuple[Dynamics, Any]:
@@ -46,6 +57,8 @@ class Draws(NamedTuple):
     indices: dict[str, IndexDraws]
     implementation: np.ndarray
     reporting: np.ndarray
+    by_fleet: np.ndarray | None = None
+    """Each fleet's own implementation error."""
 
 
 class Layout(eqx.Module):
@@ -63,6 +76,9 @@ class Layout(eqx.Module):
     """One number for each index."""
     sources: tuple[tuple[str, int | str], ...] = eqx.field(static=True)
     """For each index, its place in `Truth.indices` or the field of `Truth` that it observes."""
+    fleets: tuple[str, ...] = eqx.field(static=True, default=())
+    past_discards: tuple[np.ndarray, np.ndarray] | None = None
+    """Dead and live, shaped like `past_catch`."""
 
 
 @dataclass(frozen=True)
@@ -77,10 +93,19 @@ class Scenario:
     changes: tuple[Change, ...] = ()
     """They are here and not in the model, so that reference points leave them out."""
     reported_catch: ReportedCatch = field(default_factory=ReportedCatch)
+    fleet_implementation: Mapping[str, ImplementationError] = field(default_factory=dict)
+    """On top of that of the whole TAC."""
 
     @property
     def first_year(self) -> int:
         return int(calendar_years(self.model.history)[-1]) + 1
+
+    def past_discards(self, simulations: range) -> tuple[np.ndarray, np.ndarray]:
+        """Dead and live, shaped (simulation, year). Zero where the history knows of none."""
+        history = self.model.history
+        if "dead_discards" not in history:
+            return (none := np.zeros((len(simulations), history.sizes["year"]))), none
+        return take(history, "dead_discards", simulations, "year"), take(history, "live_discards", simulations, "year")
 
     def lay_out(self, streams: Streams) -> Layout:
         history, first_year = self.model.history, self.first_year
@@ -92,9 +117,17 @@ class Scenario:
             dynamics, model_draws = self.model.changed(dynamics, model_draws, times)
         implementation = catch_multipliers(self.implementation, history, streams)
         index_draws = {name: draws for name, (_, draws) in indices.items()}
+        fleets, errors = self.model.fleets, self.fleet_implementation
+        by_fleet = [catch_multipliers(errors.get(name, Implementation()), history, streams, name) for name in fleets]
+        reporting = self.reported_catch.multipliers(streams)
+        dead, live = self.past_discards(streams.simulations)
         return Layout(
+            fleets=fleets,
+            past_discards=(dead.T, live.T) if fleets else None,
             dynamics=dynamics,
-            draws=Draws(model_draws, index_draws, implementation, self.reported_catch.multipliers(streams)),
+            draws=Draws(
+                model_draws, index_draws, implementation, reporting, np.stack(by_fleet, -1) if fleets else None
+            ),
             past_index={name: past.T for name, (past, _) in indices.items()},
             past_catch=take(history, "catch", streams.simulations, "year").T,
             agreed_tac=np.array([self.agreed_tac.get(first_year + at, np.nan) for at in range(streams.years)], float),

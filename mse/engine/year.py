@@ -6,8 +6,10 @@ import jax
 import jax.numpy as jnp
 
 from mse.arrays import Numbers, namespace
-from mse.contracts import Advice, Data, Dynamics, Procedure, Truth
+from mse.contracts import Advice, Data, Dynamics, Orders, Procedure, Truth
+from mse.engine.fleets import counted, this_year
 from mse.engine.scenario import Draws
+from mse.history import BY_FLEET, FLEET_TOTALS
 
 
 class YearRecord(NamedTuple):
@@ -35,18 +37,24 @@ def fish(
     stock: Any,
     advice: Advice,
     draws: Draws,
+    orders: Orders | None,
     sources: tuple[tuple[str, int | str], ...],
     hyperstability: dict[str, Any],
+    has_begun: Numbers,
 ) -> tuple[Any, YearRecord]:
     """Unusable advice is kept on record as the TAC, where it stops the run."""
     usable = jnp.isfinite(advice.amount) & (advice.amount >= 0)
     intended = jnp.where(usable, advice.amount, 0.0) * draws.implementation
-    stock, truth = dynamics.step(stock, advice._replace(amount=intended), draws.model)
+    orders = orders and this_year(orders, has_begun, draws.implementation, draws.by_fleet)
+    stock, truth = dynamics.step(stock, advice._replace(amount=intended), draws.model, orders)
     true = {name: getattr(truth, place) if isinstance(place, str) else truth.indices[place] for name, place in sources}
     true = _to_powers(true, hyperstability)
     index = {name: true[name] * factor + real for name, (factor, real) in draws.indices.items()}
-    reported = truth.catch * draws.reporting
-    tac = jnp.where(usable & advice.is_f, truth.catch, advice.amount)
+    catch = truth.catch
+    if orders and truth.fleets:
+        catch = counted(catch, truth.fleets.dead_discards.sum(), truth.fleets.live_discards.sum(), orders.counts)
+    reported = catch * draws.reporting
+    tac = jnp.where(usable & advice.is_f, catch, advice.amount)
     return stock, YearRecord(truth, tac, advice.fallback, index, reported)
 
 
@@ -60,6 +68,9 @@ def series(year: YearRecord) -> dict[str, Numbers]:
     """The variables of `results.nc`."""
     kept = {name: getattr(year.truth, name) for name in ("ssb", "biomass", "catch", "f", "recruitment", "capped")}
     indices = {f"index_{name}": value for name, value in year.index.items()}
+    if fleets := year.truth.fleets:
+        kept |= {name: getattr(fleets, name).sum(axis=-1) for name in FLEET_TOTALS}
+        kept |= {f"fleet_{name}": getattr(fleets, name) for name in BY_FLEET}
     return kept | {"tac": year.tac, "fallback": year.fallback} | indices
 
 

@@ -6,10 +6,22 @@ from typing import Self
 
 import numpy as np
 
+from mse.history import BY_FLEET, FLEET_TOTALS
 from mse.metrics.expressions import evaluate
 
 SERIES = ("ssb", "biomass", "catch", "tac", "f", "recruitment", "harvest_rate")
 """What `when` and `of` may name, beside `index_<name>` and the reference points."""
+_OF_A_FLEET = (*BY_FLEET, "catch")
+
+
+def fleet_series(fleets: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """The further names where there are fleets, each with its quantity and its fleet, or none for all together."""
+    totals = {name: (name, "") for name in FLEET_TOTALS if fleets}
+    return totals | {f"{quantity}_{fleet}": (quantity, fleet) for fleet in fleets for quantity in _OF_A_FLEET}
+
+
+def could_be_of_fleets(name: str) -> bool:
+    return name in FLEET_TOTALS or name.startswith(tuple(f"{quantity}_" for quantity in _OF_A_FLEET))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,9 @@ from mse.report.sections import (
     assumptions,
     certainty,
     factors,
+    fleets,
     hindcast,
+    imports,
     performance,
     projections,
     rules,
@@ -26,7 +28,20 @@ from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
 PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
-_SUBJECTS = (performance, trade_offs, factors, certainty, hindcast, status, rules, projections, alarms, assumptions)
+_SUBJECTS = (
+    performance,
+    trade_offs,
+    fleets,
+    factors,
+    certainty,
+    hindcast,
+    status,
+    imports,
+    rules,
+    projections,
+    alarms,
+    assumptions,
+)
 
 
 def report_page(evaluation: Evaluation, language: Language) -> Page:

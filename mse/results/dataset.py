@@ -3,6 +3,9 @@
     (operating_model, procedure, simulation, year)
         ssb, biomass, catch, tac, f, recruitment, index_<name>
         capped, fallback                        1 where F was capped; where a rule used its fallback
+        landings, dead_discards, live_discards  where there are fleets. `catch` is the sum of the first two.
+    (operating_model, procedure, simulation, year, fleet)
+        fleet_landings, fleet_dead_discards, fleet_f
     (operating_model, simulation, year)
         unfished_ssb                            the same futures with no catch
     (operating_model, simulation, history_year)
@@ -36,6 +39,7 @@ NaN. The attributes are `format_version`, and as JSON `experiment` (a `Descripti
 
 import json
 import platform
+from collections.abc import Hashable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -50,6 +54,11 @@ FORMAT_VERSION = 2
 """Version 1 kept no words with its messages. `mse.language.storage` supplies them."""
 FILE_NAME = "results.nc"
 DIMENSIONS = ("operating_model", "procedure", "simulation", "year")
+
+
+def is_projected(dimensions: tuple[Hashable, ...]) -> bool:
+    """Whether the closed loop gives a variable."""
+    return dimensions[: len(DIMENSIONS)] == DIMENSIONS
 
 
 def package_versions() -> dict[str, str]:

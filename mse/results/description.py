@@ -12,6 +12,7 @@ from mse.language.storage import StoredMessage
 from mse.metrics import AnyMetric, Growth
 from mse.metrics.growth import StandardByStatus
 from mse.parts import NonNegative, Part
+from mse.results.imported import Imported
 from mse.results.protocol import Protocol
 
 
@@ -89,6 +90,8 @@ class ModelDescription(Part):
     """Of its stock's history. Simulations take them in turn."""
     points_draw_share: float = 0.0
     """The share of the variance of its simulated reference points that only more draws could remove."""
+    fleets: dict[str, float] = Field(default_factory=dict)
+    """Each one's share of their Fs, in the mix that reference points use."""
     assumptions: dict[str, Any] = Field(default_factory=dict)
     undefined: dict[str, StoredMessage] = Field(default_factory=dict)
     """Why a reference point is undefined, in some simulations or all."""
@@ -154,6 +157,8 @@ class Description(Part):
     """From the inputs and the fits. `Evaluation.warnings` adds those of the run."""
     settings: dict[str, Any] = Field(default_factory=dict)
     """The `stocks`, `observation` and `implementation` tables, with `like` resolved and defaults filled in."""
+    imports: dict[str, Imported] = Field(default_factory=dict)
+    """By stock."""
     own_parts: dict[str, str] = Field(default_factory=dict)
     """What the docstring of each of the user's classes says, by its `kind`. Rules and metrics are not among them."""
     hindcast_basis: str = ""
@@ -168,6 +173,11 @@ class Description(Part):
         given = {name: model.weight for name, model in self.operating_models.items() if model.set == set_name}
         total = sum(given.values())
         return {name: weight / total for name, weight in given.items()}
+
+    @property
+    def fleets(self) -> list[str]:
+        """Of all the models."""
+        return list(dict.fromkeys(name for model in self.operating_models.values() for name in model.fleets))
 
     def levels(self) -> dict[str, Level]:
         """By names such as `M=high`, each as the first model that has it."""

@@ -12,7 +12,7 @@ from mse.language import Message
 from mse.metrics import Growth, Metric, TimeTo
 from mse.metrics.estimates import Estimate
 from mse.metrics.metric import window_of
-from mse.metrics.outcome import Outcome
+from mse.metrics.outcome import Outcome, fleet_series
 from mse.results import easy_standards
 from mse.results.alarms import ALARM_COLUMNS, alarm_rates, first_of_any
 from mse.results.dataset import attributes, describe
@@ -84,8 +84,16 @@ class Evaluation:
             stored = own if variable in variables else ()
             return {str(name): variables[variable][row, place, chosen].values for row, name in enumerate(stored)}
 
+        def series(name: str) -> np.ndarray:
+            if name in variables or name not in self.fleet_series:
+                return variables[name][place, chosen, :, years].values
+            quantity, fleet = self.fleet_series[name]
+            if quantity == "catch":
+                return series(f"landings_{fleet}") + series(f"dead_discards_{fleet}")
+            return variables[f"fleet_{quantity}"][place, chosen, :, years, self.description.fleets.index(fleet)].values
+
         return Outcome(
-            series=cache(lambda name: variables[name][place, chosen, :, years].values),
+            series=cache(series),
             points=self.points(model),
             last_ssb=self.history(model)[:, -1],
             unfished_ssb=variables["unfished_ssb"][place, :, years].values,
@@ -95,6 +103,10 @@ class Evaluation:
             points_draw_share=self.description.operating_models[model].points_draw_share,
             stored_shifts=by_own_metric("own_metric_shift"),
         )
+
+    @cached_property
+    def fleet_series(self) -> dict[str, tuple[str, str]]:
+        return fleet_series(self.description.fleets)
 
     def draws(self, model: str) -> int:
         """The draws by which a model's standard errors are clustered; 1 if they are not."""

@@ -11,7 +11,7 @@ MEANINGS = (
     *("catch", "landings", "discards", "index", "cv", "cv_percent", "log_sd", "se"),
     *(f"{part}_{kind}" for part in ("catch", "landings", "discards", "index") for kind in ("at_age", "weight")),
     *("stock_weight", "spawning_weight", "maturity", "natural_mortality"),
-    *("f_before_spawning", "m_before_spawning", "survey_time", "vpa_index"),
+    *("f_before_spawning", "m_before_spawning", "survey_time", "vpa_index", "assessment"),
 )
 
 

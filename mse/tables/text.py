@@ -16,13 +16,13 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, and a file is needed.")
         with path.open("rb") as file:
             size = path.stat().st_size
-            content = b"" if size > limits.FILE_BYTES else file.read(limits.FILE_BYTES + 1)
+            content = b"" if size > most else file.read(most + 1)
     except FileNotFoundError:
         beside = [other.name for other in path.parent.glob(f"*{path.suffix}")]
         hint = suggestion(path.name, beside) if 0 < len(beside) <= 30 else ""
@@ -31,8 +31,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(
             f"{path} cannot be read ({error.strerror}). If another program has it open, close it."
         ) from None
-    if max(size, len(content)) > limits.FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {limits.FILE_BYTES / 1e6:g} MB.")
+    if max(size, len(content)) > most:
+        raise InputError(f"{path} is larger than the limit of {most / 1e6:g} MB.")
     return content
 
 

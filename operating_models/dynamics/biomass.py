@@ -10,7 +10,7 @@ import xarray as xr
 from pydantic import Field
 
 from mse.arrays import Numbers
-from mse.contracts import Advice, Dynamics, Truth
+from mse.contracts import Advice, Dynamics, Orders, Truth
 from mse.engine.streams import Streams
 from mse.equations.production import equilibrium_depletion, production
 from mse.errors import InputError
@@ -47,7 +47,9 @@ class BiomassDynamics(Dynamics):
     def init(self) -> Numbers:
         return self.first_biomass
 
-    def step(self, state: Numbers, advice: Advice, draws: Factors) -> tuple[Numbers, Truth]:
+    def step(
+        self, state: Numbers, advice: Advice, draws: Factors, orders: Orders | None = None
+    ) -> tuple[Numbers, Truth]:
         biomass, (process_factor, production_factor, capacity_factor) = state, draws
         wanted = jnp.where(advice.is_f, advice.amount * biomass, advice.amount)
         catch = jnp.minimum(wanted, self.max_f * biomass)

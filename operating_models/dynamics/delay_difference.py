@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Numbers
-from mse.contracts import Advice, Dynamics, Truth
+from mse.contracts import Advice, Dynamics, Orders, Truth
 from mse.engine.streams import Streams
 from mse.equations.baranov import solve_f
 from mse.equations.delay_difference import (
@@ -62,7 +62,7 @@ class DelayDifferenceDynamics(Dynamics):
     def init(self) -> State:
         return self.first
 
-    def step(self, state: State, advice: Advice, draws: Factors) -> tuple[State, Truth]:
+    def step(self, state: State, advice: Advice, draws: Factors, orders: Orders | None = None) -> tuple[State, Truth]:
         biomass, m = state.stock.biomass, self.biology.natural_mortality * draws.natural_mortality
         needed, short = solve_f(jnp.where(advice.is_f, 0.0, advice.amount), biomass, 1.0, m, 1.0, self.max_f)
         f = jnp.where(advice.is_f, jnp.minimum(advice.amount, self.max_f), needed)

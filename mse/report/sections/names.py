@@ -110,12 +110,18 @@ class Names:
         """As written within a sentence."""
         if name.startswith("index_"):
             return self.language("names.index", name=name.removeprefix("index_"))
+        quantity, fleet = self.evaluation.fleet_series.get(name, ("", ""))
+        if fleet:
+            return self.language("fleets.of", series=self.series(quantity), fleet=fleet)
         name = "biomass" if name == "ssb" and self.spawners_are_biomass else name
         return self.word(f"names.series.{name}", name)
 
     def unit(self, series: str | None) -> str:
         description = self.evaluation.description
         units: dict[str | None, Text] = dict.fromkeys(("ssb", "biomass", "catch", "tac"), description.units.biomass)
+        units |= {
+            name: units["catch"] for name, (quantity, _) in self.evaluation.fleet_series.items() if quantity != "f"
+        }
         units |= {f"index_{name}": unit for name, unit in description.index_units.items()}
         return self.language.say((units | {"recruitment": description.units.numbers}).get(series, ""))
 

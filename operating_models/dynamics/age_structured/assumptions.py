@@ -8,15 +8,18 @@ import numpy as np
 from pydantic import Field
 
 from mse.engine.changes import AT_AGE
+from mse.engine.implementation import ImplementationError
 from mse.engine.own_parts import PartError
 from mse.errors import InputError
 from mse.history import History
 from mse.inputs.own_code import is_own
+from mse.parts import Positive
 from operating_models.contracts import Assumptions
 from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.dynamics import Responses
+from operating_models.dynamics.age_structured.fleets import Fleet, Fleets, lengths_of
 from operating_models.dynamics.age_structured.growth import AnyGrowth, BuiltInGrowth, RecentGrowth, own_sizes
-from operating_models.dynamics.age_structured.history import array, stated
+from operating_models.dynamics.age_structured.history import array, fleet_names, stated
 from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.dynamics.age_structured.natural_mortality import AnyMortality, RecentMortality
 from operating_models.dynamics.age_structured.own_recruitment import own_recruitment
@@ -35,7 +38,7 @@ from operating_models.dynamics.age_structured.recruitment import (
     ResampledRecruitment,
 )
 from operating_models.dynamics.age_structured.retrospective import with_adjustment
-from operating_models.dynamics.age_structured.schedules import Schedule, Scheduled
+from operating_models.dynamics.age_structured.schedules import Cycle, Schedule, Scheduled
 from operating_models.dynamics.age_structured.selectivity import (
     AnySelectivity,
     RecentSelectivity,
@@ -76,6 +79,17 @@ class AgeAssumptions(Assumptions):
         default=RecentMortality(), description="Future M at age. Random effects of a state-space fit go on by default."
     )
     selectivity: AnySelectivity = Field(default=RecentSelectivity(), description="The fishery's future selectivity.")
+    fleets: dict[str, Fleet] | bool | None = Field(
+        default=None,
+        description="By name: changes to the history's fleets, or new ones that replace its fishery. `true` keeps the "
+        "history's apart, which is the default for an imported assessment, and `false` pools them.",
+    )
+    length_at_age: list[Positive] | None = Field(
+        default=None, description="The mean at each age, for size limits. Default: the history's recent mean."
+    )
+    length_cv: float | None = Field(
+        default=None, gt=0, le=1, description="Of the lengths at one age. Default: the history's, or else 0.1."
+    )
     growth: AnyGrowth = Field(default=RecentGrowth(), description="Future weights and maturity at age.")
     process_error: ProcessError = Field(
         default=NoProcessError(),
@@ -105,7 +119,10 @@ class AgeAssumptions(Assumptions):
             raise InputError(f"stock: recruits enter at age {first_age}, so {first_age} years of history are needed.")
         history, notes = with_adjustment(history, self.retrospective_adjustment)
         m = _schedule(self.natural_mortality, history, "natural_mortality")
-        selectivity = _schedule(self.selectivity, history, "selectivity")
+        fleets = self._fleets(history)
+        selectivity = (
+            Cycle(fleets.selectivity[:, None]) if fleets else _schedule(self.selectivity, history, "selectivity")
+        )
         with _under("growth"):
             growth = cast(BuiltInGrowth, self.growth)
             sizes = own_sizes(growth, history) if is_own(growth) else growth.schedules(history)
@@ -114,6 +131,8 @@ class AgeAssumptions(Assumptions):
         weights = sizes.stock_weight.typical, sizes.catch_weight.typical, sizes.maturity.typical
         time = float(array(history, "spawning_time")[-1])
         typical = Biology(m.typical, to_maximum_of_one(selectivity.typical), *weights, time)
+        if fleets:
+            typical = typical._replace(catch_weight=typical.catch_weight * fleets.weight)
         unfished = _unfished_ssb_per_recruit(typical)
         with _under("recruitment"):
             part = cast(BuiltInRecruitment, self.recruitment)
@@ -125,7 +144,38 @@ class AgeAssumptions(Assumptions):
         responses = self._responses(history)
         schedules = recruits, m, selectivity, sizes, survival
         return AgeModel(
-            history, max_f, *schedules, typical, responses, m_responds, mean_multiplier, tuple(notes), self.depensation
+            history,
+            max_f,
+            *schedules,
+            typical,
+            responses,
+            m_responds,
+            mean_multiplier,
+            tuple(notes),
+            self.depensation,
+            fleets,
+        )
+
+    def fleet_implementation(self) -> dict[str, ImplementationError]:
+        return {name: one.implementation for name, one in self._stated_fleets.items() if one.implementation}
+
+    @property
+    def _stated_fleets(self) -> dict[str, Fleet]:
+        return self.fleets if isinstance(self.fleets, dict) else {}
+
+    def _fleets(self, history: History) -> Fleets | None:
+        if self.fleets is True and not fleet_names(history):
+            raise InputError(
+                "fleets: the history has none. State them, or fit the stock afresh if its data have several."
+            )
+        if not (self.fleets or (self.fleets is not False and fleet_names(history) and "program" in history.attrs)):
+            return None
+        if type(self.selectivity) is not RecentSelectivity:
+            raise InputError("selectivity: each fleet has its own. State those under fleets, or set fleets = false.")
+        with _under("selectivity"):
+            recent = self.selectivity.recent(history)
+        return Fleets.of(
+            history, self._stated_fleets, recent, lengths_of(history, recent, self.length_at_age, self.length_cv)
         )
 
     def _survival(self, history: History) -> Schedule:

@@ -1,6 +1,7 @@
 """One year of one simulation of an age-structured stock."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -8,12 +9,13 @@ import jax
 import jax.numpy as jnp
 
 from mse.arrays import Numbers
-from mse.contracts import Advice, Dynamics, Truth
+from mse.contracts import Advice, Dynamics, FleetTruth, Orders, Truth
 from mse.equations.ages_first import Branch, ages_first, compiled_apart, over_ages
 from mse.equations.at_age import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from mse.equations.baranov import solve_f
 from mse.equations.stock_recruit import depensation
 from operating_models.dynamics.age_structured.changing import reshaped
+from operating_models.dynamics.age_structured.fishery import Fishery, Fishing
 from operating_models.dynamics.age_structured.selectivity import SelectivityResponse
 from operating_models.dynamics.age_structured.survey_numbers import MortalityResponse
 
@@ -51,6 +53,8 @@ class YearInputs(NamedTuple):
     """A uniform draw with which to observe last year's survey numbers, and their real observation or NaN."""
     response_times: tuple[Numbers, Numbers] | None
     """Where rates respond to the stock, the changes to M and to selectivity, which act on what they then are."""
+    fleet_times: Numbers | None = None
+    """Where there are fleets, the change to the selectivity of each."""
 
 
 class Responses(NamedTuple):
@@ -74,24 +78,31 @@ class AgeDynamics(Dynamics):
     responses: Responses | None
     settling_passes: int = eqx.field(static=True)
     """Where fish of age 0 are caught or spawn, recruits and SSB depend on each other, and are found by turns."""
+    fishery: Fishery | None = None
 
     def init(self) -> State:
         return self.start
 
-    def step(self, state: State, advice: Advice, draws: YearInputs) -> tuple[State, Truth]:
+    def step(
+        self, state: State, advice: Advice, draws: YearInputs, orders: Orders | None = None
+    ) -> tuple[State, Truth]:
         older, born_this_year = state.survivors * draws.survival, not len(state.parents)
         numbers = _joined(0.0 if born_this_year else self._recruits(state.parents[0], draws), older)
         year = self._responding(state, numbers, draws)
-        if born_this_year:
-            numbers, (f, capped) = self._with_newborns(older, advice, year)
+        fish = partial(self._fishing, advice, year, orders)
+        numbers, fishing = self._with_newborns(older, fish, year) if born_this_year else (numbers, fish(numbers))
+        f, capped, _, fleets = fishing
+        totals, alive = self._outcome(f, numbers, _as_fished(year, fishing))
+        if fleets:
+            catch = (fleets.landings + fleets.dead_discards).sum()
         else:
-            f, capped = self._fishing(numbers, advice, year)
-        totals, alive = self._outcome(f, numbers, year)
+            catch = jnp.where(capped | advice.is_f, totals["catch"], advice.amount)
         truth = Truth(
             ssb=totals["ssb"],
             biomass=totals["biomass"],
             exploitable_biomass=totals["exploitable_biomass"],
-            catch=jnp.where(capped | advice.is_f, totals["catch"], advice.amount),
+            catch=catch,
+            fleets=fleets,
             f=f,
             recruitment=numbers[0],
             capped=capped,
@@ -114,28 +125,32 @@ class AgeDynamics(Dynamics):
             selectivity=reshaped(self.responses.selectivity(numbers, year.selectivity), selectivity_times),
         )
 
-    def _fishing(self, numbers: Numbers, advice: Advice, year: YearInputs) -> tuple[Numbers, Numbers]:
-        """Apical F, and whether it was held at its cap."""
+    def _fishing(self, advice: Advice, year: YearInputs, orders: Orders | None, numbers: Numbers) -> Fishing:
+        m, weight = year.natural_mortality, year.catch_weight
+        if self.fishery and orders:
+            return self.fishery.fish(numbers, m, weight, year.fleet_times, advice, orders, self.max_f)
         asked = jnp.asarray(advice.amount, float), jnp.asarray(advice.is_f, bool), self.max_f
-        f, _ = _apical_f(asked, (numbers, year.selectivity, year.natural_mortality, year.catch_weight))
-        return f, jnp.where(advice.is_f, advice.amount > self.max_f, f >= self.max_f)
+        f, _ = _apical_f(asked, (numbers, year.selectivity, m, weight))
+        return Fishing(f, jnp.where(advice.is_f, advice.amount > self.max_f, f >= self.max_f))
 
     def _with_newborns(
-        self, older: Numbers, advice: Advice, year: YearInputs
-    ) -> tuple[Numbers, tuple[Numbers, Numbers]]:
+        self, older: Numbers, fish: Callable[[Numbers], Fishing], year: YearInputs
+    ) -> tuple[Numbers, Fishing]:
         """Recruits of age 0 come from this year's SSB, which this year's fishing has already reduced."""
 
-        def born(numbers: Numbers, f: Numbers) -> Numbers:
-            z = year.natural_mortality + f * year.selectivity
+        def born(numbers: Numbers, fishing: Fishing) -> Numbers:
+            z = year.natural_mortality + fishing.f * _as_fished(year, fishing).selectivity
             ssb = spawning_biomass(numbers, z, self.spawning_time, year.mature_weight, 1.0)
             return _joined(self._recruits(ssb, year), older)
 
         def turn(_: int, last: Any) -> Any:
-            fishing = self._fishing(last[0], advice, year)
-            return born(last[0], fishing[0]), fishing
+            fishing = fish(last[0])
+            return born(last[0], fishing), fishing
 
-        start = born(_joined(0.0, older), 0.0), (jnp.zeros(()), jnp.zeros((), bool))
-        return jax.lax.fori_loop(0, self.settling_passes, turn, start)
+        none = Fishing(jnp.zeros(()), jnp.zeros((), bool))
+        if self.fishery:
+            none = none._replace(selectivity=year.selectivity, fleets=FleetTruth(*[0 * self.fishery.mix] * 4))
+        return jax.lax.fori_loop(0, self.settling_passes, turn, (born(_joined(0.0, older), none), none))
 
     def _outcome(self, f: Numbers, numbers: Numbers, year: YearInputs) -> tuple[dict[str, Numbers], Numbers]:
         """The year's totals by name, and the numbers alive at its end."""
@@ -146,6 +161,10 @@ class AgeDynamics(Dynamics):
         times, weights = ({name: pair[at] for name, pair in surveys.items()} for at in (0, 1))
         rates = year.selectivity, year.natural_mortality
         return _totals((f, self.max_f, times), (numbers, *rates, year.stock_weight, year.catch_weight, weights))
+
+
+def _as_fished(year: YearInputs, fishing: Fishing) -> YearInputs:
+    return year if fishing.selectivity is None else year._replace(selectivity=fishing.selectivity)
 
 
 @ages_first

@@ -54,6 +54,11 @@ Optional, for the projection parts that use them. A parameter that is absent is 
     length_numbers                       (year, region, age) survey numbers, which weight the regions
     length_weight_a, length_weight_b     (region)            weight = a · length^b
     length_time                          ()                  the share of the year at which lengths are measured
+    length_cv                            (age)               of the lengths of fish of one age
+
+    fleet_share                          (simulation, year, fleet, age)   each fleet's part of the fishing mortality
+    fleet_retention, fleet_discard_mortality, fleet_landed_weight, fleet_discarded_weight   the same dimensions
+    dead_discards, live_discards         (simulation, year)  derived from those. `catch` includes the first.
 """
 
 import json
@@ -65,6 +70,7 @@ import xarray as xr
 
 from mse.arrays import Numbers
 from mse.equations.at_age import catch_at_age, numbers_at, spawning_biomass, survivors
+from mse.equations.fleets import deadly_share, fates
 from mse.errors import InputError
 from mse.history import History
 from mse.language import Text
@@ -75,6 +81,9 @@ PARAMETERS = (
     *(f"selectivity_{name}" for name in ("mean_a50", "mean_k", "sd", "year_correlation", "parameter_correlation")),
     "m_slope",
 )
+OF_FLEETS = tuple(
+    f"fleet_{name}" for name in ("share", "retention", "discard_mortality", "landed_weight", "discarded_weight")
+)
 YEARLY = ("ssb", "biomass", "exploitable_biomass", "catch", "f", "recruitment")
 DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*AT_AGE, "selectivity", "process_error"), ("simulation", "year", "age")),
@@ -83,7 +92,9 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((f"recruitment_{name}" for name in ("scale", "bend", "sd", "correlation")), ("simulation",)),
     **dict.fromkeys(("m_sd", "m_year_correlation", "m_age_correlation"), ("simulation",)),
     **dict.fromkeys(("next_numbers", "m_intercept", "m_deviation"), ("simulation", "age")),
-    "m_age_group": ("age",),
+    **dict.fromkeys(("m_age_group", "length_cv"), ("age",)),
+    **dict.fromkeys(OF_FLEETS, ("simulation", "year", "fleet", "age")),
+    **dict.fromkeys(("dead_discards", "live_discards"), ("simulation", "year")),
     **dict.fromkeys(("index_selectivity", "index_weight"), ("simulation", "year", "index", "age")),
     **dict.fromkeys(("q", "predicted_index"), ("simulation", "year", "index")),
     **dict.fromkeys(("index_time", "index_in_biomass"), ("index",)),
@@ -121,6 +132,7 @@ def age_history(
     *,
     observed_survey_numbers: Mapping[int, float] | None = None,
     regions: Sequence[str] = ("all",),
+    fleets: Sequence[str] = (),
     **variables: Numbers,
 ) -> History:
     """A complete history from the six `AT_AGE` arrays and any other variable named above.
@@ -135,6 +147,8 @@ def age_history(
     last = max([years[-1], *(year for index in indices for year in _seen(index.observed))])
     observation_years = np.arange(years[0], max([last, *_seen(observed_survey_numbers or {})]) + 1)
     arrays = derived(given) | given
+    if fleets:
+        _, arrays["dead_discards"], arrays["live_discards"] = np.moveaxis(fleet_catches(given).sum(axis=2), -1, 0)
     arrays |= _index_arrays(indices, arrays, observation_years) | given
     if observed_survey_numbers is not None:
         arrays["observed_survey_numbers"] = _by_year(observed_survey_numbers, observation_years)
@@ -146,6 +160,7 @@ def age_history(
         "index": np.array([index.name for index in indices], dtype=str),
         "observation_year": observation_years,
         **({"region": list(regions)} if "length" in given else {}),
+        **({"fleet": np.array(fleets, dtype=str)} if fleets else {}),
     }
     sizes = {dimension: len(labels) for dimension, labels in coordinates.items()}
     units = json.dumps({index.name: index.units for index in indices}, default=vars)
@@ -160,6 +175,21 @@ def array(history: History, name: str) -> np.ndarray:
     values = values[tuple(slice(None) if axis in variable.dims else None for axis in order)]
     shape = [len(values) if axis == "simulation" else history.sizes.get(axis, 1) for axis in order]
     return np.broadcast_to(values, shape)
+
+
+def fleet_names(history: History) -> tuple[str, ...]:
+    return tuple(map(str, history.variables["fleet"].values)) if "fleet" in history.variables else ()
+
+
+def fleet_catches(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Landings, dead discards and live discards, along a last axis after (simulation, year, fleet)."""
+    share, retention, mortality, *weights = (arrays[name] for name in OF_FLEETS)
+    f = arrays["fishing_mortality"]
+    killed = catch_at_age(arrays["numbers"], f, f + arrays["natural_mortality"])
+    aboard = share / np.maximum(deadly_share(retention, mortality), 1e-12)
+    return np.stack(
+        [np.einsum("...a,...fa->...f", killed, one) for one in fates(aboard, retention, mortality, *weights)], -1
+    )
 
 
 def stated(history: History, name: str) -> float | None:

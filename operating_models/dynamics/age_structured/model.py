@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from mse.contracts import FleetControls
 from mse.engine.streams import Streams
 from mse.equations.at_age import survivors
 from mse.equations.stock_recruit import StockRecruit, depensation
@@ -17,6 +18,7 @@ from operating_models.contracts import Equilibrium, StockModel
 from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.changing import matured, reshaped
 from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, YearInputs
+from operating_models.dynamics.age_structured.fleets import Fleets
 from operating_models.dynamics.age_structured.growth import Sizes
 from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.own_recruitment import OwnCurve
@@ -49,6 +51,14 @@ class AgeModel(StockModel):
     notes: tuple[Message, ...] = ()
     depensation: float = 0.0
     """As a share of the unfished SSB."""
+    by_fleet: Fleets | None = None
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        return self.by_fleet.names if self.by_fleet else ()
+
+    def check_controls(self, controls: FleetControls | None, sets_a_tac: bool) -> None:
+        (self.by_fleet.check if self.by_fleet else super().check_controls)(controls, sets_a_tac)
 
     def warnings(self) -> list[Message]:
         draws = range(min(self.history.sizes["simulation"], _DRAWS_CHECKED))
@@ -121,6 +131,7 @@ class AgeModel(StockModel):
             index_weight=index_weight * rows(self._index_share, streams.simulations),
             survey=self._survey(streams) if self.responses else None,
             response_times=(unchanged, unchanged) if self.responses else None,
+            fleet_times=unchanged if self.by_fleet else None,
         )
         shape = len(streams.simulations), streams.years
         year = jax.tree.map(lambda values: np.broadcast_to(values, shape + values.shape[2:]), year)
@@ -140,6 +151,8 @@ class AgeModel(StockModel):
             mature_weight=matured(draws.mature_weight, draws.stock_weight, times.get("maturity", 1.0)) * weight,
             index_weight=draws.index_weight * np.where(in_biomass, weight[:, :, None], 1.0),
         )
+        if year.fleet_times is not None:
+            year = year._replace(fleet_times=year.fleet_times * selectivity)
         if year.response_times:
             return dynamics, year._replace(
                 response_times=(year.response_times[0] * m, year.response_times[1] * selectivity)
@@ -197,6 +210,7 @@ class AgeModel(StockModel):
             max_f=np.array([float(self.max_f)]),
             responses=self.responses,
             settling_passes=self._settling_passes(),
+            fishery=self.by_fleet.fishery if self.by_fleet else None,
         )
 
     def _settling_passes(self) -> int:

@@ -8,6 +8,7 @@ from scipy.special import expit
 from mse.history import History
 from operating_models.dynamics.age_structured.history import Index, age_history
 from operating_models.formats.assessment_data import AssessmentData
+from operating_models.formats.assessment_data.gap_filling import storable_names
 from operating_models.inference.laplace.joint_model import Slot
 from operating_models.inference.laplace.parameters import ZERO
 from operating_models.stocks.state_space.curves import Selectivities, logistic
@@ -23,7 +24,7 @@ _FEWEST_RESIDUALS = 5
 
 
 def history_of(assessment: Assessment, x: np.ndarray, **further: Any) -> History:
-    """`x` is shaped (draw, parameter). Fleets are summed, and the weights for SSB serve as stock weights."""
+    """`x` is shaped (draw, parameter). The weights for SSB serve as stock weights."""
     data, model = assessment.data, assessment.model.at(x)
     stock, fleets = _populations(assessment, x), len(data.fleets)
     return age_history(
@@ -43,6 +44,7 @@ def history_of(assessment: Assessment, x: np.ndarray, **further: Any) -> History
         **_mortality_process(model.mortality),
         **_mortality_link(model.mortality),
         **(_logistic_parameters(model.selectivities, data.ages) if fleets == 1 else {}),
+        **(_fleets(data, stock.at_age * model.fishing[..., None]) if fleets > 1 else {}),
         **further,
     )
 
@@ -61,6 +63,17 @@ def _catch_weight(data: AssessmentData, caught: np.ndarray) -> np.ndarray:
         return weights[0]
     caught = np.where(caught.any(axis=1, keepdims=True), caught, 1.0)
     return (caught * weights).sum(axis=1) / caught.sum(axis=1)
+
+
+def _fleets(data: AssessmentData, caught: np.ndarray) -> dict[str, Any]:
+    """Their data count discards with the landings, so all is kept."""
+    caught, weights = np.where(caught.any(axis=1, keepdims=True), caught, 1.0), [fleet.weight for fleet in data.fleets]
+    return {
+        "fleets": storable_names([fleet.name for fleet in data.fleets]),
+        "fleet_share": (caught / caught.sum(axis=1, keepdims=True)).swapaxes(1, 2),
+        **dict.fromkeys(("fleet_landed_weight", "fleet_discarded_weight"), np.stack(weights, axis=1)),
+        **dict.fromkeys(("fleet_retention", "fleet_discard_mortality"), np.ones((len(weights), 1))),
+    }
 
 
 def _indices(data: AssessmentData, q: np.ndarray, selectivity: np.ndarray) -> list[Index]:

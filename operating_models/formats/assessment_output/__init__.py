@@ -1,0 +1,1 @@
+"""Other programs' fitted assessments. A reader for each gives the same plain data, `AssessmentOutput`."""

@@ -1,0 +1,1 @@
+"""A stock that another program has already assessed."""
