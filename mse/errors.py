@@ -19,7 +19,8 @@ def located(place: str | Callable[[], str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place() if callable(place) else place}: {error}") from error
+        start = f"{place() if callable(place) else place}: "
+        raise InputError(start + str(error).removeprefix(start)) from error
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

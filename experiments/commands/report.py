@@ -28,6 +28,7 @@ def command(
     ] = None,
     language: LanguageCode = "en",
     png: Png = False,
+    slick: Annotated[bool, Option("--slick", help="Also write results.slick, for the viewer Slick.")] = False,
 ) -> None:
     """Rebuild the tables and the report from stored results. Nothing is simulated."""
     from experiments.running.report import report
@@ -36,7 +37,7 @@ def command(
     from mse.report.terminal import print_performance
 
     weights, standards = _by_name("--weight", weight, {}), _by_name("--standard", standard, {"none": None})
-    evaluation = report(folder, out, weights=weights, standards=standards, language=language, png=png)
+    evaluation = report(folder, out, weights=weights, standards=standards, language=language, png=png, slick=slick)
     with evaluation.results:
         print_performance(evaluation, Language(language))
     place = out or (folder if folder.is_dir() else folder.parent)

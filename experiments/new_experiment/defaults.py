@@ -23,6 +23,8 @@ WINDOW = 3
 LEAST_SD = 0.2
 """Of the index that the rules read. A fit can follow a survey more closely than a real one follows the stock."""
 _FEWEST_VALUES, _BEST_YEARS, _DRAWS_TRIED = 5, 10, 1000
+_HARDLY_FISHED = 0.01
+"""Below this harvest rate, a stock's best years stand for its unfished state and not for Bmsy."""
 
 _PROXIES: dict[str, dict[str, Any]] = {
     "capacity": {
@@ -112,10 +114,12 @@ def proxies(stocks: Sequence[tuple[History, Assumptions]]) -> tuple[str, dict[st
     if all(has_recovered(_median(one, "ssb").to_numpy()) for one, _ in stocks):
         return "recovered", tables | _PROXIES["recovered"]
     years = _best_years(ssb)
-    if limit >= 0.4 * ssb.loc[years[0] : years[1]].mean():
+    harvest_rate = (_median(history, "catch") / _median(history, "biomass")).loc[years[0] : years[1]].mean()
+    method, times = ("unfished", 0.2) if harvest_rate < _HARDLY_FISHED else ("productive", 0.4)
+    if limit >= times * ssb.loc[years[0] : years[1]].mean():
         return name, tables
     best = {"kind": "b_average", "years": years}
-    return "productive", tables | {"LRP": best | {"times": 0.4}, "USR": best | {"times": 0.8}}
+    return method, tables | {"LRP": best | {"times": times}, "USR": best | {"times": 2 * times}}
 
 
 def _median_f_msy(stocks: Sequence[tuple[History, Assumptions]]) -> dict[str, Any]:

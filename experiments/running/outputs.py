@@ -16,6 +16,7 @@ from mse.sealing import seal
 
 TABLES = ("performance.csv", "reference_points.csv", "alarms.csv", "NOTICE.txt")
 REPORT = ("report.html", "tables.xlsx")
+SLICK = "results.slick"
 
 
 def names(report: bool, png: bool) -> tuple[str, ...]:
@@ -68,7 +69,7 @@ def deliver(
 
 def write_outputs(evaluation: Evaluation, outputs: Outputs, language: Language, report: bool, png: bool) -> None:
     """An earlier report is removed even if no new one is written, since it would show other numbers."""
-    outputs.retire(*TABLES, *REPORT, "figures")
+    outputs.retire(*TABLES, *REPORT, SLICK, "figures")
     write_csv(evaluation.performance, outputs.path("performance.csv"))
     write_csv(evaluation.reference_points, outputs.path("reference_points.csv"))
     if "alarm_year" in evaluation.results:

@@ -33,17 +33,23 @@ def report(
     standards: Mapping[str, float | None] | None = None,
     language: str = "en",
     png: bool = False,
+    slick: bool = False,
 ) -> Evaluation:
     """Write the tables and the report again, in `out` or else beside the results, which stay as they are.
 
     `weights` are by operating model or by level ("M=high"), and `standards` by metric; None removes a standard.
+    `slick` also writes `results.slick`, for the viewer Slick.
     """
     words, place = Language(language), Path(folder)
     home = Path(out) if out is not None else place if place.is_dir() else place.parent
-    with writing_to(home, *outputs.TABLES, *outputs.REPORT):
+    with writing_to(home, *outputs.TABLES, *outputs.REPORT, *[outputs.SLICK] * slick):
         evaluation = open_results(place, language=language).revised(weights, standards)
         with Outputs(home) as files:
             outputs.write_outputs(evaluation, files, words, True, png)
+            if slick:
+                from mse.report.slick import slick_file
+
+                files.path(outputs.SLICK).write_bytes(slick_file(evaluation, words))
     for model in (weights or {}).keys() & evaluation.description.operating_models.keys():
         if len(evaluation.description.weights(evaluation.description.operating_models[model].set)) == 1:
             log.warning(words("warnings.lone_weight", model=model))

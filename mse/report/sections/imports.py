@@ -16,9 +16,7 @@ from mse.results.imported import Imported, per_cent
 def _figure(stock: str, found: Imported, names: Names) -> Figure:
     say, charts = names.language, []
     for name, series in found.series.items():
-        title = say(
-            "importing.chart", series=capitalised(names.series(name)), per_cent=per_cent(series.gap)
-        )
+        title = say("importing.chart", series=capitalised(names.series(name)), per_cent=per_cent(series.gap))
         chart = Chart(Axis(say("names.year"), years=True), Axis(names.axis(name)), title)
         chart.line(found.years, series.ours, Style(say("importing.ours"), BLUE))
         charts.append(chart.points(found.years, np.array(series.own, float), Style(found.program, INK, width=1.1)))

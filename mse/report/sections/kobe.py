@@ -21,9 +21,9 @@ _QUADRANTS = (
 _HIGHEST_RATIO = 4.0
 
 
-def kobe_figure(evaluation: Evaluation, language: Language, set_name: str) -> Figure | None:
-    """None unless a biomass point and a fishing point are defined."""
-    names, keys = Names(evaluation, language), evaluation.description.status
+def kobe_axes(evaluation: Evaluation, set_name: str) -> tuple[tuple[str, str], tuple[str, str]] | None:
+    """Each axis's series and reference point. None unless a biomass point and a fishing point are defined."""
+    keys = evaluation.description.status
     stock_points = [*of_kind(evaluation, "b_msy"), keys.upper, keys.limit]
     fishing_points = [*of_kind(evaluation, "f_msy"), keys.removal, *points_of(evaluation, "f", "harvest_rate")]
     fishing_points = [point for point in fishing_points if point in points_of(evaluation, "f", "harvest_rate")]
@@ -34,7 +34,13 @@ def kobe_figure(evaluation: Evaluation, language: Language, set_name: str) -> Fi
     if not all(defined):
         return None
     (stock, *_), (fishing, *_) = defined
-    pairs = (("ssb", stock), ("f" if fishing in points_of(evaluation, "f") else "harvest_rate", fishing))
+    return ("ssb", stock), ("f" if fishing in points_of(evaluation, "f") else "harvest_rate", fishing)
+
+
+def kobe_figure(evaluation: Evaluation, language: Language, set_name: str) -> Figure | None:
+    if (pairs := kobe_axes(evaluation, set_name)) is None:
+        return None
+    names, ((_, stock), (_, fishing)) = Names(evaluation, language), pairs
     charts = [_history(set_name, pairs, names)]
     if procedures := featured(evaluation, set_name):
         charts.append(_outlook(set_name, pairs, procedures, names))

@@ -79,7 +79,7 @@ class Fleets:
             raise InputError(f"fleets.{names[int(peak.min(axis=0).argmin())]}: it kills no fish at any age.")
         rates = {key: values[key] / peak for key in ("mix", "last_effort")}
         if not rates["mix"].any(axis=1).all():
-            raise InputError("fleets: none has fished in the last years, so give each its f.")
+            raise InputError("fleets: none has ever fished, so give each its f.")
         fishery = Fishery(**values | rates, length=lengths[0], length_sd=lengths[1])
         if not known:
             fishery = Fishery(**vars(fishery) | {"recent_catch": _catch_at_mix(history, fishery)})
@@ -143,22 +143,27 @@ def _blank(fleets: int, ages: int) -> dict[str, np.ndarray]:
 
 
 def _from_history(history: History, recent: slice) -> dict[str, np.ndarray]:
-    """`mix` and `last_effort` are still Fs. A fleet that has stopped keeps the curve of its last year."""
+    """`mix` and `last_effort` are still Fs.
+
+    A fleet that has stopped keeps the curve of its last year, and a closed fishery the shares of its last open years.
+    """
     deadly = array(history, "fishing_mortality")[:, :, None] * array(history, "fleet_share")
     retention, mortality = (array(history, f"fleet_{key}") for key in _AT_AGE[1:])
     capture = carried_over(deadly / np.maximum(deadly_share(retention, mortality), 1e-12))
     weight = carried_over(array(history, "catch_weight"))[:, recent, None].mean(axis=1)
+    fished = np.flatnonzero(deadly.any(axis=(0, 2, 3)))
+    open_years = recent if deadly[:, recent].any() or not fished.size else fished[-deadly[:, recent].shape[1] :]
     values = {
         "selectivity": (capture / np.maximum(capture.max(axis=-1, keepdims=True), 1e-300))[:, recent].mean(axis=1),
         "retention": retention[:, recent].mean(axis=1),
         "discard_mortality": mortality[:, recent].mean(axis=1),
-        "mix": deadly[:, recent].max(axis=-1).mean(axis=1),
+        "mix": deadly[:, open_years].max(axis=-1).mean(axis=1),
         "last_effort": deadly[:, -1].max(axis=-1),
     }
     for key in ("landed_weight", "discarded_weight"):
         own = array(history, f"fleet_{key}")[:, recent].mean(axis=1)
         values[key] = np.where(weight > 0, own / np.where(weight > 0, weight, 1.0), 1.0)
-    arrays = {name: array(history, name)[:, recent] for name in (*_STOCK, *OF_FLEETS)}
+    arrays = {name: array(history, name)[:, open_years] for name in (*_STOCK, *OF_FLEETS)}
     return values | {"recent_catch": fleet_catches(arrays).mean(axis=1)}
 
 

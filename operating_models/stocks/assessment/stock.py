@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -16,6 +16,7 @@ from mse.results.imported import Imported, Recomputed, per_cent
 from operating_models.contracts import GivenStock
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 from operating_models.dynamics.age_structured.history import array, derived, fleet_names
+from operating_models.dynamics.age_structured.process_error import DecayingProcessError, RandomSurvival, runs_away
 from operating_models.formats.assessment_output.output import AssessmentOutput, note
 from operating_models.formats.assessment_output.recognising import KNOWN, companions, outputs_in, read_output
 from operating_models.formats.reading import catch_read, index_read
@@ -107,7 +108,8 @@ class Assessment(GivenStock):
         if history.sizes["year"] >= 5 and (history["recruitment"] > 0).all():
             tables["recruitment"] = {"kind": "as_fitted"}
         if history["process_error"].any():
-            tables["process_error"] = {"kind": "decay", "innovations": True}
+            tamed = {"year_correlation": 0.0, "bias_correction": True} if _survival_runs_away(history) else {}
+            tables["process_error"] = {"kind": "decay", "innovations": True, **tamed}
         return tables
 
     def reading(self) -> list[Message]:
@@ -131,6 +133,7 @@ class Assessment(GivenStock):
                 is_grave = _is_too_far(name, series, 0.05, found.catch_is_reported)
                 key = "reported_catch" if name == "catch" and found.catch_is_reported else name
                 notes.append(note(f"gap.{key}", "grave" if is_grave else "warning", per_cent=per_cent(series.gap)))
+        notes += [note("tamed", "warning")] * _survival_runs_away(found.history)
         return [*notes, *[note("unchecked", "caveat")] * (not found.check.series), *found.notes]
 
 
@@ -144,6 +147,13 @@ def output_in(path: Path) -> Path:
         )
         raise InputError(f"{path} holds {held}.")
     return found[0]
+
+
+def _survival_runs_away(history: History) -> bool:
+    if not history["process_error"].any():
+        return False
+    process = cast(RandomSurvival, DecayingProcessError(innovations=True).schedule(history)).deviations
+    return runs_away(process.sd, process.year_correlation, array(history, "natural_mortality")[:, -1, -1])
 
 
 def _is_too_far(name: str, series: Recomputed, largest: float, catch_is_reported: bool) -> bool:
