@@ -134,7 +134,7 @@ def _is_huge(value: Any) -> bool:
 
 
 def _mentions(annotation: Any, wanted: type | tuple[type, ...]) -> bool:
-    if isinstance(annotation, type) and issubclass(annotation, wanted):
+    if (isinstance(annotation, type) and issubclass(annotation, wanted)) or (annotation is False and wanted is bool):
         return True
     return any(_mentions(argument, wanted) for argument in get_args(annotation))
 

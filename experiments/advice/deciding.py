@@ -11,6 +11,7 @@ from experiments.advice.tested import Predictions, predictions_of
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.hindcasting.hindcast import through_real_catches
 from experiments.running.monitoring import low_level
+from mse.contracts import FleetControls
 from mse.engine.implementation import Implementation
 from mse.errors import InputError, SimulationError
 from mse.language import Message
@@ -35,7 +36,7 @@ def decide(replay: Replay, low_index: float | None, weights: Source | None, regi
     tacs = {step.year: step.amount for step in steps if not (step.is_f or isnan(step.amount))} | fishery.tac
     if len(landings := indicators.landings_against_tac(fishery.catch, tacs, year)):
         tables = {"landings": landings} | tables
-    notes += [*_notes(replay, steps[-1]), *tested.warnings]
+    notes += [*_notes(replay, steps[-1]), *_terms(replay), *tested.warnings]
 
     name = protocol.index or next(iter(replay.indices))
     seen = [past for past, value in replay.indices[name].values.items() if past < year and not isnan(value)]
@@ -86,8 +87,6 @@ def _through_real_catches(replay: Replay, index: str, latest: int, notes: list[M
     if any(one.first_year != years[0] or index not in [seen.name for seen in one.observers] for one in scenarios):
         return {}
     controls = adopted.entry.modifiers.controls
-    if controls and controls.effort:  # the real catches are those of all fleets
-        controls = controls._replace(effort={}, allocation={})
     projected = through_real_catches(scenarios, len(years), adopted.description.seed, controls=controls)
     values = {name: found[f"index_{index}"] for name, found in zip(adopted.weights, projected, strict=True)}
     return predictions_of(values, years, adopted.tested.percentiles)
@@ -106,3 +105,15 @@ def _notes(replay: Replay, step: Step) -> Iterator[Message]:
             yield Message("advice.notes.other_tac", {"year": year, "given": given, "agreed": agreed})
     if replay.year > (last := tested.start + tested.description.years - 1):
         yield Message("advice.notes.untested", {"year": last})
+
+
+def _terms(replay: Replay) -> Iterator[Message]:
+    """Where there are fleets, what the TAC counts, and what else the tests took to go with it."""
+    modifiers, description = replay.adopted.entry.modifiers, replay.adopted.description
+    if not any(description.operating_models[name].fleets for name in replay.adopted.weights):
+        return
+    yield Message(f"fleets.counts.{modifiers.quota_on or 'removals'}")
+    for key in FleetControls._fields[1:]:
+        if by_fleet := getattr(modifiers, key):
+            listed = "; ".join(f"{name} = {value}" for name, value in by_fleet.items())
+            yield Message("fleets.terms", {"what": Message(f"explorer.keys.{key}"), "values": listed})

@@ -155,7 +155,7 @@ class ProcedureEntry:
         entry = cls(shown_kind(table["kind"]), *built)
         for key in (*LIMITS_ON_CHANGE, "min_tac", "max_tac", "allocation", "effort"):
             if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
-                does = "shares out" if key in ("allocation", "effort") else "limits"
+                does = {"allocation": "shares out", "effort": "exempts a fleet from"}.get(key, "limits")
                 raise TableError((key,), f"this {does} a TAC, and the rule advises an F.")
         return entry
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.reading.entries import ProcedureEntry
 from experiments.running.caveats import caveats
-from experiments.running.model_warnings import model_warnings
+from experiments.running.model_warnings import fleet_warnings, model_warnings
 from experiments.study import Study
 from mse.contracts import Procedure
 from mse.engine.plain import Plain
@@ -34,6 +34,7 @@ def input_warnings(
         *caveats(study, procedures),
         *(Message("warnings.plain_python", {"procedure": name}) for name in plain[:3]),
         *model_warnings(study),
+        *fleet_warnings(study, procedures),
         *_data_warnings(study, procedures),
         *_units_warnings(study, procedures),
         *_status_warnings(study, undefined),

@@ -1,16 +1,17 @@
 """Warnings about operating models: what each says of itself, and what a deciding set fails to allow for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import cast
 
+from experiments.reading.entries import ProcedureEntry
 from experiments.running.own_part_warnings import first_streams, own_part_warnings
 from experiments.study import Study
 from mse.history import calendar_years
 from mse.language import Message
 from operating_models.contracts import StockModel
 from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
-from operating_models.dynamics.age_structured.history import stated
+from operating_models.dynamics.age_structured.history import fleet_names, stated
 from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.dynamics.age_structured.own_warnings import own_warnings
 from operating_models.dynamics.retrospective import USUAL_RHO
@@ -45,7 +46,20 @@ def _of_model(study: Study, name: str) -> Iterator[Message]:
         fleets = cast(AgeModel, model).by_fleet
         if fleets and not fleets.has_shares and study.experiment.reference_points:
             yield Message("fleets.equal_mix")
+        if fleets and (replaced := [one for one in fleet_names(model.history) if one not in fleets.names]):
+            yield Message("fleets.replaced", {"names": replaced})
         yield from own_warnings(assumptions, cast(AgeModel, model), first_streams(study))
+
+
+def fleet_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[Message]:
+    """Each for the first procedure that it holds for."""
+    said: list[Message] = []
+    for name, entry in procedures.items():
+        for model in study.models_of(entry) if (controls := entry.modifiers.controls) else ():
+            fleets = getattr(study.scenarios[model].model, "by_fleet", None)
+            for warning in (one for one in (fleets.warnings(controls) if fleets else ()) if one not in said):
+                said.append(warning)
+                yield replace(warning, values=warning.values | {"procedure": name})
 
 
 def _unallowed_patterns(study: Study, set_name: str, members: list[str]) -> Iterator[Message]:

@@ -32,13 +32,10 @@ def orders_of(families: Sequence[tuple[FleetControls | None, int]], layout: Layo
 
 
 def this_year(orders: Orders, has_begun: Numbers, of_all: Numbers, by_fleet: Numbers) -> Orders:
-    """The gear stays as it is until the procedure begins. `of_all` is already in the advice, but not in an effort."""
-    gear = {key: getattr(orders, key) for key in ("selectivity", "retention", "size_limit")}
-    return orders._replace(
-        **{key: jnp.where(has_begun, values, jnp.nan) for key, values in gear.items() if values is not None},
-        effort=None if orders.effort is None else orders.effort * of_all,
-        implementation=by_fleet,
-    )
+    """The fleets stay as they are until the procedure begins. `of_all` is in the advice, but not yet in an effort."""
+    orders = orders._replace(effort=None if orders.effort is None else orders.effort * of_all, implementation=by_fleet)
+    said = {key: values for key in FleetControls._fields[1:] if (values := getattr(orders, key)) is not None}
+    return orders._replace(**{key: jnp.where(has_begun, values, jnp.nan) for key, values in said.items()})
 
 
 def counted(removals: Numbers, dead_discards: Numbers, live_discards: Numbers, counts: Numbers) -> Numbers:

@@ -35,7 +35,10 @@ class OperatingModel(ABC):
     def check_controls(self, controls: FleetControls | None, sets_a_tac: bool) -> None:
         """Raises `InputError`, starting with the procedure's key at fault, if its fleets could not follow them."""
         if controls is not None:
-            raise InputError("it has no fleets, so a procedure can say nothing of allocation, discards or gear.")
+            raise InputError(
+                "it has no fleets, so a procedure can say nothing of allocation, discards or gear. A model with ages "
+                "can state one, with its selectivity, under the key fleets."
+            )
 
     @abstractmethod
     def lay_out(self, streams: Streams) -> tuple[Dynamics, Any]:

@@ -13,7 +13,7 @@ from mse.equations.at_age import catch_at_age
 from mse.equations.fleets import Gear, Quota, deadly_share, fates, solve_fleets
 from operating_models.dynamics.age_structured.changing import reshaped
 
-_TINY = 1e-300
+_TINY, _NEXT_TO_NONE = 1e-300, 0.01
 
 
 class Fishing(NamedTuple):
@@ -54,7 +54,7 @@ class Fishery(eqx.Module):
     ) -> Fishing:
         """`times` is this year's change to selectivity."""
         selectivity, retention = (
-            reshaped(_ordered(orders.selectivity, self.selectivity), times),
+            reshaped(self._selectivity(orders), times),
             self._retention(orders),
         )
         deadly = selectivity * deadly_share(retention, self.discard_mortality)
@@ -76,6 +76,18 @@ class Fishery(eqx.Module):
     def weights(self, selectivity: Numbers, retention: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         return fates(selectivity, retention, self.discard_mortality, self.landed_weight, self.discarded_weight)
 
+    def escapes(self, counts: Numbers) -> Numbers:
+        """Which fleets kill fish of which the quota counts next to none. They go on at their last effort."""
+        landed, dead = self.recent_catch[..., 0], self.recent_catch[..., 1]
+        return landed + counts[0] * dead < _NEXT_TO_NONE * dead
+
+    def _selectivity(self, orders: Orders) -> Numbers:
+        """A new curve gets the peak of the old, so that an effort keeps its meaning."""
+        if orders.selectivity is None:
+            return self.selectivity
+        times = self.selectivity.max(axis=-1, keepdims=True) / orders.selectivity.max(axis=-1, keepdims=True)
+        return _ordered(orders.selectivity * times, self.selectivity)
+
     def _retention(self, orders: Orders) -> Numbers:
         retention = _ordered(orders.retention, self.retention)
         if orders.size_limit is None:
@@ -85,6 +97,7 @@ class Fishery(eqx.Module):
     def _quotas(self, advice: Advice, orders: Orders, deadly: Numbers, cap: Numbers, max_f: Numbers) -> Quota:
         """Along an axis of fleets."""
         effort = jnp.full(len(deadly), jnp.nan) if orders.effort is None else orders.effort * self.last_effort
+        effort = jnp.where(jnp.isnan(effort) & self.escapes(orders.counts), self.last_effort, effort)
         recent = jnp.where(jnp.isnan(effort), self.recent_catch @ jnp.append(1.0, orders.counts), 0.0)
         shares = _ordered(orders.allocation, recent / jnp.maximum(recent.sum(), _TINY))
         advised = jnp.minimum(advice.amount, max_f) * self.mix / jnp.maximum((self.mix @ deadly).max(), _TINY)

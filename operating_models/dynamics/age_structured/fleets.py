@@ -1,7 +1,8 @@
 """The fleets of an operating model: those of its history, as its keys change them, or those that its keys state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from mse.equations.at_age import catch_at_age
 from mse.equations.fleets import deadly_share
 from mse.errors import InputError, suggestion
 from mse.history import History
+from mse.language import Message
 from mse.parts import NonNegative, Part, Share
 from operating_models.dynamics.age_structured.fishery import Fishery
 from operating_models.dynamics.age_structured.history import OF_FLEETS, array, carried_over, fleet_catches, fleet_names
@@ -58,7 +60,10 @@ class Fleets:
     def of(cls, history: History, stated: Mapping[str, Fleet], recent: slice, lengths: tuple[Any, Any]) -> Self | None:
         """None for a fishery that is one whole. `lengths` are the mean and the sd at age."""
         known = fleet_names(history)
-        if not (stated.keys() & known) and all(one.selectivity for one in stated.values()) and stated:
+        are_new = not any(
+            get_close_matches(name.casefold(), [*map(str.casefold, known)], cutoff=0.8) for name in stated
+        )
+        if stated and are_new and all(one.selectivity for one in stated.values()):
             known = ()
         if not (names := known or tuple(stated)):
             return None
@@ -124,16 +129,40 @@ class Fleets:
         if said["size_limit"] and np.isnan(self.fishery.length).any():
             raise InputError("size_limit: the lengths at age are not known. Give the model's length_at_age.")
         for name, limit in said["size_limit"].items():
-            if limit > 2 * (longest := self.fishery.length.max()):
+            if limit and not 0.05 < limit / (longest := self.fishery.length.max()) < 2:
                 raise InputError(
-                    f"size_limit.{name}: {limit:g} is far above the longest fish, {longest:.3g}. Check its unit."
+                    f"size_limit.{name}: {limit:g} is far from the longest fish, {longest:.3g}. Check its unit."
                 )
-        under_quota = [at for name, at in place.items() if name not in said["effort"]]
+        escaping = self._escaping(controls)
+        for name in escaping:
+            if said["allocation"].get(name):
+                raise InputError(
+                    f"allocation.{name}: this fleet lands next to nothing, so it can have no share of landings."
+                )
+        under_quota = [at for name, at in place.items() if name not in (*said["effort"], *escaping)]
         if sets_a_tac and not under_quota:
             raise InputError("effort: every fleet is out of the quota, so none would take the TAC. Use a TAC of 0.")
         has_shares = (self.has_shares or len(under_quota) == 1) and self.fishery.recent_catch[:, under_quota].any()
         if sets_a_tac and not said["allocation"] and not has_shares:
             raise InputError(f"allocation: the fleets have no recent shares. Give those of {', '.join(self.names)}.")
+
+    def _escaping(self, controls: FleetControls | None) -> list[str]:
+        if controls is None:
+            return []
+        escapes = self.fishery.escapes(controls.counts).any(axis=0)
+        return [name for name, one in zip(self.names, escapes, strict=True) if one and name not in controls.effort]
+
+    def warnings(self, controls: FleetControls) -> Iterator[Message]:
+        """What some orders do that their author may not expect."""
+        escaping, fishery = self._escaping(controls), self.fishery
+        for at, name in enumerate(self.names):
+            is_named = name in (*controls.allocation, *controls.effort)
+            if name in escaping:
+                yield Message("fleets.escapes", {"fleet": name})
+            elif controls.allocation and not is_named and fishery.recent_catch[:, at].any():
+                yield Message("fleets.closed", {"fleet": name}, "caveat")
+            if name in (*controls.retention, *controls.size_limit) and (fishery.discard_mortality[:, at] == 1).all():
+                yield Message("fleets.all_die", {"fleet": name})
 
 
 def _blank(fleets: int, ages: int) -> dict[str, np.ndarray]:

@@ -63,7 +63,7 @@ def read_flr(stock: RObject, indices: list[RObject]) -> AssessmentOutput:
         return _slot(stock, name)[..., span, :]
 
     numbers, f, m = np.broadcast_arrays(table("stock.n"), table("harvest"), table("m"))
-    caught, notes = catch_at_age(numbers, f, np.maximum(f + m, 1e-12)), list[Message]()
+    caught, notes = catch_at_age(numbers, f, np.maximum(f + m, 1e-12)), [note("no_own_ssb")]
     maturity, is_borrowed = _with_nearest_years(table("mat"))
     mature = np.nan_to_num(table("stock.wt") * maturity)
     notes += [note("no_maturity", "warning", count=int(is_borrowed.sum()))] * bool(is_borrowed.any())

@@ -46,8 +46,10 @@ class Report:
             ) is not None:
                 start = title.end() + sum(len(line) + 1 for line in near[: at + 1])
                 end = re.compile(rf"\n(?! *(?:{row}))").search(self.text, start - 1)
+                if end is None or end.end() == len(self.text):
+                    raise InputError(f"it ends within the table {section}, so it is cut short.")
                 headings = [_SPELLINGS.get(word, word) for word in near[at].lower().split()]
-                return headings, self.text[start : end.start() if end else None].splitlines()
+                return headings, self.text[start : end.start()].splitlines()
         return None
 
     def table(self, section: str, header: str, row: str = r"-?\d") -> pd.DataFrame:

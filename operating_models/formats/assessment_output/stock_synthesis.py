@@ -128,9 +128,16 @@ class _Model:
             points={
                 label: value for label, (value, _) in report.derived.items() if _POINTS.fullmatch(label) and value > 0
             },
-            unconverged=judged_gradient(report.number("Convergence_Level:", 0.0), self.notes),
+            unconverged=self._why_unconverged(),
             notes=self.notes,
         )
+
+    def _why_unconverged(self) -> str:
+        """A run without a Hessian says so on that line, which is no fault."""
+        hessian = " ".join(self.report.after("Hessian:")[:2]).lower()
+        if re.search(r"nan|#ind|not pos", hessian):
+            return "the Hessian is not positive definite"
+        return judged_gradient(self.report.number("Convergence_Level:", np.nan), self.notes)
 
     @cached_property
     def biology(self) -> pd.DataFrame | None:
@@ -184,6 +191,9 @@ class _Model:
             weight = ratio(self.summed(rows, self.schedule("bodywt", rows, fleet)), dead, np.nan)
             pattern, mortality = self._discarding(fleet, fates, dead)
             has_discards = kept_weight < dead_weight * (1 - 1e-5)
+            self.notes += [note("flat_retention", "warning", name=name)] * bool(
+                has_discards.any() and kept_weight.any() and (pattern == 1).all()
+            )
             share = shifted_shares(pattern, dead, np.where(has_discards, ratio(kept_count, dead_count, 1.0), 1.0))
             at_age = dead * np.nan_to_num(weight)
             scales = [

@@ -47,8 +47,11 @@ def drawn(output: AssessmentOutput, estimates: Arrays, cv: float | None) -> Draw
         sampled := known.next_numbers if known.next_factors is None else known.next_factors[:, None] * following
     ) is not None:
         numbers = np.random.default_rng(1).permutation(sampled)[:DRAWS]
-        _refuse_strangers(numbers, following, weights)
-        said = note("draws.mcmc", count=len(numbers))
+        times = _over_estimate(numbers, following, weights)
+        numbers, said = (
+            numbers / times,
+            note("draws.mcmc", "note" if 0.9 < times < 1.1 else "warning", count=len(numbers), times=times),
+        )
         own = own or float(np.log(np.nansum(sampled * weights, axis=1)).std())
     elif own:
         numbers, said = _lognormal(following, weights, own, known.cohort_sd), note("draws.standard_error")
@@ -62,13 +65,15 @@ def _z(estimates: Arrays) -> np.ndarray:
     return estimates["fishing_mortality"] + estimates["natural_mortality"]
 
 
-def _refuse_strangers(numbers: np.ndarray, following: np.ndarray, weights: np.ndarray) -> None:
+def _over_estimate(numbers: np.ndarray, following: np.ndarray, weights: np.ndarray) -> float:
+    """The draws' median SSB. They are divided by it, since the curve and the reference points are the estimate's."""
     times = np.median(np.nansum(numbers * weights, axis=1)) / np.nansum(following * weights)
     if not (0.4 < times < 2.5 and (numbers[:, 1:] >= 0).all() and len(numbers) > 1):
         raise InputError(
             f"its draws give {times:.3g} times its own SSB, or are too few, so they may be of another model. Give the "
             "right file, or set draws = false."
         )
+    return float(times)
 
 
 def _lognormal(following: np.ndarray, weights: np.ndarray, sd: float, by_cohort: np.ndarray | None) -> np.ndarray:
