@@ -34,6 +34,7 @@ from mse.results.description import TimeScales
 from mse.results.hindcast import Hindcast
 from operating_models import reference_points
 from operating_models.contracts import Fit, FittedStock, GivenStock, Stock, StockModel
+from operating_models.dynamics.age_structured.history import with_fbar
 from operating_models.reference_points import Computed
 
 
@@ -77,18 +78,23 @@ class Study:
 
     def runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
         """A user's own rule is first tried on the history, to see whether it works and can be compiled."""
-        self._check_controls(name, entry)
+        self._check_suits_models(name, entry)
         if not is_own(entry.rule) or not self.models_of(entry):
             return entry.procedure()
         with self.experiment.document.at("procedures", name), _watching_own_code(self.experiment):
             return tried(*self._first_year(entry))
 
-    def _check_controls(self, name: str, entry: ProcedureEntry) -> None:
+    def _check_suits_models(self, name: str, entry: ProcedureEntry) -> None:
         is_closed = getattr(entry.rule, "kind", "") == "constant_catch" and not any(entry.rule.tacs())
-        controls, sets_a_tac = entry.modifiers.controls, not (entry.rule.advises_f or is_closed)
+        controls, sets_a_tac = entry.modifiers.controls, not (entry.advises_f or is_closed)
+        procedure = entry.procedure()
         for model in self.models_of(entry):
             with self.experiment.document.at("procedures", name), located(f'on the operating model "{model}"'):
                 self.scenarios[model].model.check_controls(controls, sets_a_tac)
+                data = self._first_data(procedure, model) if procedure.needs else None
+                if data and procedure.estimator:
+                    with located("estimator"):
+                        procedure.estimator.check(data)
 
     def traces(self) -> bytes:
         """Of each of the user's rules. They differ if it takes other values from anywhere, files or not."""
@@ -98,11 +104,12 @@ class Study:
             return "".join(trace(*self._first_year(entry)) for entry in by_class.values()).encode()
 
     def _first_year(self, entry: ProcedureEntry) -> tuple[Procedure, Data]:
-        scenario, settings = self.scenarios[self.models_of(entry)[0]], self.experiment.settings
-        layout = scenario.lay_out(Streams(settings.seed, range(1), settings.years))
-        index = {key: np.array(past[:, 0]) for key, past in layout.past_index.items()}
         procedure = replace(entry.procedure(), revision=self._revision)
-        return procedure, first_data(procedure, index, layout.past_catch[:, 0], scenario.first_year, settings.years)
+        return procedure, self._first_data(procedure, self.models_of(entry)[0])
+
+    def _first_data(self, procedure: Procedure, model: str) -> Data:
+        streams = Streams(self.experiment.settings.seed, range(1), self.experiment.settings.years)
+        return first_data(procedure, self.scenarios[model].lay_out(streams, procedure.needs))
 
     def points(self, simulations: int) -> dict[str, Computed]:
         """The reference points of each operating model. They belong to it, and do not move with a run's seed."""
@@ -169,6 +176,8 @@ def read_stocks(experiment: ResolvedExperiment) -> dict[str, History]:
     check_indices(experiment, indices)
     extent = cache(lambda stock: _first_year_and_ages(experiment.stocks[stock], histories.get(stock)))
     for model in experiment.operating_models.values():
+        if experiment.stocks[model.keys.stock].fbar_ages:
+            _check_fbar_ages(experiment, model.keys.stock, extent(model.keys.stock)[1])
         if model.departures.changes:
             check_changes(experiment, model, *extent(model.keys.stock))
     return histories
@@ -236,6 +245,7 @@ def scenarios_of(experiment: ResolvedExperiment, histories: Mapping[str, History
     """For each operating model whose stock is among `histories`."""
     for name, history in histories.items():
         _check_agreed_tac(experiment, name, int(calendar_years(history)[-1]) + 1)
+    histories = {name: _with_fbar(experiment, name, history) for name, history in histories.items()}
     models, built, scenarios = experiment.operating_models, dict[object, StockModel](), {}
     for name, entry in models.items():
         if entry.keys.stock in histories:
@@ -246,6 +256,23 @@ def scenarios_of(experiment: ResolvedExperiment, histories: Mapping[str, History
     if len(scenarios) == len(models):
         _check_missed_years(experiment, scenarios)
     return scenarios
+
+
+def _with_fbar(experiment: ResolvedExperiment, stock: str, history: History) -> History:
+    if (ages := experiment.stocks[stock].fbar_ages) is None:
+        return history
+    _check_fbar_ages(experiment, stock, history.variables["age"].values if "age" in history.variables else None)
+    return with_fbar(history, ages)
+
+
+def _check_fbar_ages(experiment: ResolvedExperiment, stock: str, ages: np.ndarray | None) -> None:
+    if (wanted := experiment.stocks[stock].fbar_ages) and (ages is None or not {*wanted} <= {*ages}):
+        cause = (
+            "this stock has no ages."
+            if ages is None
+            else f"{[*wanted]} is not within the ages {ages[0]} to {ages[-1]}."
+        )
+        raise experiment.document.fault(("stocks", stock, "fbar_ages"), cause)
 
 
 def _identity(entry: ModelEntry) -> tuple[str, str] | None:

@@ -12,7 +12,7 @@ Where a model has fleets, the engine turns the procedure's `controls` into `Orde
 """
 
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import equinox as eqx
 
@@ -68,6 +68,16 @@ class FleetTruth(NamedTuple):
     """The highest at any age, of fish that die."""
 
 
+class AtAge(NamedTuple):
+    """One year of a stock with ages."""
+
+    numbers: Numbers
+    fishing_mortality: Numbers
+    natural_mortality: Numbers
+    caught: Numbers
+    """The numbers that the fishery kills."""
+
+
 class Truth(NamedTuple):
     """What really happened in one year."""
 
@@ -86,6 +96,37 @@ class Truth(NamedTuple):
     natural_mortality: Numbers = 0.0
     """At age, from models in which it responds to the stock."""
     fleets: FleetTruth | None = None
+    at_age: AtAge | None = None
+
+
+class Samples(eqx.Module):
+    """A further series of observations, by age or by length. It ends at the latest year that its own lag allows."""
+
+    years: Numbers
+    values: Numbers
+    """Shaped (year, class). NaN marks a missing value."""
+    classes: tuple[float, ...] = eqx.field(static=True)
+    """The ages, or the middles of the length bins."""
+    time: float = eqx.field(static=True, default=0.0)
+    """The share of the year gone when it is taken."""
+    lag: int = eqx.field(static=True, default=1)
+    sampled: tuple[float, ...] = eqx.field(static=True, default=())
+    """Those of the classes that a catch or a survey at age ever has."""
+
+
+class ShortcutErrors(NamedTuple):
+    """Asks for the true numbers and F at age with these errors, in place of an assessment."""
+
+    bias: float
+    sd: float
+    autocorrelation: float
+    recruitment_sd: float
+    f_bias: float
+    f_sd: float
+
+
+Need: TypeAlias = str | ShortcutErrors
+"""A kind of further observation, which is simulated only if some procedure asks for it."""
 
 
 class Data(NamedTuple):
@@ -104,6 +145,8 @@ class Data(NamedTuple):
     """As it was reported, and in what the procedure's quota counts."""
     last_tac: Numbers
     """The TAC of the year before; NaN if there was none."""
+    further: dict[str, Samples] = {}  # noqa: RUF012
+    """By name, those that the rule asks for in `further_data`."""
 
     def recent_mean(self, index: str, years: int) -> Numbers:
         """The mean of an index over the last `years` years, leaving out missed ones; NaN if all were missed."""
@@ -129,6 +172,19 @@ class Procedure(eqx.Module):
 
     @abstractmethod
     def advise(self, state: Any, data: Data) -> tuple[Advice, Any]: ...
+
+    @property
+    def needs(self) -> tuple[Need, ...]:
+        return ()
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether it fits a model, so that a year without advice is worth skipping."""
+        return False
+
+    def record(self, state: Any) -> dict[str, Numbers]:
+        """What results keep of its latest advice. A `transfer` is added to the TAC to give the catch allowed."""
+        return {}
 
 
 class Dynamics(eqx.Module):

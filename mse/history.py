@@ -26,6 +26,12 @@ FLEET_TOTALS = ("landings", "dead_discards", "live_discards")
 BY_FLEET = ("landings", "dead_discards", "f")
 """What a projection with fleets adds: sums over them, and `fleet_NAME` for each."""
 
+BIOLOGY = ("natural_mortality", "stock_weight", "catch_weight", "maturity", "spawning_time", "fbar_weight")
+"""What an assessment of a stock with ages takes as known."""
+
+ESTIMATES = {"forecast_ssb": 0, "estimated_ssb": 1, "estimated_f": 2, "estimated_recruitment": 1, "revised_ssb": 6}
+"""What a projection keeps of an estimator, and how many years before the advice each is of."""
+
 FEWEST_INDEX_VALUES = 3
 """When data are cut short, an index with fewer values left is left out: its q and its error would be guesses."""
 

@@ -149,6 +149,8 @@ def _takes_numbers(annotation: Any) -> bool:
 
 @cache
 def _traced_keys(part: type[Part]) -> tuple[str, ...]:
+    if vars(part).get("_is_laid_out"):  # its numbers act before the loop, and so are structure
+        return ()
     return tuple(key for key, field in part.model_fields.items() if _mentions(field.annotation, (float, Part)))
 
 

@@ -20,7 +20,7 @@ from mse.engine.implementation import ImplementationError
 from mse.engine.scenario import OperatingModel
 from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.language import Message, Text
-from mse.parts import NonNegative, Part
+from mse.parts import NonNegative, Part, Span
 from mse.results.imported import Imported
 
 
@@ -85,6 +85,10 @@ class Stock(Part):
     synthetic: bool = Field(default=False, description="The data are made up, and every output says so.")
     agreed_tac: dict[int, NonNegative] = Field(
         default_factory=dict, description="TACs already set for the first projection years, by calendar year."
+    )
+    fbar_ages: Span | None = Field(
+        default=None,
+        description="Makes every F of this stock the mean over these ages: in rules, results, points and `max_f`.",
     )
 
     def assumptions_by_default(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 Each is always in the chain, with neutral numbers if it is not wanted, so that all variants of a rule run as one batch.
 """
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import equinox as eqx
 import numpy as np
@@ -12,6 +12,12 @@ from pydantic import Field, model_validator
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data, FleetControls
 from mse.parts import NonNegative, Part, Positive, Share
+from procedures.estimators.forecast import Forecast
+from procedures.estimators.production import Production
+from procedures.estimators.sam import Sam
+from procedures.estimators.shortcut import Shortcut
+
+AnyEstimator = Annotated[Sam | Shortcut | Production, Field(discriminator="kind")]
 
 LIMITS = ("limits.none", "limits.interval", "limits.max_change", "limits.min_tac", "limits.max_tac", "limits.lifted")
 """What `Advice.limit` counts through, as message keys."""
@@ -28,6 +34,24 @@ class LiftBelow(Part):
     value: Positive = Field(description="In the index's units.")
     window: int = Field(default=1, ge=1, le=100, description="The index is averaged over so many latest years.")
 
+    def holds(self, data: Data) -> Numbers:
+        return data.recent_mean(self.index, self.window) < self.value
+
+
+class Banking(Part):
+    """ICES's test of banking and borrowing: a share of the TAC is banked in one year, and borrowed in the next."""
+
+    share: Share = Field(default=0.1, description="Of the year's TAC. The first year banks.")
+    stop_below: LiftBelow | Literal["trigger"] | None = Field(
+        default=None, description="No new transfer is made below this level. Old ones are still settled."
+    )
+
+    def transfer(self, tac: Numbers, carried: Numbers, age: Numbers, stops: Numbers) -> tuple[Numbers, Numbers]:
+        """What is added to this year's TAC, and what will be added to the next."""
+        xp = namespace(tac, age, self.share)
+        banked = xp.where(stops, 0.0, self.share * tac * (1 - 2 * (age % 2)))
+        return carried - banked, banked
+
 
 class Modifiers(Part):
     """The keys that any procedure may have beside those of its rule."""
@@ -40,8 +64,16 @@ class Modifiers(Part):
     )
     max_increase: NonNegative | None = Field(default=None, description="Takes the place of `max_change` for a rise.")
     max_decrease: Share | None = Field(default=None, description="Takes the place of `max_change` for a fall.")
-    lift_limits_below: LiftBelow | None = Field(
-        default=None, description="Lifts the limits on a rise and on a fall while an index is low."
+    lift_limits_below: LiftBelow | Literal["trigger"] | None = Field(
+        default=None,
+        description="Lifts the limits on a rise and on a fall while an index is low, or below the rule's trigger.",
+    )
+    banking: Banking | None = Field(default=None, description="Moves quota between years. The rule never sees it.")
+    estimator: AnyEstimator | None = Field(
+        default=None, description="Assesses the stock. The rule reads its `ssb` or `biomass`, and an F becomes a TAC."
+    )
+    forecast: Forecast | None = Field(
+        default=None, description="From an estimator with ages to the year of the advice."
     )
     previous_tac: NonNegative | None = Field(
         default=None,
@@ -102,6 +134,19 @@ class Modifiers(Part):
             raise ValueError("lift_limits_below has no limit to lift. Give max_change, max_increase or max_decrease.")
         return self
 
+    @model_validator(mode="after")
+    def _forecast_has_ages(self) -> Self:
+        if self.forecast and not (self.estimator and self.estimator.has_ages):
+            raise ValueError('a forecast needs an estimator with ages, such as estimator = { kind = "sam" }.')
+        if self.estimator and self.estimator.has_ages and (self.effort or self.quota_on not in (None, "removals")):
+            raise ValueError("the forecast is of all removals, so its TAC cannot go with quota_on or effort.")
+        return self
+
+    @property
+    def levels(self) -> list[LiftBelow | Literal["trigger"]]:
+        """Those below which a modifier acts otherwise."""
+        return [one for one in (self.lift_limits_below, self.banking and self.banking.stop_below) if one]
+
     @property
     def limits_on_change(self) -> dict[str, float]:
         """Those that are set, by key."""
@@ -149,7 +194,7 @@ class MaxChange(eqx.Module):
     def __call__(self, advice: Advice, data: Data) -> Advice:
         xp, binds = namespace(data.last_tac, self.increase), data.last_tac > 0
         if lift := self.lift_below:
-            lifted = data.recent_mean(lift.index, lift.window) < lift.value
+            lifted = lift.holds(data)
             advice, binds = _changed(advice, lifted, advice.amount, "limits.lifted"), binds & xp.logical_not(lifted)
 
         def bound(share: Numbers, sign: float) -> Numbers:

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from mse.arrays import Numbers
+from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
 from mse.parts import Part
 
@@ -16,7 +16,9 @@ class Rule(Part):
             def tac(self, data):
                 return self.rate * data.recent_mean("survey", 3)
 
-    A rule that remembers something between years writes `init` and `advise` instead.
+    A rule that remembers something between years writes `init` and `advise` instead. One that reads samples of ages or
+    lengths names them in a constant, such as `further_data: ClassVar = ("catch_at_age",)`, and finds them in
+    `data.further`.
     """
 
     branches: ClassVar[tuple[str, ...]] = ()
@@ -54,3 +56,13 @@ class Rule(Part):
     def tacs(self) -> tuple[float, ...]:
         """The parameters that are typical TACs, to be checked against the historical catches."""
         return ()
+
+
+def rolled_over_if(missing: Numbers, advice: Advice, data: Data) -> Advice:
+    """`advice`, or the last TAC where the data for it are missing."""
+    xp = namespace(missing, advice.amount)
+    return advice._replace(
+        amount=xp.where(missing, data.last_tac_or_catch(), advice.amount),
+        is_f=xp.where(missing, False, advice.is_f),
+        fallback=missing | advice.fallback,
+    )

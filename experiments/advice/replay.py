@@ -89,7 +89,8 @@ class Replay:
                 raise SimulationError(f'Procedure "{self.adopted.name}", year {year}: {cause}') from error
             last_tac = self._tac_set(step)
             if not step.is_f:
-                state = state._replace(held=state.held._replace(amount=np.float64(last_tac), is_f=np.False_))
+                held = state.decided.advice._replace(amount=np.float64(last_tac), is_f=np.False_)
+                state = state._replace(decided=state.decided._replace(advice=held))
             records = records.written(at, length, *jax.tree.map(np.squeeze, self._seen(np.array([year]))))
             steps.append(step)
         return steps[self.first_year - start :]

@@ -58,7 +58,7 @@ class Tested(Part):
         if controls := entry.modifiers.controls:
             catch = counted(catch, *scenario.past_discards(draws), controls.counts)
         percentiles = sorted({*(round(100 * level) for level in LEVELS), *description.protocol.percentiles})
-        advised = [evaluation.outcome(model, [procedure])["f" if entry.rule.advises_f else "tac"] for model in weights]
+        advised = [evaluation.outcome(model, [procedure])["f" if entry.advises_f else "tac"] for model in weights]
         lowest = np.minimum.accumulate(np.min([one[0].min(axis=0) for one in advised], axis=0))
         highest = np.maximum.accumulate(np.max([one[0].max(axis=0) for one in advised], axis=0))
         return cls(

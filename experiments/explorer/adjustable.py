@@ -18,9 +18,9 @@ _LONGEST_WINDOW = 100
 
 
 class AdjustableChain(Chain):
-    delay: Numbers
+    delay: Numbers = 0
     """Years of data lag beyond the first."""
-    window: Numbers
+    window: Numbers = inf
 
     def init(self, data: Data) -> ChainState:
         return super().init(self._seen(data))
@@ -42,13 +42,15 @@ class AdjustableChain(Chain):
 
 def has_adjustable_window(entry: ProcedureEntry) -> bool:
     """Whether the rule is known to treat a year outside its window just as it treats a missed one."""
-    if (lift := entry.modifiers.lift_limits_below) and lift.window > 1:
+    if entry.modifiers.estimator or any(one == "trigger" or one.window > 1 for one in entry.modifiers.levels):
         return False
     return isinstance(entry.rule, MeanIndexRule | IndexSlope) and not is_own(entry.rule)
 
 
 class AdjustableEntry(ProcedureEntry):
     def procedure(self) -> Chain:
+        if (plain := super().procedure()).needs or plain.estimator:  # further data have lags of their own
+            return plain
         rule, window = self.rule, inf
         if has_adjustable_window(self):
             rule, window = rule.model_copy(update={"window": _LONGEST_WINDOW}), float(vars(rule)["window"])

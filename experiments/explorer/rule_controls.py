@@ -85,7 +85,7 @@ def rule_controls(entry: ProcedureEntry, largest: Mapping[str, float], language:
     modifiers = [
         replace(control, group=control.group or language("explorer.modifiers"))
         for number in _numbers(entry.modifiers)
-        if not (entry.rule.advises_f and number.path[0] in _LIMITS_OF_A_TAC)
+        if not (entry.advises_f and number.path[0] in _LIMITS_OF_A_TAC)
         and number.path[0] not in type(entry.rule).model_fields
         for control in [_control(number, True, language)]
     ]

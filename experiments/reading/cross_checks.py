@@ -8,6 +8,7 @@ from experiments.reading.entries import ModelEntry
 from experiments.reading.resolved import ResolvedExperiment
 from mse.engine.changes import Change
 from mse.errors import suggestion
+from mse.history import ESTIMATES
 from mse.inputs import reserved
 from mse.inputs.validation import Keys
 from mse.metrics import Growth, TimeTo
@@ -141,9 +142,19 @@ def check_indices(experiment: ResolvedExperiment, by_stock: Mapping[str, Sequenc
         known = [*SERIES, *(f"index_{index}" for index in indices), *experiment.reference_points]
         for name, metric in experiment.metrics.items():
             for used in metric.names() if model_set in (metric.sets or [model_set]) else ():
-                if used not in known and not could_be_of_fleets(used):
+                if used not in (*known, *further_series(experiment)) and not could_be_of_fleets(used):
                     keys = ("metrics", name, "when" if hasattr(metric, "when") else "of")
                     raise fault(keys, f'"{used}" is neither a series nor a reference point. {suggestion(used, known)}')
+
+
+def further_series(experiment: ResolvedExperiment) -> list[str]:
+    """The series that only some experiments have, apart from those of fleets."""
+    keys = [entry.modifiers for entry in experiment.procedures.values()]
+    return [
+        *["fbar"] * any(stock.fbar_ages for stock in experiment.used_stocks().values()),
+        *["transfer"] * any(one.banking for one in keys),
+        *[*ESTIMATES] * any(one.estimator for one in keys),
+    ]
 
 
 def check_fleet_series(experiment: ResolvedExperiment, model: str, fleets: Sequence[str]) -> None:

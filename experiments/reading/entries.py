@@ -14,18 +14,21 @@ from mse import limits
 from mse.engine.changes import AnyChange
 from mse.engine.implementation import AnyImplementation, Implementation, ReportedCatch
 from mse.engine.observation import Observation
+from mse.engine.scenario import FURTHER_DATA
 from mse.errors import InputError, suggestion
 from mse.inputs import reserved
-from mse.inputs.own_code import explained
+from mse.inputs.own_code import explained, is_own
 from mse.inputs.validation import TableError, validated
 from mse.language import Text
 from mse.parts import NonNegative, Part
 from mse.results.description import Rebuilding, StatusPoints, Units
 from mse.results.protocol import Protocol
 from operating_models.contracts import Assumptions
-from procedures.chain import Chain, chain
+from procedures.chain import Chain, chain, further_data
+from procedures.estimators.estimator import SIZES
 from procedures.modifiers import LIMITS_ON_CHANGE, Modifiers
 from procedures.rule import Rule
+from procedures.rules.index_rule import IndexRule
 
 FORMAT_VERSION = 1
 
@@ -150,14 +153,39 @@ class ProcedureEntry:
         if taken := {*rule.model_fields} & reserved.PROCEDURE_KEYS:
             raise TableError(("kind",), f'every procedure has "{min(taken)}". Give the rule\'s parameter another name.')
         own = {key: value for key, value in table.items() if key != "kind"}
+        if "estimator" in own and "estimator" not in rule.model_fields and issubclass(rule, IndexRule):
+            own.setdefault("index", "ssb")
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]
         built: Any = [validated(part, keys) for part, keys in zip(parts, split(own, *parts), strict=True)]
         entry = cls(shown_kind(table["kind"]), *built)
-        for key in (*LIMITS_ON_CHANGE, "min_tac", "max_tac", "allocation", "effort"):
-            if entry.rule.advises_f and getattr(entry.modifiers, key) is not None:
-                does = {"allocation": "shares out", "effort": "exempts a fleet from"}.get(key, "limits")
-                raise TableError((key,), f"this {does} a TAC, and the rule advises an F.")
+        entry._check_chain()
         return entry
+
+    def _check_chain(self) -> None:
+        rule, keys = self.rule, self.modifiers
+        for key in (*LIMITS_ON_CHANGE, "min_tac", "max_tac", "allocation", "effort", "banking"):
+            if self.advises_f and getattr(keys, key) is not None:
+                does = {"allocation": "shares out", "effort": "exempts a fleet from", "banking": "moves"}.get(
+                    key, "limits"
+                )
+                raise TableError(
+                    (key,), f"this {does} a TAC, and the rule advises an F. An estimator would turn that into a TAC."
+                )
+        if "trigger" in keys.levels and not {"trigger", "index"} <= vars(rule).keys():
+            key = "lift_limits_below" if keys.lift_limits_below == "trigger" else "banking"
+            raise TableError((key,), "this rule has no trigger. Give an index and a value.")
+        if keys.estimator and not (is_own(rule) or rule.advises_f or {*rule.indices()} & {*SIZES}):
+            raise TableError(
+                ("estimator",), 'the rule would not use it. It must advise an F, or read "ssb" or "biomass".'
+            )
+        for name in further_data(rule):
+            if name not in FURTHER_DATA:
+                raise TableError(("kind",), f'further_data: there is no "{name}". {suggestion(name, FURTHER_DATA)}')
+
+    @property
+    def advises_f(self) -> bool:
+        """Whether the whole procedure does."""
+        return self.rule.advises_f and not self.modifiers.estimator
 
     @property
     def table(self) -> dict[str, Any]:
@@ -168,9 +196,10 @@ class ProcedureEntry:
         return {"kind": self.kind} | {key: value for key, value in values.items() if key != "kind"}
 
     def indices(self) -> tuple[str, ...]:
-        """Those that the rule names, and the one that lifts its limits."""
-        lift = self.modifiers.lift_limits_below
-        return tuple(dict.fromkeys([*self.rule.indices(), *([lift.index] if lift else [])]))
+        """The observed ones that the rule, its estimator or its limits name."""
+        levels, estimator = [one.index for one in self.modifiers.levels if one != "trigger"], self.modifiers.estimator
+        named = [name for name in (*self.rule.indices(), *levels) if not (estimator and name in SIZES)]
+        return tuple(dict.fromkeys([*named, *(estimator.indices() if estimator else ())]))
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold.

@@ -9,6 +9,7 @@ from mse.errors import InputError, suggestion
 STOCKS = {
     "tables": "operating_models.stocks.tables.stock:Tables",
     "assessment": "operating_models.stocks.assessment.stock:Assessment",
+    "sam": "operating_models.stocks.sam.stock:SamStock",
     "state_space": "operating_models.stocks.state_space.stock:StateSpace",
     "surplus_production": "operating_models.stocks.surplus_production.stock:SurplusProduction",
     "delay_difference": "operating_models.stocks.delay_difference.stock:DelayDifference",

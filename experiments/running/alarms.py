@@ -118,7 +118,7 @@ class _Alarms:
 
         tac, catch = {}, {}
         if self.protocol.max_tac_change or self.protocol.checks_catch:
-            sets_a_tac = np.array([[[np.nan if one.rule.advises_f else 1.0]] for one in entries])
+            sets_a_tac = np.array([[[np.nan if one.advises_f else 1.0]] for one in entries])
             tac = by_year(outcome["tac"] * sets_a_tac)
             tac[years[0] - 1] = np.array([[float(one.procedure().previous_tac)] for one in entries])
             streams = Streams(self.description.seed, range(results.sizes["simulation"]), self.description.years)

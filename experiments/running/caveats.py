@@ -44,7 +44,7 @@ def caveats(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[
 
 
 def _fishes_at_true_f(entry: ProcedureEntry) -> bool:
-    return entry.rule.advises_f and not (isinstance(entry.rule, ConstantF) and entry.rule.f == 0)
+    return entry.advises_f and not (isinstance(entry.rule, ConstantF) and entry.rule.f == 0)
 
 
 def _stated_as_precise(study: Study) -> list[str]:

@@ -132,7 +132,7 @@ def evaluate(
         description = describe(study, procedures, seed, points, input_warnings(study, procedures, runnable, undefined))
 
         store = open_store(study, procedures, simulations, points, description, file, alarms)
-        work = Work.of(study, runnable, description, store, block or block_size(simulations))
+        work = Work.of(study, runnable, description, store, block or _block(procedures, simulations))
         work.simulate(simulations, store, cluster, earlier)
         store_own_metrics(study, description, store)
         if alarms:  # all are found before any is written, since large results are read from the same file
@@ -140,11 +140,20 @@ def evaluate(
     return Evaluation(store.results(), description, language, study.hindcast)
 
 
+def _block(procedures: Mapping[str, ProcedureEntry], simulations: int) -> int:
+    estimators = (entry.modifiers.estimator for entry in procedures.values())
+    return block_size(simulations, any(one and one.is_costly and one.has_ages for one in estimators))
+
+
 def _trial(study: Study, simulations: int, seed: int) -> Evaluation:
     """The start of a long run, judged, so that what could fail only at its end fails now."""
     procedures = dict(islice(study.experiment.procedures.items(), PROCEDURES_AT_ONCE))
     return evaluate(
-        study.shortened(simulations, _TRIAL), procedures, simulations=_TRIAL, seed=seed, block=block_size(simulations)
+        study.shortened(simulations, _TRIAL),
+        procedures,
+        simulations=_TRIAL,
+        seed=seed,
+        block=_block(study.experiment.procedures, simulations),
     )
 
 

@@ -13,7 +13,7 @@ from experiments.study import Study
 from experiments.workers import Cluster, in_order, sent_once
 from mse.contracts import Procedure
 from mse.engine.batches import Packed, pack
-from mse.engine.blocks import FixedF, blocks_of, simulate_block
+from mse.engine.blocks import BLOCK, FixedF, blocks_of, simulate_block
 from mse.engine.plain import Plain
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
@@ -24,6 +24,7 @@ from mse.results.evaluation import Evaluation
 from mse.results.stores import FLAGS, Slab, Store
 
 _UNFISHED = "\0no catch"
+_COSTLY_AT_ONCE = 4
 
 
 class Task(NamedTuple):
@@ -45,6 +46,7 @@ class Work:
     years: int
     calendar: np.ndarray
     block: int
+    at_once: int = PROCEDURES_AT_ONCE
 
     @classmethod
     def of(
@@ -57,10 +59,12 @@ class Work:
     ) -> Self:
         """The work that fills a store."""
         run_on = [frozenset(description.procedures_in(model.set)) for model in description.operating_models.values()]
+        at_once = _COSTLY_AT_ONCE if block < BLOCK else PROCEDURES_AT_ONCE
         return cls(
+            at_once=at_once,
             scenarios=list(study.scenarios.values()),
             names=list(procedures),
-            batches=_batches_of(procedures, run_on),
+            batches=_batches_of(procedures, run_on, at_once),
             variables=[name for name, dimensions in store.large.items() if is_projected(dimensions)],
             seed=description.seed,
             years=description.years,
@@ -74,7 +78,7 @@ class Work:
             Task(model, block, procedures)
             for block in blocks_of(range(simulations), self.block)
             for model in range(len(self.scenarios))
-            for procedures in blocks_of(range(len(self.names)), PROCEDURES_AT_ONCE)
+            for procedures in blocks_of(range(len(self.names)), self.at_once)
         ]
 
     def run(self, task: Task) -> list[Slab]:
@@ -82,6 +86,7 @@ class Work:
         streams = Streams(self.seed, task.simulations, self.years)
         found = simulate_block(scenario, batches, streams, self.block) if batches else {}
         found = {name: self._on_shared_axes(values, scenario) for name, values in found.items()}
+        found |= {"fbar": found["f"]} if found and "fbar_weight" in scenario.model.history else {}
         row_of = {name: row for row, name in enumerate(name for batch in batches for name in batch.names)}
         rows = np.array([row_of.get(self.names[at], -1) for at in task.procedures])
         shape = (len(rows), len(task.simulations), len(self.calendar))
@@ -137,11 +142,11 @@ class Work:
 
 
 def _batches_of(
-    procedures: Mapping[str, Procedure | Plain], run_on: Sequence[frozenset[str]]
+    procedures: Mapping[str, Procedure | Plain], run_on: Sequence[frozenset[str]], at_once: int
 ) -> dict[tuple[int, int], Sequence[Packed]]:
     """`Work.batches`, from the names of the procedures that each model runs. The first task adds the unfished stock."""
     names, packed = list(procedures), {}
-    chunks = blocks_of(range(len(names)), PROCEDURES_AT_ONCE)
+    chunks = blocks_of(range(len(names)), at_once)
     for wanted in dict.fromkeys(run_on):
         for chunk in chunks:
             some = {names[at]: procedures[names[at]] for at in chunk if names[at] in wanted}

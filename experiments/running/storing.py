@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from experiments.reading.cross_checks import further_series
 from experiments.reading.entries import ProcedureEntry
 from experiments.study import Study
 from mse.engine.blocks import block_size, blocks_of
@@ -86,6 +87,7 @@ def large_variables(study: Study) -> dict[str, tuple[str, ...]]:
     historical = [*(f"history_{name}" for name in _HISTORY), *(f"predicted_{name}" for name in indices)]
     large: dict[str, tuple[str, ...]] = {**dict.fromkeys(projected, DIMENSIONS), **dict.fromkeys(historical, past)}
     large["unfished_ssb"] = ("operating_model", "simulation", "year")
+    large |= dict.fromkeys(further_series(study.experiment), DIMENSIONS)
     if _fleets(study):
         large |= dict.fromkeys(FLEET_TOTALS, DIMENSIONS) | {
             f"fleet_{name}": (*DIMENSIONS, "fleet") for name in BY_FLEET

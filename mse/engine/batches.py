@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
 
-from mse.contracts import Procedure
+from mse.contracts import Need, Procedure
 from mse.engine.loop import Batch
 from mse.engine.plain import Plain
 
@@ -19,6 +19,11 @@ class Packed(NamedTuple):
     names: tuple[str, ...]
     """Of the batch's first rows. Any further rows are padding."""
     procedures: Batch | Plain
+
+    @property
+    def needs(self) -> list[Need]:
+        families = (self.procedures.procedure,) if isinstance(self.procedures, Plain) else self.procedures
+        return [need for family in families for need in family.needs]
 
 
 def _stacked(structure: Any, members: list[list[Any]], size: int) -> Procedure:
@@ -38,6 +43,9 @@ def pack(procedures: Mapping[str, Procedure | Plain], width: int = WIDTH) -> Ite
     shared: list[tuple[tuple[str, ...], Batch]] = []
     for structure, members in families.items():
         names, numbers = tuple(members), list(members.values())
+        if cast(Procedure, procedures[names[0]]).is_costly:  # alone, it skips its own idle years, and needs no padding
+            yield from (Packed((name,), (_stacked(structure, [members[name]], 1),)) for name in names)
+            continue
         if len(names) >= width:
             for start in range(0, len(names), width):
                 rows = slice(start, start + width)

@@ -19,9 +19,11 @@ from mse.engine.scenario import Layout, OperatingModel, Scenario
 from mse.engine.streams import Streams
 from mse.engine.year import whole_truth
 from mse.errors import SimulationError
+from mse.history import ESTIMATES
 
 BLOCK = 100
 """Simulations in a block."""
+_COSTLY_BLOCK = 20
 
 
 class FixedF(Procedure):
@@ -37,9 +39,12 @@ class FixedF(Procedure):
         return Advice(self.f, is_f=True), state
 
 
-def block_size(simulations: int) -> int:
-    """A long run takes double blocks: they are a quarter faster on two cores, which repays their own compilation."""
-    return BLOCK if simulations < 20 * BLOCK else 2 * BLOCK
+def block_size(simulations: int, is_costly: bool = False) -> int:
+    """A long run takes double blocks: they are a quarter faster on two cores, which repays their own compilation.
+
+    Where an assessment is fitted, small blocks keep every core busy, and lose little to an interruption.
+    """
+    return _COSTLY_BLOCK if is_costly else BLOCK if simulations < 20 * BLOCK else 2 * BLOCK
 
 
 def blocks_of(simulations: range, size: int = BLOCK) -> list[range]:
@@ -57,7 +62,7 @@ def simulate_block(
 ) -> dict[str, np.ndarray]:
     """The results' variables for the batches' procedures in order, shaped (procedure, simulation, year)."""
     try:
-        layout = scenario.lay_out(_padded(streams, size))
+        layout = scenario.lay_out(_padded(streams, size), dict.fromkeys(need for one in batches for need in one.needs))
     except PartError as error:
         raise SimulationError(f'Operating model "{scenario.name}": {error}') from error
     on_device = jax.device_put(layout) if len(batches) > 1 else layout
@@ -71,7 +76,25 @@ def simulate_block(
             {key: np.asarray(values)[: len(names), : len(streams.simulations)] for key, values in found.items()}
         )
         _check(scenario, names, pieces[-1], streams)
-    return pieces[0] if len(pieces) == 1 else jax.tree.map(lambda *values: np.concatenate(values), *pieces)
+    if len(pieces) == 1:
+        return _in_own_years(pieces[0])
+    names = tuple(dict.fromkeys(name for piece in pieces for name in piece))
+    absent = [piece["ssb"] * np.nan if len(piece) < len(names) else piece["ssb"] for piece in pieces]
+    joined = {
+        name: np.concatenate([one.get(name, other) for one, other in zip(pieces, absent, strict=True)])
+        for name in names
+    }
+    return _in_own_years(joined)
+
+
+def _in_own_years(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each estimate goes under the year that it is of, and not that of the advice for which it was made."""
+    if "transfer" in found:
+        found["transfer"] = np.nan_to_num(found["transfer"])
+    for name, back in ESTIMATES.items():
+        if name in found and back:
+            found[name] = np.concatenate([found[name], np.full((*found[name].shape[:2], back), np.nan)], -1)[..., back:]
+    return found
 
 
 def _place(scenario: Scenario, procedure: str, simulation: int, year: int) -> str:

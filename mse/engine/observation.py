@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from mse.engine.context import Context, Scope
 from mse.engine.own_parts import Allowed, multipliers_of
+from mse.engine.sampling import AtAgeObservation
 from mse.engine.streams import Streams
 from mse.errors import InputError, suggestion
 from mse.history import History, calendar_years, index_names
@@ -96,9 +97,14 @@ class Observation(Part):
         default=None,
         description="Makes a shortcut assessment: this true quantity, with bias and error, in past years too.",
     )
+    at_age: AtAgeObservation | None = Field(
+        default=None, description="How its numbers at age are sampled. Default: as in the history, if they were."
+    )
 
     @model_validator(mode="after")
     def _shortcut_states_its_error(self) -> Self:
+        if self.of and self.at_age:
+            raise ValueError('with "of" there is no survey whose ages could be sampled.')
         stated = isinstance(self.error, NoError) or getattr(self.error, "sd", None) is not None
         if self.of and not (stated or (self.error and is_own(self.error))):
             raise ValueError('with "of" there are no residuals. Give error = { kind = "lognormal", sd = 0.2 }, say.')
@@ -137,13 +143,18 @@ class Observer:
     def lay_out(self, streams: Streams, q_times: np.ndarray | float = 1.0) -> tuple[np.ndarray, IndexDraws]:
         """The past as procedures see it, and the projection's draws."""
         past, multipliers = self._with_error(streams)
-        multipliers = multipliers * q_times
-        if (power := self.settings.hyperstability) != 1:
-            multipliers = multipliers * _rows(self.last_true, streams)[:, None] ** (1 - power)
-        factor = np.where(self._missed(streams), np.nan, self.settings.bias * multipliers)
+        factor = self.systematic(streams, multipliers * q_times)
         real, known = np.zeros_like(factor), self.later[: streams.years]
         factor[:, : len(known)], real[:, : len(known)] = 0.0, known
         return past, IndexDraws(factor, real)
+
+    def systematic(self, streams: Streams, times: np.ndarray | float) -> np.ndarray:
+        """`times` with the bias, the scale that hyperstability needs, and NaN in the missed years."""
+        if (power := self.settings.hyperstability) != 1:
+            times = times * _rows(self.last_true, streams)[:, None] ** (1 - power)
+        return np.where(self._missed(streams), np.nan, self.settings.bias * times) + np.zeros(
+            (len(streams.simulations), 1)
+        )
 
     def multipliers(self, streams: Streams) -> np.ndarray:
         """The error alone, without the bias, shaped (simulation, year)."""

@@ -1,11 +1,48 @@
 """The observations so far, and the part of them that a procedure may see. In NumPy or JAX."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple, Self
 
+import equinox as eqx
 import jax
 
 from mse.arrays import Numbers, namespace
-from mse.contracts import Data
+from mse.contracts import Data, Samples
+
+
+class Further(eqx.Module):
+    """A further series before the loop begins. Year is its first axis, and age or length its last."""
+
+    past: Numbers
+    """With an axis of simulations between, unless it is the same in all."""
+    classes: tuple[float, ...] = eqx.field(static=True)
+    time: float = eqx.field(static=True, default=0.0)
+    lag: int = eqx.field(static=True, default=1)
+    future: Numbers | None = None
+    """Where it is known beforehand, and not simulated."""
+    sampled: tuple[float, ...] = eqx.field(static=True, default=())
+
+
+def _padded(past: Numbers, years: int, lag: int, future: Numbers | None = None) -> Numbers:
+    xp, others = namespace(past, future), [(0, 0)] * (past.ndim - 1)
+    known = past if future is None else xp.concatenate([past, future])
+    return xp.pad(known, [(years + lag, years * (future is None)), *others], constant_values=xp.nan)
+
+
+def _written(series: Numbers, at: Numbers, years: int, value: Numbers) -> Numbers:
+    place = len(series) - years + at
+    if isinstance(series, jax.Array):
+        return jax.lax.dynamic_update_index_in_dim(series, value, place, 0)
+    series[place] = value
+    return series
+
+
+def _window(series: Numbers, at: Numbers, years: int, lag: int) -> Numbers:
+    length = len(series) - years - lag
+    if isinstance(series, jax.Array):
+        return jax.lax.dynamic_slice_in_dim(series, at + 1, length)
+    return series[at + 1 : at + 1 + length].copy()
 
 
 class Records(NamedTuple):
@@ -16,38 +53,52 @@ class Records(NamedTuple):
 
     index: dict[str, Numbers]  # type: ignore[assignment]
     catch: Numbers
+    further: dict[str, Samples]
+    """Their `years` are not yet filled in."""
 
     @classmethod
-    def begin(cls, index: dict[str, Numbers], catch: Numbers, years: int, data_lag: int) -> Self:
+    def begin(
+        cls, index: dict[str, Numbers], catch: Numbers, years: int, data_lag: int, further: Mapping[str, Further] = {}
+    ) -> Self:
         """From series that end at the last historical year, for a projection of `years` years."""
 
-        def padded(past: Numbers) -> Numbers:
-            xp = namespace(past)
-            return xp.pad(past, [(years + data_lag, years)] + [(0, 0)] * (past.ndim - 1), constant_values=xp.nan)
+        def samples(one: Further) -> Samples:
+            lag = max(one.lag, data_lag)
+            return Samples(None, _padded(one.past, years, lag, one.future), one.classes, one.time, lag, one.sampled)
 
-        return cls({name: padded(past) for name, past in index.items()}, padded(catch))
+        return cls(
+            {name: _padded(past, years, data_lag) for name, past in index.items()},
+            _padded(catch, years, data_lag),
+            {name: samples(one) for name, one in further.items()},
+        )
 
-    def written(self, at: Numbers, years: int, index: dict[str, Numbers], catch: Numbers) -> Self:
+    def written(
+        self, at: Numbers, years: int, index: dict[str, Numbers], catch: Numbers, further: Mapping[str, Numbers] = {}
+    ) -> Self:
         """With the observations of projection year `at`, counted from 0. NumPy records change in place."""
-
-        def write(series: Numbers, value: Numbers) -> Numbers:
-            place = len(series) - years + at
-            if isinstance(series, jax.Array):
-                return jax.lax.dynamic_update_index_in_dim(series, value, place, 0)
-            series[place] = value
-            return series
-
-        return jax.tree.map(write, self, type(self)(index, catch))
+        return type(self)(
+            {name: _written(series, at, years, index[name]) for name, series in self.index.items()},
+            _written(self.catch, at, years, catch),
+            {
+                name: replace(one, values=_written(one.values, at, years, further[name])) if name in further else one
+                for name, one in self.further.items()
+            },
+        )
 
     def data(self, at: Numbers, years: int, data_lag: int, first_year: Numbers, last_tac: Numbers) -> Data:
         """What is known when advising for projection year `at`. `years` and `data_lag` are those given to `begin`."""
-        length = len(self.catch) - years - data_lag
+        year = first_year + at
+        calendar = year + namespace(year).arange(years + data_lag + 1 - len(self.catch), 1)
+        index = {name: _window(series, at, years, data_lag) for name, series in self.index.items()}
+        further = {
+            name: replace(one, years=calendar - one.lag, values=_window(one.values, at, years, one.lag))
+            for name, one in self.further.items()
+        }
+        return Data(year, calendar - data_lag, index, _window(self.catch, at, years, data_lag), last_tac, further)
 
-        def window(series: Numbers) -> Numbers:
-            if isinstance(series, jax.Array):
-                return jax.lax.dynamic_slice_in_dim(series, at + 1, length)
-            return series[at + 1 : at + 1 + length].copy()
 
-        seen, year = jax.tree.map(window, self), first_year + at
-        calendar = year - data_lag + namespace(year).arange(1 - length, 1)
-        return Data(year, calendar, seen.index, seen.catch, last_tac)
+def of_simulation(further: Mapping[str, Samples], simulation: int) -> dict[str, Samples]:
+    return {
+        name: replace(one, values=one.values[:, simulation] if one.values.ndim > 2 else one.values.copy())
+        for name, one in further.items()
+    }

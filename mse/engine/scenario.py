@@ -1,17 +1,20 @@
 """An operating model with the way that it is observed and fished, and all that can be laid out before the loop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
 
-from mse.contracts import Dynamics, FleetControls
+from mse.contracts import Dynamics, FleetControls, Need, ShortcutErrors
+from mse.engine.at_age import Observed, assumed_biology, catch_at_age_of, index_at_age_of, shortcut_of
 from mse.engine.changes import Change, multipliers
 from mse.engine.implementation import Implementation, ImplementationError, ReportedCatch, catch_multipliers
 from mse.engine.observation import IndexDraws, Observer
+from mse.engine.records import Further
+from mse.engine.sampling import AtAgeObservation, Sampler
 from mse.engine.streams import Streams
 from mse.errors import InputError
 from mse.history import History, calendar_years, index_names, take
@@ -53,6 +56,10 @@ class OperatingModel(ABC):
         raise NotImplementedError
 
 
+FURTHER_DATA = ("catch_at_age", "index_at_age", "biology")
+"""What a rule may ask for."""
+
+
 class Draws(NamedTuple):
     """Every leaf is shaped (simulation, year, ...)."""
 
@@ -62,6 +69,8 @@ class Draws(NamedTuple):
     reporting: np.ndarray
     by_fleet: np.ndarray | None = None
     """Each fleet's own implementation error."""
+    samplers: dict[str, dict[str, Sampler]] = {}  # noqa: RUF012
+    """By need, like `Layout.further`."""
 
 
 class Layout(eqx.Module):
@@ -82,6 +91,15 @@ class Layout(eqx.Module):
     fleets: tuple[str, ...] = eqx.field(static=True, default=())
     past_discards: tuple[np.ndarray, np.ndarray] | None = None
     """Dead and live, shaped like `past_catch`."""
+    further: dict[str, dict[str, Further]] = eqx.field(default_factory=dict)
+    """By need, and then by name."""
+
+    def further_for(self, needs: Iterable[Need]) -> dict[str, Further]:
+        return for_needs(self.further, needs)
+
+
+def for_needs(by_need: Mapping[str, Mapping[str, Any]], needs: Iterable[Need]) -> dict[str, Any]:
+    return {name: one for need in needs for name, one in by_need[str(need)].items()}
 
 
 @dataclass(frozen=True)
@@ -110,11 +128,28 @@ class Scenario:
             return (none := np.zeros((len(simulations), history.sizes["year"]))), none
         return take(history, "dead_discards", simulations, "year"), take(history, "live_discards", simulations, "year")
 
-    def lay_out(self, streams: Streams) -> Layout:
+    def _observed(self, need: Need, streams: Streams, times: Mapping[str, Any]) -> Observed:
+        history, reported = self.model.history, self.reported_catch
+        if "numbers" not in history:
+            raise InputError("this operating model has no ages, so there are no samples of them or assessment by age.")
+        if isinstance(need, ShortcutErrors):
+            return shortcut_of(history, need, streams)
+        if need == "biology":
+            return assumed_biology(history, streams.years)
+        if need == "catch_at_age":
+            return catch_at_age_of(
+                history, reported.at_age or AtAgeObservation(), reported.multipliers(streams), streams
+            )
+        found = [index_at_age_of(one, times.get(f"q/{one.name}", 1.0), streams) for one in self.observers]
+        return {name: pair for one in found for name, pair in one.items()}
+
+    def lay_out(self, streams: Streams, needs: Iterable[Need] = ()) -> Layout:
         history, first_year = self.model.history, self.first_year
         dynamics, model_draws = self.model.lay_out(streams)
         ages = history.variables["age"].values if "age" in history.variables else None
         times = multipliers(self.changes, first_year, ages, streams)
+        observed = {str(need): self._observed(need, streams, times) for need in needs}
+        samplers = {need: {name: one for name, (_, one) in own.items() if one} for need, own in observed.items()}
         indices = {one.name: one.lay_out(streams, times.pop(f"q/{one.name}", 1.0)) for one in self.observers}
         if times:
             dynamics, model_draws = self.model.changed(dynamics, model_draws, times)
@@ -129,8 +164,14 @@ class Scenario:
             past_discards=(dead.T, live.T) if fleets else None,
             dynamics=dynamics,
             draws=Draws(
-                model_draws, index_draws, implementation, reporting, np.stack(by_fleet, -1) if fleets else None
+                model_draws,
+                index_draws,
+                implementation,
+                reporting,
+                np.stack(by_fleet, -1) if fleets else None,
+                samplers,
             ),
+            further={need: {name: one for name, (one, _) in own.items()} for need, own in observed.items()},
             past_index={name: past.T for name, (past, _) in indices.items()},
             past_catch=take(history, "catch", streams.simulations, "year").T,
             agreed_tac=np.array([self.agreed_tac.get(first_year + at, np.nan) for at in range(streams.years)], float),

@@ -9,7 +9,8 @@ import numpy as np
 
 from mse.contracts import Data, Procedure
 from mse.engine.plain import Plain
-from mse.engine.records import Records
+from mse.engine.records import Records, of_simulation
+from mse.engine.scenario import Layout
 from mse.errors import InputError
 from mse.inputs.own_code import explained
 
@@ -36,11 +37,13 @@ def _compiled(procedure: Procedure, data: Data) -> jax.Array:
     return jax.vmap(simulation)(jnp.zeros(1))[0]
 
 
-def first_data(
-    procedure: Procedure, index: dict[str, np.ndarray], catch: np.ndarray, first_year: int, years: int
-) -> Data:
-    records = Records.begin(index, catch, years, procedure.data_lag)
-    return records.data(0, years, procedure.data_lag, np.int64(first_year), np.float64(np.nan))
+def first_data(procedure: Procedure, layout: Layout) -> Data:
+    """Of the first simulation."""
+    years, lag = len(layout.agreed_tac), procedure.data_lag
+    index = {name: np.array(past[:, 0]) for name, past in layout.past_index.items()}
+    records = Records.begin(index, layout.past_catch[:, 0], years, lag, layout.further_for(procedure.needs))
+    data = records.data(0, years, lag, np.int64(layout.first_year), np.float64(np.nan))
+    return data._replace(further=of_simulation(data.further, 0))
 
 
 def trace(procedure: Procedure, data: Data) -> str:

@@ -21,6 +21,10 @@ class YearRecord(NamedTuple):
     fallback: Numbers
     index: dict[str, Numbers]  # type: ignore[assignment]
     reported_catch: Numbers
+    further: dict[str, dict[str, Numbers]]
+    """By need, and then by name."""
+    decided: dict[str, Numbers]
+    """What the procedure keeps of its advice."""
 
 
 def decide(procedure: Procedure, memory: Any, data: Data, agreed_tac: Numbers) -> tuple[Advice, Any]:
@@ -28,6 +32,9 @@ def decide(procedure: Procedure, memory: Any, data: Data, agreed_tac: Numbers) -
     free = namespace(agreed_tac).isnan(agreed_tac)
     if not isinstance(free, jax.Array):
         return procedure.advise(memory, data) if free else (Advice(agreed_tac), memory)
+    if procedure.is_costly:
+        advice = Advice(agreed_tac, *(jnp.zeros((), kind) for kind in (bool, int, int, bool)))
+        return jax.lax.cond(free, lambda: procedure.advise(memory, data), lambda: (advice, memory))
     advised, agreed = procedure.advise(memory, data), (Advice(agreed_tac), memory)
     return jax.tree.map(lambda one, other: jnp.where(free, one, other), advised, agreed)
 
@@ -36,6 +43,7 @@ def fish(
     dynamics: Dynamics,
     stock: Any,
     advice: Advice,
+    decided: dict[str, Numbers],
     draws: Draws,
     orders: Orders | None,
     sources: tuple[tuple[str, int | str], ...],
@@ -44,7 +52,8 @@ def fish(
 ) -> tuple[Any, YearRecord]:
     """Unusable advice is kept on record as the TAC, where it stops the run."""
     usable = jnp.isfinite(advice.amount) & (advice.amount >= 0)
-    intended = jnp.where(usable, advice.amount, 0.0) * draws.implementation
+    allowed = jnp.maximum(advice.amount + decided["transfer"], 0.0) if "transfer" in decided else advice.amount
+    intended = jnp.where(usable, allowed, 0.0) * draws.implementation
     orders = orders and this_year(orders, has_begun, draws.implementation, draws.by_fleet)
     stock, truth = dynamics.step(stock, advice._replace(amount=intended), draws.model, orders)
     true = {name: getattr(truth, place) if isinstance(place, str) else truth.indices[place] for name, place in sources}
@@ -55,7 +64,8 @@ def fish(
         catch = counted(catch, truth.fleets.dead_discards.sum(), truth.fleets.live_discards.sum(), orders.counts)
     reported = catch * draws.reporting
     tac = jnp.where(usable & advice.is_f, catch, advice.amount)
-    return stock, YearRecord(truth, tac, advice.fallback, index, reported)
+    further = {need: {name: one(truth) for name, one in own.items()} for need, own in draws.samplers.items()}
+    return stock, YearRecord(truth._replace(at_age=None), tac, advice.fallback, index, reported, further, decided)
 
 
 def _to_powers(values: dict[str, Numbers], powers: dict[str, Any]) -> dict[str, Numbers]:
@@ -71,7 +81,7 @@ def series(year: YearRecord) -> dict[str, Numbers]:
     if fleets := year.truth.fleets:
         kept |= {name: getattr(fleets, name).sum(axis=-1) for name in FLEET_TOTALS}
         kept |= {f"fleet_{name}": getattr(fleets, name) for name in BY_FLEET}
-    return kept | {"tac": year.tac, "fallback": year.fallback} | indices
+    return kept | {"tac": year.tac, "fallback": year.fallback} | indices | year.decided
 
 
 def whole_truth(year: YearRecord) -> Truth:

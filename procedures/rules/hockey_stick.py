@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
-from mse.parts import NonNegative, Positive
-from procedures.rules.index_rule import MeanIndexRule, rolled_over_if
+from mse.parts import NonNegative, Positive, Share
+from procedures.rule import rolled_over_if
+from procedures.rules.index_rule import MeanIndexRule
 
 
 class FRule(MeanIndexRule):
@@ -67,19 +68,37 @@ class IcesHockeyStick(FRule):
     kind: Literal["ices_hockey_stick"] = "ices_hockey_stick"
     trigger: Positive = Field(description="MSY Btrigger, in the index's units.")
     limit: NonNegative = Field(default=0.0, description="Blim, in the index's units: the fishery is closed below it.")
+    below_limit: Literal["closed", "fixed", "at_least"] = Field(
+        default="closed",
+        description="Or F is `share_below_limit` of the target (ICES's rule B), or at least that (rule C).",
+    )
+    share_below_limit: Share = Field(default=0.25, description="Of `f_target`.")
 
-    branches: ClassVar[tuple[str, ...]] = ("rules.closed", "rules.below_trigger", "rules.above_trigger")
+    branches: ClassVar[tuple[str, ...]] = (
+        "rules.closed",
+        "rules.below_trigger",
+        "rules.above_trigger",
+        "rules.below_limit",
+    )
 
     @model_validator(mode="after")
     def _limit_below_trigger(self) -> Self:
         if self.limit > self.trigger:
             raise ValueError(f"limit ({self.limit:g}) must not be above trigger ({self.trigger:g}).")
+        if self.below_limit != "closed" and not self.limit:
+            raise ValueError("below_limit needs a limit.")
+        if self.below_limit == "closed" and self.share_below_limit != 0.25:
+            raise ValueError('share_below_limit needs below_limit = "fixed" or "at_least".')
         return self
 
     def fishing_mortality(self, index: Numbers) -> tuple[Numbers, Numbers]:
         xp = namespace(index, self.trigger)
-        f = xp.where(index < self.limit, 0.0, self.f_target * xp.minimum(1.0, index / self.trigger))
-        return f, (index >= self.limit) * 1 + (index >= self.trigger) * 1
+        share, least = xp.minimum(1.0, index / self.trigger), self.share_below_limit
+        low = {"closed": 0.0, "fixed": least, "at_least": xp.maximum(least, share)}[self.below_limit]
+        branch = (index >= self.limit) * 1 + (index >= self.trigger) * 1
+        return self.f_target * xp.where(index < self.limit, low, share), branch + 3 * (branch == 0) * (
+            self.below_limit != "closed"
+        )
 
     def control_points(self) -> tuple[float, ...]:
         return (self.limit, self.trigger) if self.limit else (self.trigger,)

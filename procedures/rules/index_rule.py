@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
-from procedures.rule import Rule
+from procedures.rule import Rule, rolled_over_if
 
 
 class IndexRule(Rule):
@@ -42,13 +42,3 @@ class MeanIndexRule(IndexRule):
 
     def indicator(self, data: Data) -> Numbers:
         return data.recent_mean(self.index, self.window)
-
-
-def rolled_over_if(missing: Numbers, advice: Advice, data: Data) -> Advice:
-    """`advice`, or the last TAC where the data for it are missing."""
-    xp = namespace(missing, advice.amount)
-    return advice._replace(
-        amount=xp.where(missing, data.last_tac_or_catch(), advice.amount),
-        is_f=xp.where(missing, False, advice.is_f),
-        fallback=missing | advice.fallback,
-    )

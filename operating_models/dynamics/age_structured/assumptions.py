@@ -36,6 +36,7 @@ from operating_models.dynamics.age_structured.recruitment import (
     BuiltInRecruitment,
     FittedRecruitment,
     ResampledRecruitment,
+    with_draws,
 )
 from operating_models.dynamics.age_structured.retrospective import with_adjustment
 from operating_models.dynamics.age_structured.schedules import Cycle, Schedule, Scheduled
@@ -95,6 +96,10 @@ class AgeAssumptions(Assumptions):
         default=NoProcessError(),
         description="Future deviations of survival. Those of a state-space fit go on by default.",
     )
+    opening_numbers: Literal["all", "recruits"] = Field(
+        default="all",
+        description="Which of the history's numbers for the first projection year are used. The rest are survivors.",
+    )
     depensation: float = Field(
         default=0.0,
         ge=0,
@@ -118,6 +123,11 @@ class AgeAssumptions(Assumptions):
         if (first_age := int(history["age"][0])) > history.sizes["year"]:
             raise InputError(f"stock: recruits enter at age {first_age}, so {first_age} years of history are needed.")
         history, notes = with_adjustment(history, self.retrospective_adjustment)
+        if self.opening_numbers == "recruits":
+            if "next_numbers" not in history:
+                raise InputError("opening_numbers: the history has no numbers for the year after its last.")
+            history = history.assign(next_numbers=history["next_numbers"].where(history["age"] == first_age))
+        history = with_draws(history, self.recruitment)
         m = _schedule(self.natural_mortality, history, "natural_mortality")
         fleets = self._fleets(history)
         selectivity = (
@@ -131,6 +141,10 @@ class AgeAssumptions(Assumptions):
         weights = sizes.stock_weight.typical, sizes.catch_weight.typical, sizes.maturity.typical
         time = float(array(history, "spawning_time")[-1])
         typical = Biology(m.typical, to_maximum_of_one(selectivity.typical), *weights, time)
+        if "fbar_weight" in history:
+            if not (fbar := typical.selectivity @ array(history, "fbar_weight")).all():
+                raise InputError("selectivity: the fishery takes none of the stock's fbar_ages.")
+            typical = typical._replace(selectivity=typical.selectivity / fbar[:, None])
         if fleets:
             typical = typical._replace(catch_weight=typical.catch_weight * fleets.weight)
         unfished = _unfished_ssb_per_recruit(typical)
@@ -154,6 +168,7 @@ class AgeAssumptions(Assumptions):
             tuple(notes),
             self.depensation,
             fleets,
+            getattr(self.process_error, "after_catch", False),
         )
 
     def fleet_implementation(self) -> dict[str, ImplementationError]:

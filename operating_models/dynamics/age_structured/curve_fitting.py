@@ -1,13 +1,20 @@
 """Fits whatever is not given of a stock-recruit curve, by least squares on the log scale."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from mse.equations.stock_recruit import CURVES, StockRecruit, beverton_holt_from_steepness, ricker_from_steepness
-from operating_models.dynamics.age_structured.estimation import least
+from mse.errors import InputError, suggestion
+from mse.tables import Source, read_table
+from mse.tables.table import Bounds
+from operating_models.dynamics.age_structured.estimation import lag_correlation, least, root_mean_square
 
+CurveName: TypeAlias = Literal["hockey_stick", "beverton_holt", "ricker"]
+_IN_EQSIM = {"segreg": "hockey_stick", "bevholt": "beverton_holt", "ricker": "ricker"}
 _FROM_STEEPNESS = {"beverton_holt": beverton_holt_from_steepness, "ricker": ricker_from_steepness}
 _STEEPNESS_LIMITS = {"beverton_holt": (0.201, 0.999), "ricker": (0.201, 20.0)}
 
@@ -76,3 +83,36 @@ class CurveFit:
 
         bend = least(lambda bend: misfit(bend)[1], *limits[self.name])
         return StockRecruit.named(self.name, np.exp(misfit(bend)[0]), bend)
+
+
+def bootstrap(
+    names: Sequence[str], ssb: np.ndarray, recruits: np.ndarray
+) -> tuple[StockRecruit, np.ndarray, np.ndarray]:
+    """Each row's best curve on a resample of its pairs, its sd there, and its autocorrelation on all the pairs."""
+    chosen, found = np.random.default_rng(1).integers(ssb.shape[1], size=ssb.shape), []
+    for name in names:
+        fit = CurveFit(
+            name, np.take_along_axis(ssb, chosen, 1), np.take_along_axis(recruits, chosen, 1), np.ones(1), False
+        )
+        residuals = replace(fit, ssb=ssb, recruits=recruits).residuals(curve := fit.best(None, None))
+        correlation = lag_correlation(residuals - residuals.mean(axis=1, keepdims=True), 1)
+        found.append(
+            np.broadcast_arrays(
+                curve.position, curve.scale, curve.bend, root_mean_square(fit.residuals(curve)), correlation
+            )
+        )
+    table = np.array(found)
+    position, scale, bend, sd, correlation = table[table[:, 3].argmin(axis=0), :, np.arange(len(ssb))].T
+    return StockRecruit(position.astype(int), scale, bend), sd, correlation
+
+
+def read_curves(path: Path) -> tuple[StockRecruit, np.ndarray, np.ndarray]:
+    """The same from EqSim's table of draws, whose segmented curve is a · min(SSB, b)."""
+    table = read_table(Source(path))
+    for row, name in enumerate(models := [one.lower() for one in table.texts("model")]):
+        if name not in _IN_EQSIM:
+            raise InputError(f'table: {table.place(row)}: "{name}" is not a known curve. {suggestion(name, _IN_EQSIM)}')
+    a, b = (table.numbers(name, Bounds(positive=True)) for name in "ab")
+    position = np.array([list(CURVES).index(_IN_EQSIM[name]) for name in models])
+    curve = StockRecruit(position, np.where(np.equal(models, "segreg"), a * b, a), b)
+    return curve, table.numbers("sigma", Bounds(maximum=5)), table.numbers("rho", Bounds(-0.999, 0.999))

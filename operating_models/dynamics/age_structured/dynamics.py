@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from mse.arrays import Numbers
-from mse.contracts import Advice, Dynamics, FleetTruth, Orders, Truth
+from mse.contracts import Advice, AtAge, Dynamics, FleetTruth, Orders, Truth
 from mse.equations.ages_first import Branch, ages_first, compiled_apart, over_ages
 from mse.equations.at_age import catch_at_age, numbers_at, one_year_older, spawning_biomass
 from mse.equations.baranov import solve_f
@@ -79,6 +79,9 @@ class AgeDynamics(Dynamics):
     settling_passes: int = eqx.field(static=True)
     """Where fish of age 0 are caught or spawn, recruits and SSB depend on each other, and are found by turns."""
     fishery: Fishery | None = None
+    fbar_weight: Numbers | None = None
+    """Where there is one, every F is Fbar."""
+    survival_after_catch: bool = eqx.field(static=True, default=False)
 
     def init(self) -> State:
         return self.start
@@ -86,13 +89,24 @@ class AgeDynamics(Dynamics):
     def step(
         self, state: State, advice: Advice, draws: YearInputs, orders: Orders | None = None
     ) -> tuple[State, Truth]:
-        older, born_this_year = state.survivors * draws.survival, not len(state.parents)
+        older = state.survivors * (1.0 if self.survival_after_catch else draws.survival)
+        born_this_year = not len(state.parents)
         numbers = _joined(0.0 if born_this_year else self._recruits(state.parents[0], draws), older)
         year = self._responding(state, numbers, draws)
+        if self.fbar_weight is not None:
+            year = year._replace(selectivity=year.selectivity / (year.selectivity @ self.fbar_weight))
         fish = partial(self._fishing, advice, year, orders)
         numbers, fishing = self._with_newborns(older, fish, year) if born_this_year else (numbers, fish(numbers))
         f, capped, _, fleets = fishing
-        totals, alive = self._outcome(f, numbers, _as_fished(year, fishing))
+        year = _as_fished(year, fishing)
+        rates = f * year.selectivity
+        caught = catch_at_age(numbers, rates, rates + year.natural_mortality)
+        numbers = numbers * jnp.append(1.0, draws.survival) if self.survival_after_catch else numbers
+        totals, alive = self._outcome(f, numbers, year)
+        if self.survival_after_catch:
+            totals["catch"] = caught @ year.catch_weight
+        if self.fbar_weight is not None:
+            totals["exploitable_biomass"] /= year.selectivity.max()
         if fleets:
             catch = (fleets.landings + fleets.dead_discards).sum()
         else:
@@ -103,6 +117,7 @@ class AgeDynamics(Dynamics):
             exploitable_biomass=totals["exploitable_biomass"],
             catch=catch,
             fleets=fleets,
+            at_age=AtAge(numbers, rates, year.natural_mortality, caught),
             f=f,
             recruitment=numbers[0],
             capped=capped,
@@ -128,7 +143,7 @@ class AgeDynamics(Dynamics):
     def _fishing(self, advice: Advice, year: YearInputs, orders: Orders | None, numbers: Numbers) -> Fishing:
         m, weight = year.natural_mortality, year.catch_weight
         if self.fishery and orders:
-            return self.fishery.fish(numbers, m, weight, year.fleet_times, advice, orders, self.max_f)
+            return self.fishery.fish(numbers, m, weight, year.fleet_times, advice, orders, self.max_f, self.fbar_weight)
         asked = jnp.asarray(advice.amount, float), jnp.asarray(advice.is_f, bool), self.max_f
         f, _ = _apical_f(asked, (numbers, year.selectivity, m, weight))
         return Fishing(f, jnp.where(advice.is_f, advice.amount > self.max_f, f >= self.max_f))

@@ -18,7 +18,6 @@ _TINY, _NEXT_TO_NONE = 1e-300, 0.01
 
 class Fishing(NamedTuple):
     f: Numbers
-    """Apical."""
     capped: Numbers
     selectivity: Numbers | None = None
     """Of all fleets together."""
@@ -51,25 +50,36 @@ class Fishery(eqx.Module):
         advice: Advice,
         orders: Orders,
         max_f: Numbers,
+        fbar_weight: Numbers | None,
     ) -> Fishing:
         """`times` is this year's change to selectivity."""
+
+        def level(f: Numbers) -> Numbers:
+            return f.max() if fbar_weight is None else f @ fbar_weight
+
         selectivity, retention = (
             reshaped(self._selectivity(orders), times),
             self._retention(orders),
         )
         deadly = selectivity * deadly_share(retention, self.discard_mortality)
         weights, peak = self.weights(selectivity, retention), deadly.max(axis=-1)
-        quotas = self._quotas(advice, orders, deadly, max_f / jnp.maximum(peak, 1e-12), max_f)
+        quotas = self._quotas(
+            advice,
+            orders,
+            level(self.mix @ deadly),
+            max_f / jnp.maximum(peak, 1e-12) * (self.mix @ deadly).max() / level(self.mix @ deadly),
+            max_f,
+        )
         by_fleet = tuple((deadly[at], *(one[at] for one in weights)) for at in range(len(deadly)))
         singles = tuple(Quota(*(one[at] for one in quotas)) for at in range(len(deadly))), *orders.counts
         found, fishing = _caught(singles, (numbers * weight, m, by_fleet))
         rates, landed, dead, live = (jnp.stack(one) for one in zip(*found, strict=True))
-        f, at_cap = fishing.max(), ((rates >= quotas.cap) & (rates > 0)).any()
+        f, at_cap = level(fishing), ((rates >= quotas.cap) & (rates > 0)).any()
         pooled = jnp.where(f > 0, fishing, self.mix @ deadly)
         return Fishing(
             f,
             jnp.where(advice.is_f, advice.amount > max_f, at_cap),
-            pooled / jnp.maximum(pooled.max(), _TINY),
+            pooled / jnp.maximum(level(pooled), _TINY),
             FleetTruth(landed, dead, live, rates * peak),
         )
 
@@ -94,13 +104,13 @@ class Fishery(eqx.Module):
             return retention
         return _ordered(ndtr((self.length - orders.size_limit[:, None]) / self.length_sd), retention)
 
-    def _quotas(self, advice: Advice, orders: Orders, deadly: Numbers, cap: Numbers, max_f: Numbers) -> Quota:
+    def _quotas(self, advice: Advice, orders: Orders, f_of_mix: Numbers, cap: Numbers, max_f: Numbers) -> Quota:
         """Along an axis of fleets."""
-        effort = jnp.full(len(deadly), jnp.nan) if orders.effort is None else orders.effort * self.last_effort
+        effort = jnp.full(len(cap), jnp.nan) if orders.effort is None else orders.effort * self.last_effort
         effort = jnp.where(jnp.isnan(effort) & self.escapes(orders.counts), self.last_effort, effort)
         recent = jnp.where(jnp.isnan(effort), self.recent_catch @ jnp.append(1.0, orders.counts), 0.0)
         shares = _ordered(orders.allocation, recent / jnp.maximum(recent.sum(), _TINY))
-        advised = jnp.minimum(advice.amount, max_f) * self.mix / jnp.maximum((self.mix @ deadly).max(), _TINY)
+        advised = jnp.minimum(advice.amount, max_f) * self.mix / jnp.maximum(f_of_mix, _TINY)
         error = 1.0 if orders.implementation is None else orders.implementation
         fixed = _ordered(effort, jnp.where(advice.is_f, advised, jnp.nan)) * error
         return Quota(advice.amount * shares * error, jnp.minimum(fixed, cap), cap)

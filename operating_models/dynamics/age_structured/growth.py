@@ -14,7 +14,7 @@ from mse.equations.length import log_length
 from mse.errors import InputError, located
 from mse.history import History, calendar_years
 from mse.inputs.part_kinds import Kinds
-from mse.parts import NonNegative, Share
+from mse.parts import NonNegative, Share, Span
 from operating_models.dynamics.age_structured.history import array, carried_over
 from operating_models.dynamics.age_structured.lengths import fit_cohorts, fit_curve
 from operating_models.dynamics.age_structured.own_schedules import SIZES, own_schedules
@@ -23,10 +23,12 @@ from operating_models.dynamics.age_structured.schedules import (
     Cycle,
     Recent,
     Replayed,
+    Resampled,
     Schedule,
     constant,
     in_context,
     rows,
+    window,
 )
 
 
@@ -38,7 +40,7 @@ class Sizes(NamedTuple):
     """With an axis of indices before that of ages."""
 
     @classmethod
-    def of(cls, history: History, carry: Callable[[History, np.ndarray], Cycle]) -> Self:
+    def of(cls, history: History, carry: Callable[[History, np.ndarray], Schedule]) -> Self:
         """A year with no fishery or no survey may have no weights, and must not count as a year of weightless fish."""
         return cls(*(carry(history, carried_over(array(history, name))) for name in cls._fields))
 
@@ -76,6 +78,16 @@ class ReplayedGrowth(Replayed, BuiltInGrowth):
 
     def schedules(self, history: History) -> Sizes:
         return Sizes.of(history, self.replayed)
+
+
+class ResampledGrowth(BuiltInGrowth):
+    """Each year takes the weights and maturity of one historical year drawn at random."""
+
+    kind: Literal["resample"] = "resample"
+    years: Span | None = Field(default=None, description="The calendar years drawn from. By default all.")
+
+    def schedules(self, history: History) -> Sizes:
+        return Sizes.of(history, lambda _, values: Resampled(values[:, window(history, self.years)], "growth"))
 
 
 class FixedGrowth(Recent, BuiltInGrowth):
@@ -259,4 +271,6 @@ def own_sizes(part: Growth, history: History) -> Sizes:
     return recent.schedules(history)._replace(**given)
 
 
-AnyGrowth = Annotated[Growth, Kinds((RecentGrowth, FixedGrowth, ReplayedGrowth, VonBertalanffyGrowth, CohortGrowth))]
+AnyGrowth = Annotated[
+    Growth, Kinds((RecentGrowth, FixedGrowth, ReplayedGrowth, ResampledGrowth, VonBertalanffyGrowth, CohortGrowth))
+]

@@ -35,6 +35,12 @@ Optional, for the projection parts that use them. A parameter that is absent is 
     m_sd                                 (simulation)        stationary, or of each step of a random walk
     m_year_correlation, m_age_correlation   (simulation)     the first is 1 for a random walk
 
+    observed_catch_at_age                (observation_year, age)          real numbers, NaN where there is none
+    observed_index_at_age                (observation_year, index, age)
+    catch_at_age_sd, index_at_age_sd     (simulation, age), (simulation, index, age)   of their logs
+    next_maturity, next_stock_weight, next_natural_mortality   (age)   of the first projection year, where known
+    fbar_weight                          (age)               1 / their number at the ages of Fbar. `f` is then Fbar.
+
     mohns_rho                            ()                  of SSB; NaN if too few peels converged
 
     observed_survey_numbers              (observation_year)  X, NaN where missed. The model's own value is worked out
@@ -72,7 +78,7 @@ from mse.arrays import Numbers
 from mse.equations.at_age import catch_at_age, numbers_at, spawning_biomass, survivors
 from mse.equations.fleets import deadly_share, fates
 from mse.errors import InputError
-from mse.history import History
+from mse.history import History, index_names
 from mse.language import Text
 
 AT_AGE = ("numbers", "fishing_mortality", "natural_mortality", "stock_weight", "catch_weight", "maturity")
@@ -92,7 +98,10 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((f"recruitment_{name}" for name in ("scale", "bend", "sd", "correlation")), ("simulation",)),
     **dict.fromkeys(("m_sd", "m_year_correlation", "m_age_correlation"), ("simulation",)),
     **dict.fromkeys(("next_numbers", "m_intercept", "m_deviation"), ("simulation", "age")),
-    **dict.fromkeys(("m_age_group", "length_cv"), ("age",)),
+    **dict.fromkeys(("m_age_group", "length_cv", "fbar_weight"), ("age",)),
+    **dict.fromkeys(("next_maturity", "next_stock_weight", "next_natural_mortality"), ("age",)),
+    "catch_at_age_sd": ("simulation", "age"),
+    "index_at_age_sd": ("simulation", "index", "age"),
     **dict.fromkeys(OF_FLEETS, ("simulation", "year", "fleet", "age")),
     **dict.fromkeys(("dead_discards", "live_discards"), ("simulation", "year")),
     **dict.fromkeys(("index_selectivity", "index_weight"), ("simulation", "year", "index", "age")),
@@ -175,6 +184,32 @@ def array(history: History, name: str) -> np.ndarray:
     values = values[tuple(slice(None) if axis in variable.dims else None for axis in order)]
     shape = [len(values) if axis == "simulation" else history.sizes.get(axis, 1) for axis in order]
     return np.broadcast_to(values, shape)
+
+
+def with_fbar(history: History, ages: tuple[int, int]) -> History:
+    counted = 1.0 * (history["age"] >= ages[0]) * (history["age"] <= ages[1])
+    weight = counted / counted.sum()
+    f = np.broadcast_to(array(history, "fishing_mortality") @ weight.values, history["f"].shape)
+    return history.assign(fbar_weight=weight, f=(history["f"].dims, f))
+
+
+def with_real_ages(history: History, catch: np.ndarray | None, indices: Mapping[str, np.ndarray]) -> History:
+    """Each is shaped (year, age) from the history's first year, and may run past its last."""
+    count = history.sizes["observation_year"]
+
+    def padded(values: np.ndarray | None) -> np.ndarray:
+        whole = np.full((count, history.sizes["age"]), np.nan)
+        if values is not None:
+            whole[: len(values)] = values[:count]
+        return whole
+
+    by_index = np.array([padded(indices.get(name)) for name in index_names(history)]).reshape(
+        -1, count, history.sizes["age"]
+    )
+    return history.assign(
+        observed_catch_at_age=(("observation_year", "age"), padded(catch)),
+        observed_index_at_age=(("index", "observation_year", "age"), by_index),
+    )
 
 
 def fleet_names(history: History) -> tuple[str, ...]:

@@ -52,6 +52,7 @@ class AgeModel(StockModel):
     depensation: float = 0.0
     """As a share of the unfished SSB."""
     by_fleet: Fleets | None = None
+    survival_after_catch: bool = False
 
     @property
     def fleets(self) -> tuple[str, ...]:
@@ -117,6 +118,9 @@ class AgeModel(StockModel):
 
     def lay_out(self, streams: Streams) -> tuple[AgeDynamics, YearInputs]:
         stock_weight, catch_weight, maturity, index_weight = (schedule.lay_out(streams) for schedule in self.sizes)
+        if "next_maturity" in self.history:
+            maturity = np.broadcast_to(maturity, (len(maturity), streams.years, maturity.shape[2]))
+            maturity = opened_with(np.tile(array(self.history, "next_maturity"), (len(maturity), 1, 1)), maturity)
         known_recruits, survival = self._known_start(streams)
         unchanged = np.ones((1, 1, self.history.sizes["age"]))
         year = YearInputs(
@@ -211,6 +215,8 @@ class AgeModel(StockModel):
             responses=self.responses,
             settling_passes=self._settling_passes(),
             fishery=self.by_fleet.fishery if self.by_fleet else None,
+            fbar_weight=array(self.history, "fbar_weight")[None] if "fbar_weight" in self.history else None,
+            survival_after_catch=self.survival_after_catch,
         )
 
     def _settling_passes(self) -> int:

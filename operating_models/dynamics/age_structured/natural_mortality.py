@@ -60,9 +60,11 @@ class ResampledMortality(Scheduled, NaturalMortality):
 
     kind: Literal["resample"] = "resample"
     years: Span | None = Field(default=None, description="The calendar years drawn from. By default all.")
+    with_growth: bool = Field(default=False, description="Take the year that growth draws from the same `years`.")
 
     def schedule(self, history: History) -> Schedule:
-        return Resampled(array(history, "natural_mortality")[:, window(history, self.years)], "natural mortality")
+        values = array(history, "natural_mortality")[:, window(history, self.years)]
+        return Resampled(values, "growth" if self.with_growth else "natural mortality")
 
 
 @dataclass(frozen=True)

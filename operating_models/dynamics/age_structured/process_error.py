@@ -115,6 +115,10 @@ class DecayingProcessError(Part):
     sd: NonNegative | None = Field(
         default=None, le=5, description="The stationary sd that innovations give the deviations."
     )
+    after_catch: bool = Field(
+        default=False,
+        description="F is solved and the catch recorded before a year's deviations act, as in FLR's MSEs.",
+    )
 
     @model_validator(mode="after")
     def _keys_have_an_effect(self) -> Self:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, Self, cast
+from typing import Annotated, Any, Literal, NamedTuple, Self, cast, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,9 +14,10 @@ from mse.equations.stock_recruit import CURVES, StockRecruit
 from mse.errors import InputError
 from mse.history import History, calendar_years
 from mse.inputs.part_kinds import Kinds
+from mse.inputs.paths import InputPath
 from mse.parts import Correlation, NonNegative, Positive, Span
 from operating_models.dynamics.age_structured.autoregression import Autoregression
-from operating_models.dynamics.age_structured.curve_fitting import CurveFit
+from operating_models.dynamics.age_structured.curve_fitting import CurveFit, CurveName, bootstrap, read_curves
 from operating_models.dynamics.age_structured.estimation import lag_correlation, root_mean_square
 from operating_models.dynamics.age_structured.history import array, stated
 from operating_models.dynamics.age_structured.parts import Recruitment
@@ -115,13 +116,19 @@ class ReplayedRecruitment(_Historical, Replayed):
 class _Lognormal(Schedule):
     deviations: Autoregression
     log_median: np.ndarray
+    most: float | None = None
+    """Deviations are clipped at so many standard deviations."""
 
     @property
     def typical(self) -> np.ndarray:
         return np.exp(self.log_median + self.deviations.sd**2 / 2)
 
     def lay_out(self, streams: Streams) -> np.ndarray:
-        return np.exp(self.deviations.lay_out(streams)[..., 0] + rows(self.log_median, streams.simulations)[:, None])
+        deviations = self.deviations.lay_out(streams)[..., 0]
+        if self.most:
+            limit = self.most * rows(self.deviations.sd, streams.simulations)[:, None]
+            deviations = deviations.clip(-limit, limit)
+        return np.exp(deviations + rows(self.log_median, streams.simulations)[:, None])
 
 
 class LognormalRecruitment(BuiltInRecruitment):
@@ -176,7 +183,15 @@ class LognormalRecruitment(BuiltInRecruitment):
         return Recruits(curve, _Lognormal(deviations, log_median))
 
 
-class FittedRecruitment(BuiltInRecruitment):
+class _AnyCurve(BuiltInRecruitment):
+    def recruits(self, ssb: Numbers, **fitted: Numbers) -> Numbers:
+        return StockRecruit(fitted["position"], fitted["scale"], fitted["bend"])(ssb)
+
+    def fit(self, context: Context) -> dict[str, Numbers]:
+        return super().fit(context) | {"position": context._of_draw(self._projected_in(context).curve.position)}
+
+
+class FittedRecruitment(_AnyCurve):
     """The fit's own curve and AR(1) deviations, going on from the last historical deviation.
 
     Without a fitted curve, recruitment varies about one level, and falls in proportion to SSB below the lowest in the
@@ -189,12 +204,6 @@ class FittedRecruitment(BuiltInRecruitment):
         ge=_FEWEST_PAIRS,
         description="Take the level, sd and correlation of the deviations from so many of the last years alone.",
     )
-
-    def recruits(self, ssb: Numbers, **fitted: Numbers) -> Numbers:
-        return StockRecruit(fitted["position"], fitted["scale"], fitted["bend"])(ssb)
-
-    def fit(self, context: Context) -> dict[str, Numbers]:
-        return super().fit(context) | {"position": context._of_draw(self._projected_in(context).curve.position)}
 
     def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
         if (self.last or _FEWEST_PAIRS) > history.sizes["year"]:
@@ -215,6 +224,76 @@ class FittedRecruitment(BuiltInRecruitment):
         return Recruits(curve, _Lognormal(process, log_median))
 
 
+@dataclass(frozen=True)
+class _Smoothed(Schedule):
+    residuals: Resampled
+    bandwidth: np.ndarray
+
+    @property
+    def typical(self) -> np.ndarray:
+        return self.residuals.typical * np.exp(self.bandwidth**2 / 2)
+
+    def lay_out(self, streams: Streams) -> np.ndarray:
+        noise = rows(self.bandwidth, streams.simulations)[:, None] * streams.normal("recruitment smoothing")
+        return self.residuals.lay_out(streams) * np.exp(noise)
+
+
+class SmoothedRecruitment(BuiltInRecruitment):
+    """A curve fitted to each draw of the history, times one of its residuals with a little noise.
+
+    The noise has Silverman's bandwidth, 0.9 · min(sd, IQR / 1.34) · n^(−0.2). There is no autocorrelation.
+    """
+
+    kind: Literal["smoothed_residuals"] = "smoothed_residuals"
+    curve: CurveName = Field(default="hockey_stick", description="The curve.")
+    years: Span | None = Field(
+        default=None, description="Of recruitment. The last may follow the history, if its recruits are known."
+    )
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        fit = CurveFit(self.curve, *_pairs(history, self.years, True), unfished_ssb_per_recruit, False)
+        residuals = fit.residuals(curve := fit.best(None, None))
+        spread = np.minimum(
+            residuals.std(axis=1, ddof=1), np.ptp(np.quantile(residuals, [0.25, 0.75], axis=1), axis=0) / 1.34
+        )
+        return Recruits(
+            curve, _Smoothed(Resampled(np.exp(residuals), "recruitment"), 0.9 * spread * residuals.shape[1] ** -0.2)
+        )
+
+
+class BootstrapRecruitment(_AnyCurve):
+    """EqSim's: each draw resamples the pairs of SSB and recruits, and keeps the curve that fits them best.
+
+    Deviations are AR(1) and clipped at three standard deviations, and the curve is their median.
+    """
+
+    kind: Literal["bootstrap"] = "bootstrap"
+    curves: tuple[CurveName, ...] = Field(
+        default=get_args(CurveName), min_length=1, description="Those that are tried."
+    )
+    years: Span | None = Field(default=None, description="The calendar years of recruitment fitted to. By default all.")
+    draws: int = Field(default=1000, ge=1, le=10_000, description="Resamples, unless the history has more draws.")
+    table: InputPath | None = Field(
+        default=None, description="In place of resampling, EqSim's own draws: columns model, a, b, sigma and rho."
+    )
+
+    def project(self, history: History, unfished_ssb_per_recruit: np.ndarray) -> Recruits:
+        if self.table:
+            curve, sd, correlation = read_curves(self.table)
+        else:
+            curve, sd, correlation = bootstrap(self.curves, *_pairs(history, self.years, True))
+        deviations = Autoregression(np.zeros((1, 1)), sd, correlation, np.zeros(1), "recruitment")
+        return Recruits(curve, _Lognormal(deviations, np.zeros(1), most=3.0))
+
+
+def with_draws(history: History, recruitment: Recruitment) -> History:
+    """A curve belongs to a draw of the history, so a history with fewer draws than curves is repeated."""
+    if not isinstance(recruitment, BootstrapRecruitment) or recruitment.draws <= history.sizes["simulation"]:
+        return history
+    draws = np.arange(recruitment.draws)
+    return history.isel(simulation=draws % history.sizes["simulation"]).assign_coords(simulation=draws)
+
+
 def _fitted_curve(history: History, unfished_ssb_per_recruit: np.ndarray) -> StockRecruit:
     position, known = stated(history, "recruitment_curve"), "recruitment_scale" in history
     name = "none" if position is None else list(CURVES)[int(position)]
@@ -230,9 +309,19 @@ def _fitted_curve(history: History, unfished_ssb_per_recruit: np.ndarray) -> Sto
 def _pairs(history: History, years: tuple[int, int] | None, needed: bool) -> tuple[np.ndarray, np.ndarray]:
     """SSB and the recruits that came from it, each shaped (simulation, pair). None if nothing is to be estimated."""
     lag = int(history["age"].values[0])
-    entered = np.arange(history.sizes["year"])[window(history, years)]
+    recruitment, following = array(history, "recruitment"), int(calendar_years(history)[-1]) + 1
+    known = array(history, "next_numbers")[:, :1] if "next_numbers" in history and lag else np.nan
+    goes_on = bool(years and years[1] == following and np.isfinite(known).all())
+    if years and goes_on:
+        recruitment, years = (
+            np.hstack([recruitment, np.resize(known, (len(recruitment), 1))]),
+            (years[0], following - 1),
+        )
+    entered = np.append(
+        np.arange(history.sizes["year"])[window(history, years)], [history.sizes["year"]] * goes_on
+    ).astype(int)
     entered = entered[(entered >= lag) & needed]
-    ssb, recruits = array(history, "ssb")[:, entered - lag], array(history, "recruitment")[:, entered]
+    ssb, recruits = array(history, "ssb")[:, entered - lag], recruitment[:, entered]
     if needed and (len(entered) < _FEWEST_PAIRS or not ((ssb > 0) & (recruits > 0)).all()):
         raise InputError(
             f"years: a fit needs at least {_FEWEST_PAIRS} pairs of SSB and recruits, all above zero. Choose other "
@@ -250,5 +339,15 @@ def _last_residual(history: History, curve: StockRecruit) -> np.ndarray:
 
 
 AnyRecruitment = Annotated[
-    Recruitment, Kinds((ResampledRecruitment, ReplayedRecruitment, LognormalRecruitment, FittedRecruitment))
+    Recruitment,
+    Kinds(
+        (
+            ResampledRecruitment,
+            ReplayedRecruitment,
+            LognormalRecruitment,
+            FittedRecruitment,
+            SmoothedRecruitment,
+            BootstrapRecruitment,
+        )
+    ),
 ]

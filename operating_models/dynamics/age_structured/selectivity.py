@@ -23,6 +23,7 @@ from operating_models.dynamics.age_structured.schedules import (
     Cycle,
     Recent,
     Replayed,
+    Resampled,
     Schedule,
     Scheduled,
     constant,
@@ -67,6 +68,16 @@ class RecentSelectivity(Recent, Scheduled, Selectivity):
 
     def schedule(self, history: History) -> Schedule:
         return Cycle(to_maximum_of_one(self.recent_mean(history, _curves(history)).values))
+
+
+class ResampledSelectivity(Scheduled, Selectivity):
+    """Each year takes the curve of a historical year drawn at random."""
+
+    kind: Literal["resample"] = "resample"
+    years: Span | None = Field(default=None, description="The calendar years drawn from. By default all.")
+
+    def schedule(self, history: History) -> Schedule:
+        return Resampled(_curves(history)[:, window(history, self.years)], "selectivity year")
 
 
 class ReplayedSelectivity(Replayed, Scheduled, Selectivity):
@@ -210,5 +221,14 @@ class AutoregressiveSelectivity(Scheduled, Selectivity):
 
 AnySelectivity = Annotated[
     Selectivity,
-    Kinds((RecentSelectivity, FixedSelectivity, ReplayedSelectivity, RegressedSelectivity, AutoregressiveSelectivity)),
+    Kinds(
+        (
+            RecentSelectivity,
+            FixedSelectivity,
+            ReplayedSelectivity,
+            ResampledSelectivity,
+            RegressedSelectivity,
+            AutoregressiveSelectivity,
+        )
+    ),
 ]

@@ -1,5 +1,6 @@
 """Tables with their own years and ages, brought on to the model's. Each is a frame of years by ages."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,10 @@ _STRAY = 1.5
 
 
 class Aligner(Mender):
+    @cached_property
+    def next_biology(self) -> dict[str, np.ndarray]:
+        return {}
+
     def by_year(self, values: pd.Series | None) -> np.ndarray:
         return np.full(len(self.years), np.nan) if values is None else values.reindex(self.years).to_numpy(float)
 
@@ -46,6 +51,8 @@ class Aligner(Mender):
     def biology(self, values: pd.DataFrame, name: str, counts: pd.DataFrame) -> np.ndarray:
         """Weights, maturity or M with no gaps. The plus group's value is the mean over its ages, by `counts`."""
         self.note_other_years(values, name)
+        if values.columns.max() == self.ages[-1] and (row := self._next(values)) is not None and np.isfinite(row).all():
+            self.next_biology[name] = row
         values = values.reindex(self.years)
         if len(young := values.columns[values.columns < self.ages[0]]):
             self.note("other_ages", name=name, ages=spans(young))
@@ -55,6 +62,10 @@ class Aligner(Mender):
             self.note("pooled", name=name, ages=spans(old.columns))
             aligned[:, -1] = mean_weight(counts.reindex_like(old).to_numpy(float), old.to_numpy(float), axis=1)
         return self.filled(aligned, name)
+
+    def _next(self, values: pd.DataFrame) -> np.ndarray | None:
+        row = values.reindex([self.years[-1] + 1], columns=self.ages).to_numpy(float)[0]
+        return row if (row > 0).any() else None
 
     def coverage(self, counts: np.ndarray, name: str) -> np.ndarray:
         """The ages that each year's numbers include. A year with none is given the usual ones."""
@@ -104,6 +115,7 @@ class Aligner(Mender):
         return Index(
             name=name,
             units="numbers",
+            next_at_age=self._next(pooled),
             **totals,
             **self.composition(at_age, covered, self.by_year(sample_size), INDEX_SAMPLE_SIZE, name),
             **fields,

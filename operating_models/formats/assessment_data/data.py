@@ -71,6 +71,13 @@ class Series:
         return distinct, np.array([distinct.index(block) for block in self.selectivity], dtype=int)
 
     @property
+    def numbers(self) -> np.ndarray:
+        """(year, age) The total, shared out by the composition. NaN where it was not observed."""
+        shares = self.composition / (self.weight if self.composition_units == "biomass" else 1.0)
+        whole = (shares * (self.weight if self.units == "biomass" else 1.0)).sum(axis=1)
+        return np.where(self.covered, shares * (self.total / whole)[:, None], np.nan)
+
+    @property
     def has_composition(self) -> bool:
         return bool((self.sample_size > 0).any())
 
@@ -98,6 +105,8 @@ class Index(Series):
     """What a series without ages follows, where that is more than its `units` say."""
     later: tuple[tuple[int, float], ...] = ()
     """(year, total) after the last year of catch. These are not fitted, but a procedure may see them."""
+    next_at_age: np.ndarray | None = None
+    """(age,) Its numbers in the year after the last catch, which SAM fits."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,6 +136,8 @@ class AssessmentData:
     """Everything in the source that was not used, or was mended."""
     places: Mapping[str, str] = field(default_factory=dict)
     """The file or sheet of each table of biology, and of `total NAME` and `ages NAME`, where there are several."""
+    next_biology: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """By such a file or sheet, its row for the year after the last catch."""
 
     @property
     def catch(self) -> np.ndarray:

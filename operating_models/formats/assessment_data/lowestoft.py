@@ -125,6 +125,7 @@ class _Folder:
             indices=tuple(index for index in indices if index),
             notes=(*self.notes, *self.grid.notes, *(note for file in self.read.values() for note in file.notes)),
             places=self._places(names),
+            next_biology=self.grid.next_biology,
         )
 
     def _places(self, surveys: list[str]) -> dict[str, str]:

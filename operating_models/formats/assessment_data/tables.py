@@ -131,6 +131,7 @@ class _Tables:
                 indices=tuple(index for index in indices if index),
                 notes=tuple(grid.notes),
                 places=self._places(),
+                next_biology=grid.next_biology,
             )
 
     def _note_reading(self) -> None:

@@ -1,0 +1,1 @@
+"""A stock fitted with the model of SAM, which `mse.sam` holds."""
