@@ -3,6 +3,7 @@ from .dynamics.age_structured.growth import (
     FixedGrowth,
     RecentGrowth,
     ReplayedGrowth,
+    ResampledGrowth,
     VonBertalanffyGrowth,
 )
 from .dynamics.age_structured.natural_mortality import (
@@ -15,10 +16,12 @@ from .dynamics.age_structured.natural_mortality import (
 from .dynamics.age_structured.parts import Growth, NaturalMortality, Recruitment, Selectivity
 from .dynamics.age_structured.process_error import DecayingProcessError, NoProcessError, ReplayedProcessError
 from .dynamics.age_structured.recruitment import (
+    BootstrapRecruitment,
     FittedRecruitment,
     LognormalRecruitment,
     ReplayedRecruitment,
     ResampledRecruitment,
+    SmoothedRecruitment,
 )
 from .dynamics.age_structured.selectivity import (
     AutoregressiveSelectivity,
@@ -26,22 +29,27 @@ from .dynamics.age_structured.selectivity import (
     RecentSelectivity,
     RegressedSelectivity,
     ReplayedSelectivity,
+    ResampledSelectivity,
 )
 from .dynamics.age_structured.survey_numbers import SurveyNumbersMortality
 from .reference_points.contract import PointContext, ReferencePoint
+from .reference_points.eqsim import EqSim
 from .reference_points.equilibria import F01, BMsy, BZero, EquilibriumSsb, FLim, FMsy, FSpr, Msy
 from .reference_points.fixed import Fixed
 from .reference_points.historical import BLim, BLoss, BLossEggs
 from .reference_points.historical_averages import BAverage, BRecovery, BStart, UAverage
 from .reference_points.simulated import FPa, LongTermSsb
+from .stocks.assessment.stock import Assessment
 from .stocks.catch_only.stock import CatchOnly
 from .stocks.delay_difference.stock import DelayDifference
+from .stocks.sam.stock import SamStock
 from .stocks.state_space.stock import StateSpace
 from .stocks.surplus_production.stock import SurplusProduction
 from .stocks.tables.stock import Tables
 
 __all__ = [
     "F01",
+    "Assessment",
     "AutoregressiveSelectivity",
     "BAverage",
     "BLim",
@@ -51,10 +59,12 @@ __all__ = [
     "BRecovery",
     "BStart",
     "BZero",
+    "BootstrapRecruitment",
     "CatchOnly",
     "CohortGrowth",
     "DecayingProcessError",
     "DelayDifference",
+    "EqSim",
     "EquilibriumSsb",
     "FLim",
     "FMsy",
@@ -84,9 +94,13 @@ __all__ = [
     "ReplayedProcessError",
     "ReplayedRecruitment",
     "ReplayedSelectivity",
+    "ResampledGrowth",
     "ResampledMortality",
     "ResampledRecruitment",
+    "ResampledSelectivity",
+    "SamStock",
     "Selectivity",
+    "SmoothedRecruitment",
     "StateSpace",
     "SurplusProduction",
     "SurveyNumbersMortality",

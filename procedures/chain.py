@@ -27,7 +27,7 @@ class Decided(NamedTuple):
     estimator: Any
     stops_banking: Numbers | None
     sizes: dict[str, Numbers]
-    """What the estimator gave the rule for that year."""
+    """The series that the estimator gave the rule."""
 
 
 class ChainState(NamedTuple):
@@ -68,8 +68,8 @@ class Chain(Procedure):
     def init(self, data: Data) -> ChainState:
         data, zero = self._with_previous_tac(data, 0), np.float64(0)
         record = dict.fromkeys(ESTIMATES if self.estimator else (), zero * nan)
-        sizes = dict.fromkeys(SIZES if self.estimator else (), zero * nan)
-        unknown = data._replace(index=data.index | dict.fromkeys(sizes, data.catch * nan))
+        sizes = dict.fromkeys(SIZES if self.estimator else (), data.catch * nan)
+        unknown = data._replace(index=data.index | sizes)
         memory = self.estimator and _as_given(_first_fit(self.estimator, data), data)
         stops, banked = (np.False_, zero) if self.banking else (None, None)
         decided = Decided(_typed(Advice(0.0), data), self.rule.init(unknown), memory, stops, sizes)
@@ -100,7 +100,8 @@ class Chain(Procedure):
             sizes, estimates = jax.tree.map(
                 lambda one: xp.where(assessed.failed, nan, one), (outlook.sizes, outlook.estimates)
             )
-            data = data._replace(index=data.index | {name: one[-len(data.catch) :] for name, one in sizes.items()})
+            sizes = {name: one[-len(data.catch) :] for name, one in sizes.items()}
+            data = data._replace(index=data.index | sizes)
         advice, memory = self.rule.advise(last.rule, data)
         if not isinstance(due, jax.Array):
             self._check(advice)
@@ -110,7 +111,7 @@ class Chain(Procedure):
             advice = _typed(rolled_over_if(assessed.failed, advice._replace(amount=tac, is_f=False), data), data)
         stops = self.banking_stops_below.holds(data) if self.banking_stops_below else last.stops_banking
         advice = _typed(self.bounds(self.max_change(advice, data)), data)
-        return Decided(advice, memory, fitted, stops, {name: one[-1] for name, one in sizes.items()}), estimates
+        return Decided(advice, memory, fitted, stops, sizes), estimates
 
     def _check(self, advice: Advice) -> None:
         """Slips in a user's rule, which show when it is tried in NumPy."""

@@ -19,6 +19,8 @@ from mse.report.findings.series import MOST_SIMULATIONS
 from mse.results.description import Description, reference_among
 from procedures.exceptional_circumstances import Band
 
+_MOST_ASSESSED = 200
+
 
 def reference_set(experiment: ResolvedExperiment, procedure: str, named: str | None) -> str:
     """The set named, or else `reference`, or else the first: so long as they all stand for one population."""
@@ -58,7 +60,8 @@ class Adopted:
             metrics={},
         )
         smaller = Study(narrowed, {one: study.scenarios[one] for one in kept}, study.fit_warnings, reads=study.reads)
-        evaluation = evaluate(smaller, simulations=min(experiment.settings.simulations, MOST_SIMULATIONS))
+        most = _MOST_ASSESSED if experiment.procedures[name].modifiers.estimator else MOST_SIMULATIONS
+        evaluation = evaluate(smaller, simulations=min(experiment.settings.simulations, most))
         return cls(name, experiment.procedures[name], Tested.of(study, evaluation, name, set_name), lambda: study)
 
     @cached_property

@@ -8,12 +8,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+import pandas as pd
+
 from experiments.advice import editions
 from experiments.advice.adopted import Adopted, reference_set
 from experiments.advice.adoption import adopted_folder, fingerprint, open_adoption, rule_in, used_outside
 from experiments.advice.deciding import decide
 from experiments.advice.drift import drift_from_run
 from experiments.advice.editions import Edition
+from experiments.advice.further import RealFurther, latest_year, read_at_age
 from experiments.advice.real_data import Fishery, RealData, RealIndex, read_fishery, read_real_indices, source_of
 from experiments.advice.replay import Replay
 from experiments.advice.yearly_advice import YearlyAdvice
@@ -41,9 +44,10 @@ File: TypeAlias = str | PathLike[str]
 def advise(
     experiment: AnyExperiment,
     procedure: str,
-    index: RealData,
+    index: RealData | None = None,
     out: File | None = None,
     *,
+    at_age: File | None = None,
     column: str | Mapping[str, str] | None = None,
     leave_out: Collection[int] = (),
     year: int | None = None,
@@ -62,20 +66,24 @@ def advise(
     `experiment` may be an adopted folder, which keeps each advice and remembers it, unless `record` is false.
     Otherwise the page is written, and fits are kept and reused, only if `out` names a folder. The other arguments are
     the options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `weights` and
-    `regions` are each a path, or a pandas or xarray object.
+    `regions` are each a path, or a pandas or xarray object. `at_age` is the data of an assessment, for a procedure that
+    reads numbers at age, and then `index` may be left out.
     """
     words, folder, frozen = Language(language), None if out is None else Path(out), adopted_folder(experiment)
     loaded = None if frozen else load(experiment)
     if loaded:
         require_closed_loop(loaded)
         set_name = reference_set(loaded, procedure, set_name)
+    if index is None and at_age is None:
+        raise InputError("Give the real index with --index, or an assessment's data with --at-age.")
     data = {"index": index, "fishery": fishery, "weights": weights, "regions": regions}
     sources = {
         role: source_of(one, role, "indices" if role == "index" else role)
         for role, one in data.items()
-        if one is not None or role == "index"
+        if one is not None
     }
-    table, real = read_table(sources["index"]), read_fishery(sources["fishery"]) if "fishery" in sources else Fishery()
+    table = read_table(sources["index"]) if "index" in sources else None
+    real = read_fishery(sources["fishery"]) if "fishery" in sources else Fishery()
     _refuse_impossible({"--last-tac": last_tac, "--low-index": low_index})
     if folder:
         Outputs(folder).check()
@@ -86,23 +94,31 @@ def advise(
         assert loaded and set_name
         footing = _of_experiment(loaded, procedure, first_year, set_name, folder, words)
     adopted, home = footing.adopted, frozen or folder
+    further: dict[str, pd.DataFrame] = {}
+    if at_age is not None:
+        further, totals = read_at_age(Path(at_age), adopted.tested.further)
+        sources |= {name: source_of(one.rename_axis("year").reset_index(), name, name) for name, one in further.items()}
+        table = table or read_table(sources.setdefault("index", source_of(totals, "index", "indices")))
+    assert table
     with writing_to(frozen if record else None):
         earlier = editions.editions_in(home, footing.place, verify=bool(frozen)) if home else []
         remembered = editions.remembered_indices(earlier) if frozen else None
         indices = read_real_indices(table, adopted, column, leave_out, remembered)
-        first_year, year = _years(adopted, indices, footing.first_year, year)
+        first_year, year = _years(adopted, indices, footing.first_year, _with_further(adopted, further, year))
         real = _with_tac(
             real, {} if last_tac is None else {year - 1: float(last_tac)}, "--last-tac", "the --fishery table"
         )
         real = _with_tac(real, footing.last_tac, "The adoption", "this advice")
         given, advised = editions.remembered_fishery(earlier if frozen else [], year)
         stated = given.tac | real.tac
-        replay = Replay(adopted, indices, Fishery(advised | stated, given.catch | real.catch), first_year, year)
+        replay = Replay(
+            adopted, indices, Fishery(advised | stated, given.catch | real.catch), first_year, year, further=further
+        )
         with Reads().watching() as reads:
             advice = decide(replay, low_index, sources.get("weights"), sources.get("regions"))
         if frozen and (outside := used_outside(frozen, adopted, reads.checksums)):
             advice.notes.append(Message("adoption.outside", {"files": outside}, "grave"))
-        options = {role: _digest(sources[role]) for role in ("weights", "regions") if role in sources}
+        options = {role: _digest(sources[role]) for role in ("weights", "regions", *further) if role in sources}
         edition = Edition.of(replay, [*stated], options | {"low_index": low_index, **footing.rests_on}, earlier)
         notes = [*footing.notes, *advice.notes, *edition.against(earlier)]
         notes = [replace(one, seriousness="grave") if frozen and one.key.endswith(".revised") else one for one in notes]
@@ -211,6 +227,23 @@ def _refuse_impossible(numbers: Mapping[str, float | None]) -> None:
     for option, value in numbers.items():
         if value is not None and not 0 <= value < inf:
             raise InputError(f"{option} must be a number of zero or more, not {value}.")
+
+
+def _with_further(adopted: Adopted, further: RealFurther, year: int | None) -> int | None:
+    """The year that the samples of the catch allow. Those of a survey may be missed, as in the simulations."""
+    for name, tested in adopted.tested.further.items():
+        if tested.sampled and name not in further:
+            raise InputError(
+                f"This procedure reads {name.replace('_', ' ')}. Give the assessment's data with --at-age."
+            )
+        if name == "catch_at_age":
+            due = latest_year(further[name]) + max(tested.lag, adopted.entry.modifiers.data_lag)
+            if year is not None and year > due:
+                raise InputError(
+                    f"The catch at age ends in {latest_year(further[name])}, which allows advice only up to {due}."
+                )
+            year = year or due
+    return year
 
 
 def _years(adopted: Adopted, indices: Mapping[str, RealIndex], first: int | None, year: int | None) -> tuple[int, int]:

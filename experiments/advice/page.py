@@ -14,6 +14,7 @@ from mse.output import safe_name
 from mse.pages.page import Block, Bullets, Page, Section, Warnings
 from mse.pages.table import Cell, Table, number
 from mse.report.sections.names import with_unit
+from procedures.estimators.estimator import SIZES
 from procedures.rules.index_rule import IndexRule
 
 
@@ -78,13 +79,20 @@ def _values(words: Wording) -> Table:
 
 def _steps(words: Wording) -> Iterator[list[str]]:
     step, rule = words.advice.steps[-1], words.advice.adopted.entry.rule
+    is_assessed = bool(words.advice.adopted.entry.modifiers.estimator) and getattr(rule, "index", "") in SIZES
     if not isnan(step.last_tac):
         yield [words("steps.last_tac", year=step.year - 1), words.amount(step.last_tac)]
     if isinstance(rule, IndexRule) and not isnan(step.indicator):
         unit = words.names.unit(f"index_{rule.index}") if rule.indicator_name == IndexRule.indicator_name else ""
-        yield [words.term(rule.indicator_name), words.number(step.indicator, unit)]
+        if is_assessed:
+            yield [
+                words.language("assessing.forecast_of", series=words.names.axis(rule.index), year=step.year),
+                words.number(step.indicator),
+            ]
+        else:
+            yield [words.term(rule.indicator_name), words.number(step.indicator, unit)]
     if step.branch and (points := rule.control_points()):
-        unit = words.names.unit(f"index_{next(iter(words.advice.indices))}")
+        unit = words.names.unit("ssb" if is_assessed else f"index_{next(iter(words.advice.indices))}")
         yield [words("steps.points"), words.names.listed(words.number(one, unit) for one in points)]
     if step.branch:
         yield [words("steps.branch"), words.term(step.branch)]
@@ -92,6 +100,8 @@ def _steps(words: Wording) -> Iterator[list[str]]:
         yield [words("steps.by_rule"), words.amount(step.by_rule, step.is_f)]
     if step.limit:
         yield [words("steps.limit"), words.term(step.limit)]
+    if not isnan(step.transfer):
+        yield [words.language("assessing.with_transfers"), words.amount(max(step.amount + step.transfer, 0.0))]
     if step.basis != "rule":
         yield [words("earlier.basis"), words(f"basis.{step.basis}")]
     yield [words("title", year=step.year), words.amount(step.amount, step.is_f)]

@@ -1,7 +1,7 @@
 """The real data, year by year, through the chain that was simulated. Its state is never stored, only rebuilt."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import isfinite, isnan, nan
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from experiments.advice.adopted import Adopted
+from experiments.advice.further import RealFurther
 from experiments.advice.real_data import Fishery, RealIndex
 from mse.contracts import Advice, Data
 from mse.engine.records import Records
@@ -37,6 +38,8 @@ class Step(NamedTuple):
     by_rule: float = nan
     """Before any limit."""
     limit: str = ""
+    transfer: float = nan
+    """What banking and borrowing add to the TAC."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Replay:
     year: int
     tac_probe: float = 1.0
     catch_probe: float = 1.0
+    further: RealFurther = field(default_factory=dict)
 
     def steps(self) -> list[Step]:
         steps = self.walk()
@@ -76,7 +80,12 @@ class Replay:
         """With the stand-ins as they are."""
         procedure, start = self.adopted.entry.procedure(), self.adopted.tested.start
         length = max(self.adopted.description.years, self.year - start + 1)
-        records = Records.begin(*self._seen(np.array([*self.adopted.tested.past_catch])), length, procedure.data_lag)
+        past = [*self.adopted.tested.past_catch]
+        further = {
+            name: one.with_real(self.further.get(name), range(past[0], start + length), start)
+            for name, one in self.adopted.tested.further.items()
+        }
+        records = Records.begin(*self._seen(np.array(past)), length, procedure.data_lag, further)
         last_tac, steps = self.fishery.tac.get(start - 1, float(procedure.previous_tac)), []
         for at, year in enumerate(range(start, self.year + 1)):
             data = records.data(at, length, procedure.data_lag, np.int64(start), np.float64(last_tac))
@@ -125,7 +134,7 @@ class Replay:
             step = step._replace(basis="held")
         elif isnan(agreed):
             step = self._unless_index_is_missing(_with_working(step, advice, procedure, state, data))
-        return step, after
+        return step._replace(transfer=float(after.record.get("transfer", nan))), after
 
     def _unless_index_is_missing(self, step: Step) -> Step:
         checks = [self.missing(name, step.year) for name in self.adopted.tested.reads]
@@ -142,7 +151,9 @@ def _with_working(step: Step, advice: Advice, procedure: Chain, state: ChainStat
     rule = procedure.rule
     if not (isfinite(step.amount) and step.amount >= 0):
         return Step(step.year, "unusable", last_tac=step.last_tac)
-    unlimited, _ = _in_numpy_or_jax(lambda seen: chain(rule).advise(state, seen), data)
+    free = replace(procedure, max_change=chain(rule).max_change, bounds=chain(rule).bounds)
+    unlimited, after = _in_numpy_or_jax(lambda seen: free.advise(state, seen), data)
+    data = data._replace(index=data.index | after.decided.sizes)
     named = not advice.fallback and 0 <= advice.branch < len(rule.branches)
     return step._replace(
         basis="fallback" if advice.fallback else "rule",

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from experiments.advice.further import FurtherAsTested, further_as_tested
 from experiments.running.monitoring import indices_read, percentiles_of, status_level
 from experiments.study import Study
 from mse.engine.fleets import counted
@@ -48,6 +49,7 @@ class Tested(Part):
     advised: list[tuple[float, float]]
     """By projection year, the lowest and the highest TAC, or F, that the simulations had given by then."""
     warnings: tuple[StoredMessage, ...]
+    further: dict[str, FurtherAsTested] = {}  # noqa: RUF012
 
     @classmethod
     def of(cls, study: Study, evaluation: Evaluation, procedure: str, set_name: str) -> Self:
@@ -75,6 +77,7 @@ class Tested(Part):
             start=scenario.first_year,
             agreed_tac=dict(scenario.agreed_tac),
             past_catch=dict(zip(calendar_years(history).tolist(), np.median(catch, axis=0).tolist(), strict=True)),
+            further=further_as_tested(entry, scenario),
             reads=indices_read(entry, scenario),
             indices={one.name: _index(evaluation, procedure, set_name, one, percentiles) for one in scenario.observers},
             percentiles=tuple(percentiles),

@@ -13,7 +13,10 @@ def command(
         str, Argument(metavar="EXPERIMENT", help="An adopted folder, a TOML file or a bundled case.")
     ],
     procedure: Annotated[str, Argument(metavar="PROCEDURE", help="The adopted procedure.")],
-    index: Annotated[Path, Option(metavar="FILE", help="The real index, by year.")],
+    index: Annotated[Path | None, Option(metavar="FILE", help="The real index, by year.")] = None,
+    at_age: Annotated[
+        Path | None, Option(metavar="FOLDER", help="An assessment's data, if the procedure reads numbers at age.")
+    ] = None,
     column: Annotated[
         list[str] | None, Option(metavar="[INDEX=]NAME", help="The file's name for the index. Once for each index.")
     ] = None,
@@ -57,6 +60,7 @@ def command(
         procedure,
         index,
         folder,
+        at_age=at_age,
         column=_columns(column or []),
         leave_out=leave_out or (),
         year=year,

@@ -25,6 +25,10 @@ def command(
     confirm: Annotated[
         int | None, Option(metavar="N", help="Simulations on each fresh seed. Default: 1,000, or twice the search's.")
     ] = None,
+    shortcut: Annotated[
+        bool,
+        Option("--shortcut", help="Search with the assessment's measured errors, and confirm with the assessment."),
+    ] = False,
     seed: Seed = None,
     language: LanguageCode = "en",
     workers: Workers = None,
@@ -50,6 +54,7 @@ def command(
         candidates=candidates,
         simulations=simulations,
         confirm=confirm,
+        shortcut=shortcut,
         seed=seed,
         language=language,
         workers=workers,

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from experiments.new_experiment.proposal import Proposal
+from experiments.new_experiment.proposal import Proposal, stock_of
 from mse.language import Message
 from mse.tables.read_as import ReadAs
 from operating_models.formats.assessment_output.recognising import companions, format_of, outputs_in
@@ -22,4 +22,6 @@ def output_among(folder: Path) -> Path | None:
 def propose(path: Path, read_as: ReadAs) -> Proposal:
     chosen = [name for name, meaning in read_as.meanings.items() if meaning == "assessment" and read_as.of(name)]
     keys: dict[str, Any] = {"kind": "assessment", "path": path, **companions(path)}
-    return Proposal(Message("new.about.tables"), keys | ({"object": chosen[0]} if chosen else {}))
+    keys |= {"object": chosen[0]} if chosen else {}
+    fbar_ages = stock_of(keys).history().attrs.get("fbar_ages")
+    return Proposal(Message("new.about.tables"), keys | ({"fbar_ages": fbar_ages} if fbar_ages else {}))

@@ -12,6 +12,8 @@ from mse.engine.observation import NoError, Observer
 from mse.engine.streams import Streams
 from mse.inputs.own_code import is_own
 from mse.language import Message
+from procedures.estimators.sam import Sam
+from procedures.estimators.shortcut import Shortcut
 from procedures.rules.constant import ConstantF
 
 _LEAST_REAL_SD = 0.1
@@ -23,6 +25,16 @@ def caveats(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[
     if on_truth := [name for name, entry in procedures.items() if _fishes_at_true_f(entry)]:
         yield Message("warnings.true_f", {"procedures": on_truth}, "caveat")
 
+    estimators = {name: entry.modifiers.estimator for name, entry in procedures.items()}
+    if shortcuts := [name for name, one in estimators.items() if isinstance(one, Shortcut)]:
+        yield Message("assessing.shortcut_caveat", {"procedures": shortcuts}, "caveat")
+    assessed = [name for name, one in estimators.items() if isinstance(one, Sam)]
+    histories = (
+        study.scenarios[model].model.history for name in assessed for model in study.models_of(procedures[name])
+    )
+    if any("observed_catch_at_age" not in history for history in histories):
+        yield Message("assessing.made_past", {"procedures": assessed}, "caveat")
+
     stated = _stated_as_precise(study)
 
     @cache
@@ -33,7 +45,7 @@ def caveats(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[
     def precise_indices(entry: ProcedureEntry) -> list[str]:
         """A user's rule that names no index may read any."""
         found = [*stated, *(index for model in study.models_of(entry) for index in too_precise(model))]
-        reads = entry.rule.indices()
+        reads = entry.indices() if entry.modifiers.estimator else entry.rule.indices()
         return [index for index in found if index in reads or (not reads and is_own(entry.rule))]
 
     seen = {name: indices for name, entry in procedures.items() if (indices := precise_indices(entry))}

@@ -132,7 +132,7 @@ def evaluate(
         description = describe(study, procedures, seed, points, input_warnings(study, procedures, runnable, undefined))
 
         store = open_store(study, procedures, simulations, points, description, file, alarms)
-        work = Work.of(study, runnable, description, store, block or _block(procedures, simulations))
+        work = Work.of(study, runnable, description, store, block or block_for(procedures, simulations))
         work.simulate(simulations, store, cluster, earlier)
         store_own_metrics(study, description, store)
         if alarms:  # all are found before any is written, since large results are read from the same file
@@ -140,7 +140,7 @@ def evaluate(
     return Evaluation(store.results(), description, language, study.hindcast)
 
 
-def _block(procedures: Mapping[str, ProcedureEntry], simulations: int) -> int:
+def block_for(procedures: Mapping[str, ProcedureEntry], simulations: int) -> int:
     estimators = (entry.modifiers.estimator for entry in procedures.values())
     return block_size(simulations, any(one and one.is_costly and one.has_ages for one in estimators))
 
@@ -153,7 +153,7 @@ def _trial(study: Study, simulations: int, seed: int) -> Evaluation:
         procedures,
         simulations=_TRIAL,
         seed=seed,
-        block=_block(study.experiment.procedures, simulations),
+        block=block_for(study.experiment.procedures, simulations),
     )
 
 

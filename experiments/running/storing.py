@@ -191,7 +191,7 @@ def _rule_curves(study: Study, procedures: Mapping[str, ProcedureEntry], size: i
         end = max(1.5 * max(corners, default=0.0), reach.get(next(iter(entry.rule.indices()), ""), 1.0))
         grid = np.sort(np.concatenate([np.linspace(0, end, size - len(corners)), corners]))
         with study.experiment.document.at("procedures", name):
-            if (curve := entry.curve(grid)) is not None:
+            if not entry.modifiers.estimator and (curve := entry.curve(grid)) is not None:
                 index[row], tac[row] = grid, curve
     return {"rule_index": (("procedure", "curve_point"), index), "rule_tac": (("procedure", "curve_point"), tac)}
 

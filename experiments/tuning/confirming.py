@@ -19,6 +19,7 @@ class Confirmation:
     """Candidates go by their places in the search. Only those that passed there are tried."""
 
     search: Search
+    at_once: int = AT_ONCE
     tried: list[int] = field(default_factory=list)
     scores: list[Scores] = field(default_factory=list)
     """For each fresh seed, in the order of `tried`."""
@@ -80,7 +81,7 @@ class Confirmation:
         if holding and (better[self.tried] & ~self.holds).any():
             waiting = waiting[::-1]
         safety = scores.safety
-        return [int(rung[np.argmax(safety[rung])]) for rung in _rungs(waiting)]
+        return [int(rung[np.argmax(safety[rung])]) for rung in _rungs(waiting, self.at_once)]
 
     def binding(self) -> int | None:
         """The criterion whose standard most often stops the chosen candidate's better neighbours, or stops itself."""
@@ -97,9 +98,9 @@ class Confirmation:
         return int(stops[nearest].sum(axis=0).argmax()) if len(nearest) else None
 
 
-def _rungs(ranked: np.ndarray) -> list[np.ndarray]:
+def _rungs(ranked: np.ndarray, count: int) -> list[np.ndarray]:
     """Consecutive groups that grow geometrically from one candidate."""
-    if len(ranked) <= AT_ONCE:
+    if len(ranked) <= count:
         return list(ranked[:, None])
-    ends = np.arange(AT_ONCE) + np.geomspace(1, len(ranked) - AT_ONCE + 1, AT_ONCE).round().astype(int)
+    ends = np.arange(count) + np.geomspace(1, len(ranked) - count + 1, count).round().astype(int)
     return np.split(ranked, ends[:-1])

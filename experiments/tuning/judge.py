@@ -6,13 +6,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import jax
 
 from experiments.reading.entries import ProcedureEntry
 from experiments.running.own_metrics import store_own_metrics
-from experiments.running.run import evaluate
+from experiments.running.run import block_for, evaluate
 from experiments.running.simulating import Work
 from experiments.running.storing import OWN_METRIC_SHIFT, PROCEDURES_AT_ONCE, large_variables
 from experiments.study import Study
@@ -88,7 +88,7 @@ class Judge:
             seed=self.seed,
             years=description.years,
             calendar=shared["year"].values,
-            block=BLOCK,
+            block=block_for(entries, BLOCK),
         )
         store = MemoryStore(shared, large)
         for task in work.tasks(self.simulations):
@@ -107,7 +107,8 @@ def _full_batches(procedures: Mapping[str, Procedure | Plain]) -> Iterator[Packe
     for name, procedure in procedures.items():
         families[None if isinstance(procedure, Plain) else jax.tree.structure(procedure)][name] = procedure
     for structure, family in families.items():
-        padding = [] if structure is None else [f"\0{at}" for at in range(-len(family) % WIDTH)]
+        is_alone = structure is None or cast(Procedure, next(iter(family.values()))).is_costly
+        padding = [] if is_alone else [f"\0{at}" for at in range(-len(family) % WIDTH)]
         for names, batch in pack(family | dict.fromkeys(padding, next(iter(family.values())))):
             yield Packed(tuple(name for name in names if name in family), batch)
 
@@ -127,7 +128,8 @@ class Panel:
         self._sent = [sent_once(judge, cluster) for judge in judges]
         self._plain = in_plain_python(first.study, first.space)
         fitting = _YEARS_AT_ONCE // (first.simulations * first.as_written.description.years)
-        self._chunk = 1 if self._plain else min(max(fitting - fitting % WIDTH, WIDTH), PROCEDURES_AT_ONCE)
+        is_slow = self._plain or block_for({"": first.space.entry}, BLOCK) < BLOCK
+        self._chunk = 1 if is_slow else min(max(fitting - fitting % WIDTH, WIDTH), PROCEDURES_AT_ONCE)
 
     def scores(self, candidates: Sequence[Candidate], activity: str) -> list[Scores]:
         """By judge."""

@@ -134,6 +134,8 @@ class Wording:
         counts = {"candidates": len(search.candidates), "simulations": first.simulations}
         counts |= {"passing": int(search.scores.passes.sum())}
         sentences = [say("tuning.searched", seed=first.seed, **{key: self.count(one) for key, one in counts.items()})]
+        if (used := first.space.entry.modifiers.estimator) != search.space.entry.modifiers.estimator and used:
+            sentences.append(say("assessing.searched", keys=self.names.settings(used.model_dump(exclude={"kind"}))))
         if search.impossible:
             cause = next(iter(search.impossible.values()))
             sentences.append(say("tuning.impossible", count=self.count(len(search.impossible)), cause=cause))

@@ -20,7 +20,7 @@ from mse.pages.labels import LINE_HEIGHT, in_the_margin, place_labels
 from mse.pages.theme import FONT_SIZE, INK, Style, shortened
 
 _PLAIN, _GROUND, _LEADER = Style(), Style(colour="white", opacity=0.8), Style(colour=INK, width=0.6)
-_LAYERS = ("rect", "area", "line", "rule", "ground", "leader", "point", "text", "callout")
+_LAYERS = ("rect", "area", "line", "rule", "ground", "leader", "point", "text", "cell", "callout")
 _CALLOUT_PIXELS = 260
 _CATEGORY_LETTERS = 22
 _INHERITED = re.compile(r"^(?:if|constructor|__\w+__|to\w*String|valueOf|\w+(?:Property|PrototypeOf|Enumerable))$")
@@ -110,6 +110,12 @@ class Chart:
         """Names beside points, each moved to where it covers no other."""
         for across, up, text in zip(np.atleast_1d(x), np.atleast_1d(y), texts, strict=True):
             self._add("text", Style(colour=INK), panel, {"text": shortened(text, self.width * 0.6)}, x=across, y=up)
+        return self
+
+    def texts(self, x: ArrayLike, y: ArrayLike, texts: Sequence[str]) -> Self:
+        """Each centred on its place."""
+        for across, up, text in zip(np.atleast_1d(x), np.atleast_1d(y), texts, strict=True):
+            self._add("cell", Style(colour=INK), None, {"text": text}, x=across, y=up)
         return self
 
     def callouts(self, x: ArrayLike, y: ArrayLike, texts: Sequence[str], colours: Sequence[str]) -> Self:
@@ -244,7 +250,7 @@ def _layer(mark: str) -> dict[str, Any]:
 
     encoding = {"color": own("colour"), "opacity": own("opacity")}
     options: dict[str, Any] = {
-        "type": {"ground": "rect", "leader": "rule", "callout": "text"}.get(mark, mark),
+        "type": {"ground": "rect", "leader": "rule", "callout": "text", "cell": "text"}.get(mark, mark),
         "clip": mark not in ("point", "text", "leader", "callout"),
         "invalid": None,
     }
@@ -261,7 +267,7 @@ def _layer(mark: str) -> dict[str, Any]:
         encoding |= {"size": own("size"), "shape": own("shape")}
         options["filled"] = True
     options |= {"strokeWidth": 0.6} if mark == "leader" else {"align": "left", "dx": 3} if mark == "callout" else {}
-    if mark in ("text", "callout"):
+    if mark in ("text", "cell", "callout"):
         encoding["text"] = {"field": "text"}
         options["fontSize"] = FONT_SIZE
     return {"transform": [{"filter": f"datum.mark == '{mark}'"}], "mark": options, "encoding": encoding}

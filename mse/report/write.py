@@ -12,10 +12,12 @@ from mse.report.findings.scores import featured, populations
 from mse.report.sections import (
     alarms,
     answer,
+    assessments,
     assumptions,
     certainty,
     factors,
     fleets,
+    grids,
     hindcast,
     imports,
     performance,
@@ -31,6 +33,7 @@ PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
 _SUBJECTS = (
     performance,
     trade_offs,
+    grids,
     fleets,
     factors,
     certainty,
@@ -39,6 +42,7 @@ _SUBJECTS = (
     imports,
     rules,
     projections,
+    assessments,
     alarms,
     assumptions,
 )

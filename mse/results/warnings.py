@@ -1,6 +1,7 @@
 """What went wrong or was assumed in a run, counted: no number is changed in silence."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,8 +50,12 @@ def _flagged(description: Description, flags: xr.Variable, flag: str) -> Iterato
         sets = description.procedures[names[place]].sets or description.sets
         models = sum(model.set in sets for model in description.operating_models.values())
         count, total = int(counts[:, place].sum()), models * flags.shape[2] * description.years
-        values = {"procedure": names[place], "count": count, "total": total}
-        yield Message(f"warnings.{flag}", values | {"percent": 100 * count / total})
+        values: dict[str, Any] = {"procedure": names[place], "count": count, "total": total}
+        values["percent"] = 100 * count / total
+        if flag == "fallback" and "estimator" in description.procedures[names[place]].settings:
+            yield Message("assessing.failed_fits", values, "caveat")
+        else:
+            yield Message(f"warnings.{flag}", values)
     if len(affected) > _NAMED:
         yield Message(f"warnings.{flag}_more", {"count": len(affected) - _NAMED})
 

@@ -24,7 +24,7 @@ class Tolerance(NamedTuple):
     steps: int
 
 
-IN_THE_LOOP, IN_FULL = Tolerance(1e-2, 2e-3, 100), Tolerance(1e-7, 1e-9, 500)
+IN_THE_LOOP, IN_FULL = Tolerance(3e-2, 1e-2, 100), Tolerance(1e-7, 1e-9, 500)
 
 
 class Estimate(NamedTuple):

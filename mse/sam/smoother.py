@@ -3,13 +3,13 @@
 Blocks are shaped (year, state, state, fit) and vectors (year, state, fit).
 """
 
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-
-from mse.equations.ages_first import over_ages
 
 
 class Blocks(NamedTuple):
@@ -26,11 +26,11 @@ class Factor(NamedTuple):
     """NaN unless the matrix is positive definite."""
 
 
+@jax.jit
 def times(left: Array, right: Array) -> Array:
-    """The product of a matrix and a matrix, or a vector."""
-    if right.ndim < left.ndim:
-        return over_ages(left.swapaxes(0, 1) * right[:, None])
-    return over_ages(left.swapaxes(0, 1)[:, :, None] * right[:, None])
+    """The product of a matrix and a matrix, or a vector. Written out, it compiles to one pass."""
+    columns = left if right.ndim < left.ndim else left[:, :, None]
+    return reduce(add, (columns[:, at] * right[at] for at in range(len(right))))
 
 
 def _inverted(matrix: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from operating_models.reference_points.computing import Computed, check, compute
 from operating_models.reference_points.contract import ReferencePoint
+from operating_models.reference_points.eqsim import EqSim
 from operating_models.reference_points.equilibria import F01, BMsy, BZero, EquilibriumSsb, FLim, FMsy, FSpr, Msy
 from operating_models.reference_points.fixed import Fixed
 from operating_models.reference_points.historical import BLim, BLoss, BLossEggs
@@ -14,7 +15,7 @@ KINDS: dict[str, type[ReferencePoint]] = {
         *(Fixed, BLoss, BLim, BLossEggs),
         *(BAverage, UAverage, BRecovery, BStart),
         *(BZero, EquilibriumSsb, FLim, FSpr, F01, FMsy, BMsy, Msy),
-        *(FPa, LongTermSsb),
+        *(FPa, LongTermSsb, EqSim),
     )
 }
 

@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
+from operating_models.reference_points.eqsim import eqsim_curves
 from operating_models.reference_points.long_run import GRID_SIZE, SIMULATIONS, Grid
 from operating_models.reference_points.point import ReferencePointInputs
 from operating_models.reference_points.simulated import FPa
@@ -19,7 +20,9 @@ _Variables: TypeAlias = dict[str, tuple[str | tuple[()], np.ndarray | float]]
 
 def curves(inputs: ReferencePointInputs) -> xr.Dataset:
     """Those of `mse.results.dataset` that the model has. No projection is run for a curve's sake."""
-    return xr.Dataset(_stock_recruit(inputs) | _equilibria(inputs) | _probability(inputs), {"grid_f": GRID_F})
+    return xr.Dataset(
+        _stock_recruit(inputs) | _equilibria(inputs) | _probability(inputs) | eqsim_curves(inputs), {"grid_f": GRID_F}
+    )
 
 
 def _median(values: np.ndarray) -> np.ndarray:

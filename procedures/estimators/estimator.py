@@ -28,7 +28,7 @@ class Estimator(Part):
         return ()
 
     def indices(self) -> tuple[str, ...]:
-        """Those that it names."""
+        """Those whose totals it reads."""
         return ()
 
     def check(self, data: Data) -> None:

@@ -48,7 +48,7 @@ class Sam(SamKeys, Estimator):
         return "catch_at_age", "index_at_age", "biology"
 
     def indices(self) -> tuple[str, ...]:
-        return tuple(self.surveys)
+        return tuple(name for name, one in self.surveys.items() if one.measure)
 
     def check(self, data: Data) -> None:
         ages = data.further["catch_at_age"].classes

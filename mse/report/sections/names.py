@@ -113,12 +113,21 @@ class Names:
         quantity, fleet = self.evaluation.fleet_series.get(name, ("", ""))
         if fleet:
             return self.language("fleets.of", series=self.series(quantity), fleet=fleet)
+        stocks = self.evaluation.description.settings.get("stocks", {}).values()
+        if (
+            name in ("f", "fbar")
+            and len(ages := {tuple(one.get("fbar_ages", ())) for one in stocks}) == 1
+            and any(ages)
+        ):
+            return self.language("assessing.fbar", **dict(zip(("first", "last"), ages.pop(), strict=True)))
         name = "biomass" if name == "ssb" and self.spawners_are_biomass else name
         return self.word(f"names.series.{name}", name)
 
     def unit(self, series: str | None) -> str:
         description = self.evaluation.description
-        units: dict[str | None, Text] = dict.fromkeys(("ssb", "biomass", "catch", "tac"), description.units.biomass)
+        units: dict[str | None, Text] = dict.fromkeys(
+            ("ssb", "biomass", "catch", "tac", "transfer"), description.units.biomass
+        )
         units |= {
             name: units["catch"] for name, (quantity, _) in self.evaluation.fleet_series.items() if quantity != "f"
         }

@@ -9,6 +9,7 @@ from mse.pages.page import Block, Bullets, Section
 from mse.pages.table import Cell, Table, estimate, number
 from mse.report.findings.points import levels, points_of, year_of
 from mse.report.findings.scores import populations
+from mse.report.sections.eqsim import eqsim_figure
 from mse.report.sections.kobe import kobe_figure
 from mse.report.sections.names import Names, capitalised
 from mse.report.sections.productivity import productivity_figures
@@ -164,7 +165,12 @@ def section(evaluation: Evaluation, language: Language) -> Section:
         own = _of_set(evaluation, language, lead)
         own += [Section(names.set(name), _of_set(evaluation, language, name), folded=True) for name in others]
         own += filter(
-            None, [kobe_figure(evaluation, language, lead), *productivity_figures(evaluation, language, lead)]
+            None,
+            [
+                kobe_figure(evaluation, language, lead),
+                *productivity_figures(evaluation, language, lead),
+                eqsim_figure(evaluation, language, lead),
+            ],
         )
         blocks += names.under(population, own)
     if evaluation.description.reference_points:

@@ -87,6 +87,7 @@ def read_flr(stock: RObject, indices: list[RObject]) -> AssessmentOutput:
         following[:, 0] = following[:, 0] if has_f[span.stop] else np.nan
         notes.append(note("year_without_catch", year=int(years[span.stop])))
     notes += [note("no_plus_group", "warning")] * bool(_range(stock, "plusgroup") != ages[-1])
+    span_of_f = [_range(stock, f"{end}fbar") for end in ("min", "max")]
     available = np.median(start, axis=0), np.median(f + m, axis=0), np.median(stock_weight, axis=0)
     return AssessmentOutput(
         program="FLR",
@@ -103,6 +104,7 @@ def read_flr(stock: RObject, indices: list[RObject]) -> AssessmentOutput:
         catch_is_reported=True,
         next_numbers=following,
         indices=list(_indices(indices, years[span], ages, *available)),
+        fbar_ages=(int(span_of_f[0]), int(span_of_f[1])) if np.isin(span_of_f, ages).all() else None,
         notes=notes,
     )
 

@@ -37,6 +37,8 @@ class IndexOutput:
     """None for an index in numbers."""
     predicted: Mapping[int, float] | None = None
     """By the program, from which q follows. Without them, q is the geometric mean of observed over available."""
+    at_age: np.ndarray | None = None
+    """Its observed numbers, by year from the first, and age."""
 
 
 class Curve(NamedTuple):
@@ -93,6 +95,9 @@ class AssessmentOutput:
     next_numbers: np.ndarray | None = None
     """At 1 January after the last year; NaN where the program only assumes them."""
     indices: list[IndexOutput] = field(default_factory=list)
+    catch_at_age: np.ndarray | None = None
+    """As it was observed."""
+    fbar_ages: tuple[int, int] | None = None
     curve: Curve | None = None
     parameters: dict[str, Numbers] = field(default_factory=dict)
     """Further variables of an age-structured history."""

@@ -91,6 +91,10 @@ def read_sam(fit: RObject) -> AssessmentOutput:
         own_catch=own["logCatch"],
         next_numbers=numbers[count] if count < len(numbers) else None,
         indices=list(_indices(fit, ages, weights_of | {5: (table("stockMeanWeight"), 0.0)}, notes)),
+        catch_at_age=_observed(fit, ages, np.flatnonzero(kinds == _CATCH).tolist()) if _SUM not in kinds else None,
+        fbar_ages=(int(span[0]), int(span[1]))
+        if "fbarRange" in conf and len(span := conf["fbarRange"].array())
+        else None,
         curve=_curve(fit, notes),
         parameters=_process_error(fit),
         uncertainty=Uncertainty(_deviations(fit, keys, count), last_ssb_sd=tmb.reported_sd(fit, "logssb", count - 1)),
@@ -102,6 +106,14 @@ def read_sam(fit: RObject) -> AssessmentOutput:
 def _fleet_names(data: RObject) -> list[str]:
     names = data.attributes.get("fleetNames", RObject()).texts()
     return names or [f"fleet{at}" for at in range(1, len(data["fleetTypes"].array()) + 1)]
+
+
+def _observed(fit: RObject, ages: np.ndarray, fleets: list[int]) -> np.ndarray:
+    """The numbers of some fleets together, by year and age."""
+    rows = pd.DataFrame(fit["data"]["aux"].array()[:, :3], columns=["year", "fleet", "age"])
+    rows = rows.assign(value=np.exp(fit["data"]["logobs"].array()))[(rows["fleet"] - 1).isin(fleets)]
+    table = rows.groupby(["year", "age"])["value"].sum(min_count=1).unstack()
+    return table.reindex(fit["data"]["years"].array(), columns=ages).to_numpy(float)
 
 
 def _indices(
@@ -120,7 +132,9 @@ def _indices(
             q = np.exp(fit["pl"]["logFpar"].array()[key]) * np.isin(ages, seen.columns)
             if len(plus) > 1 and plus[at] and len(seen):
                 q[ages > seen.columns[-1]] = q[ages == seen.columns[-1]]
-            yield IndexOutput(name, by_year(seen.index, seen.sum(axis=1)), q, times[at], None)
+            yield IndexOutput(
+                name, by_year(seen.index, seen.sum(axis=1)), q, times[at], None, at_age=_observed(fit, ages, [at])
+            )
         elif kind == _BIOMASS and is_linear and (measure := int(conf["keyBiomassTreat"].array()[at])) in weights_of:
             weight, time = weights_of[measure]
             yield IndexOutput(name, by_year(own["year"], own["value"]), 1.0, time, weight)

@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.history import FEWEST_INDEX_VALUES, History
 from mse.language import Message
 from operating_models.dynamics.age_structured.estimation import lag_correlation
-from operating_models.dynamics.age_structured.history import Index, age_history, array, derived
+from operating_models.dynamics.age_structured.history import Index, age_history, array, derived, with_real_ages
 from operating_models.formats.assessment_data.gap_filling import storable_names
 from operating_models.formats.assessment_output.output import AssessmentOutput, FleetOutput, note, ratio
 
@@ -122,6 +122,12 @@ def history_of(
     ]
     variables: dict[str, Any] = estimates | parameters | drawn
     history = age_history(output.years, output.ages, indices, fleets=fleets, **variables).assign(stated)
+    if output.catch_at_age is not None:
+        sampled = {one.name.strip(): one.at_age for one in output.indices if one.at_age is not None}
+        history = with_real_ages(
+            history, output.catch_at_age, dict(zip(storable_names([*sampled]), sampled.values(), strict=True))
+        )
+    history = history.assign_attrs({"fbar_ages": list(output.fbar_ages)} if output.fbar_ages else {})
     return _with_recruitment(history.assign_attrs(program=output.program), output, notes), notes
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mse.arrays import Numbers
 from mse.errors import InputError
 from mse.history import History
 from mse.language import Message
@@ -20,7 +21,9 @@ class Problem:
         used = [one for one in data.indices if one.name in (keys.surveys or [one.name])]
         stated = {one.name: keys.surveys.get(one.name, SamSurvey()) for one in used}
         self.data, self.aged = replace(data, indices=tuple(used)), by_age(replace(data, indices=tuple(used)))
-        surveyed = {one.name: data.ages[one.usual_ages].tolist() if one.has_composition else [] for one in used}
+        surveyed: dict[str, list[int]] = {
+            one.name: data.ages[one.usual_ages].tolist() if one.has_composition else [] for one in used
+        }
         self.design, self.years = design(keys, data.ages.tolist(), surveyed), self.aged.years
         self.times = {one.name: one.timing if (time := stated[one.name].time) is None else time for one in used}
         self.timed = {name for name, one in stated.items() if one.time is not None}
@@ -50,14 +53,14 @@ class Problem:
         arrays = at_age, totals, weights, times, self.biology["natural_mortality"], np.ones(len(self.years))
         return Observations._make(np.array(one)[..., None] for one in arrays)
 
-    def arrays(self, states: np.ndarray) -> dict[str, np.ndarray]:
+    def arrays(self, states: Numbers) -> dict[str, np.ndarray]:
         """Those of an age history, from states shaped (draw, year, state)."""
         structure, values = self.design.structure, np.exp(states)
         found = {name: one[None] for name, one in self.biology.items()} | {"numbers": values[..., : structure.ages]}
         found["fishing_mortality"] = values[..., structure.ages + np.array(structure.f_state)]
         return found | {"spawning_time": self.biology["spawning_time"][:, 0]}
 
-    def yearly(self, states: np.ndarray) -> dict[str, np.ndarray]:
+    def yearly(self, states: Numbers) -> dict[str, np.ndarray]:
         totals = derived(self.arrays(states))
         return {name: totals[name] for name in ("ssb", "f", "recruitment")}
 
@@ -74,17 +77,16 @@ class Problem:
         seen, indices, sd = data.observed_indices().to_pandas(), [], []
         for (name, used), q, own in zip(self.design.at_age.items(), structure.q[1:], structure.sd[1:], strict=True):
             highest = values[:, q].max(axis=1, keepdims=True)
-            summed = pd.Series(self.aged.surveys[name][:, used].sum(axis=1), self.years)
-            indices.append(
-                Index(name, summed.to_dict(), (values[:, q] / highest)[:, None], self.times[name], None, highest)
-            )
+            summed = dict(zip(self.years.tolist(), self.aged.surveys[name][:, used].sum(axis=1), strict=True))
+            indices.append(Index(name, summed, (values[:, q] / highest)[:, None], self.times[name], None, highest))
             sd.append(values[:, own])
         weights = np.asarray(total_weights(self.measures, self.biology))[:last].swapaxes(0, 1)
         for name, measure, weight, place in zip(
             self.design.totals, self.measures, weights, structure.total_q, strict=True
         ):
             weight = None if measure == "numbers" else weight
-            indices.append(Index(name, seen[name].to_dict(), 1.0, self.times[name], weight, values[:, [place]]))
+            observed = dict(zip(data.years.tolist(), seen[name].to_numpy(), strict=True))
+            indices.append(Index(name, observed, 1.0, self.times[name], weight, values[:, [place]]))
             sd.append(0 * values[:, structure.sd[0]])
         arrays |= {"catch_at_age_sd": values[:, structure.sd[0]], "index_at_age_sd": np.stack(sd, axis=1)}
         arrays |= {f"process_error_{one}_correlation": np.zeros(1) for one in ("year", "age")}

@@ -10,7 +10,7 @@ from mse.tables import Table, read_at_age, read_series, read_table
 from mse.tables.cells import loosely, role
 from mse.tables.grid import check_years, lay_out, whole_numbers
 from mse.tables.table import Bounds
-from operating_models.dynamics.age_structured.history import PARAMETERS
+from operating_models.dynamics.age_structured.history import OF_FLEETS, PARAMETERS
 from operating_models.formats.lengths import LengthWeight, read_observations
 from operating_models.stocks.tables.stock_folder import StockFolder
 
@@ -27,6 +27,15 @@ def read_process_error(folder: StockFolder) -> np.ndarray:
         if name in table.dims and np.array_equal(table[name], labels[1:]):
             table = table.reindex({name: labels}, fill_value=0.0)
     return folder.aligned(source, table)
+
+
+def read_landings(folder: StockFolder, catch_weight: np.ndarray) -> dict[str, Any]:
+    """One fleet whose discards all die. Their weight is what the catch weight leaves."""
+    share = folder.at_age("landed_fraction", maximum=1)
+    landed = folder.at_age("landings_weight") if folder.has("landings_weight") else catch_weight
+    discarded = np.maximum(catch_weight - share * landed, 0.0) / np.maximum(1 - share, 1e-9) * (share < 1)
+    arrays = np.ones((1, 1, 1)), share, np.ones((1, 1, 1)), landed, discarded
+    return {"fleets": ["fishery"]} | {name: one[:, :, None] for name, one in zip(OF_FLEETS, arrays, strict=True)}
 
 
 def read_survey_numbers(folder: StockFolder) -> dict[int, float]:

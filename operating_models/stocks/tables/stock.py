@@ -109,6 +109,8 @@ class Tables(GivenStock):
         folder = folder or self._folder()
         observed = self._observed(folder, [])
         variables = _required(folder) | self._optional(folder, list(observed))
+        if folder.has("landed_fraction"):
+            variables |= optional_tables.read_landings(folder, variables["catch_weight"])
         observed = observed if last_seen is None else _seen_in(observed, range(folder.years[0], last_seen + 1))
         indices = [self._index(name, values, folder, variables) for name, values in observed.items()]
         variables = {name: values for name, values in variables.items() if not name.startswith("q_")}
