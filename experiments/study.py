@@ -36,6 +36,7 @@ from operating_models import reference_points
 from operating_models.contracts import Fit, FittedStock, GivenStock, Stock, StockModel
 from operating_models.dynamics.age_structured.history import with_fbar
 from operating_models.reference_points import Computed
+from procedures.rules.worked import WorkedRule
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,10 @@ class Study:
         for model in self.models_of(entry):
             with self.experiment.document.at("procedures", name), located(f'on the operating model "{model}"'):
                 self.scenarios[model].model.check_controls(controls, sets_a_tac)
-                data = self._first_data(procedure, model) if procedure.needs else None
+                worked = entry.rule if isinstance(entry.rule, WorkedRule) and not procedure.estimator else None
+                data = self._first_data(procedure, model) if procedure.needs or worked else None
+                if data and worked:
+                    worked.check(data)
                 if data and procedure.estimator:
                     with located("estimator"):
                         procedure.estimator.check(data)

@@ -76,6 +76,10 @@ class AtAge(NamedTuple):
     natural_mortality: Numbers
     caught: Numbers
     """The numbers that the fishery kills."""
+    landing: Numbers | None = None
+    """Where there are fleets, the rate at which each lands fish, by fleet and age."""
+    size_limit: Numbers | None = None
+    """By fleet; NaN where there is none."""
 
 
 class Truth(NamedTuple):

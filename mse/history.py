@@ -10,7 +10,8 @@ and may have `index_sd` (simulation, index), the log-scale error that a fit foun
 the last `year`. A quantity that a model lacks is NaN; a biomass model's `ssb` is its biomass. Each family of models
 adds variables of its own, and any of those may leave out a dimension along which it does not vary.
 
-The attribute `index_units` is a JSON table of labels by index, each text or a table of `en` and `fr`.
+The attribute `index_units` is a JSON table of labels by index, each text or a table of `en` and `fr`. The attribute
+`assumed` marks a history that no data stand behind: it is "all", or "all but the catch".
 """
 
 from typing import TypeAlias
@@ -38,6 +39,11 @@ FEWEST_INDEX_VALUES = 3
 
 def index_names(history: History) -> tuple[str, ...]:
     return tuple(str(name) for name in history.variables["index"].values)
+
+
+def is_assumed(history: History) -> bool:
+    """If so its indices were never observed, and each simulation makes its own past."""
+    return "assumed" in history.attrs
 
 
 def calendar_years(history: History) -> np.ndarray:

@@ -42,6 +42,7 @@ from .reference_points.simulated import FPa, LongTermSsb
 from .stocks.assessment.stock import Assessment
 from .stocks.catch_only.stock import CatchOnly
 from .stocks.delay_difference.stock import DelayDifference
+from .stocks.life_history.stock import LifeHistory
 from .stocks.sam.stock import SamStock
 from .stocks.state_space.stock import StateSpace
 from .stocks.surplus_production.stock import SurplusProduction
@@ -77,6 +78,7 @@ __all__ = [
     "FixedMortality",
     "FixedSelectivity",
     "Growth",
+    "LifeHistory",
     "LognormalRecruitment",
     "LongTermSsb",
     "Msy",

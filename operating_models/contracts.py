@@ -21,6 +21,7 @@ from mse.engine.scenario import OperatingModel
 from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part, Span
+from mse.results.assumed import Assumed
 from mse.results.imported import Imported
 
 
@@ -101,6 +102,10 @@ class Stock(Part):
 
     def imported(self) -> Imported | None:
         """If it is another program's assessment."""
+        return None
+
+    def assumed(self) -> Assumed | None:
+        """If no data stand behind its history."""
         return None
 
     def reading(self) -> list[Message]:

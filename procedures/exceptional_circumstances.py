@@ -84,10 +84,15 @@ def checks(protocol: Protocol, seen: Evidence, year: int, latest: int) -> Iterat
     if protocol.max_cv is not None:
         cv = _latest(seen.cv, latest, 1)
         yield name, Check("survey_cv", _below(protocol.max_cv, cv[latest]), cv, protocol.max_cv)
+    yield from ((name, check) for check in fishery_checks(protocol, seen.tac, seen.catch, year))
+
+
+def fishery_checks(protocol: Protocol, tac: Yearly, catch: Yearly, year: int) -> Iterator[Check]:
+    """Those that need no index."""
     if protocol.max_tac_change is not None:
-        yield name, tac_change(seen.tac, year, protocol.max_tac_change)
+        yield tac_change(tac, year, protocol.max_tac_change)
     if protocol.checks_catch:
-        yield name, catch_against_tac(seen.catch, seen.tac, year - 1, protocol)
+        yield catch_against_tac(catch, tac, year - 1, protocol)
 
 
 def _latest(series: Yearly, year: int, count: int) -> dict[int, Any]:

@@ -1,6 +1,6 @@
 """A procedure that is put to use, with the set of models that stands for the real stock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import nan
@@ -63,6 +63,10 @@ class Adopted:
         most = _MOST_ASSESSED if experiment.procedures[name].modifiers.estimator else MOST_SIMULATIONS
         evaluation = evaluate(smaller, simulations=min(experiment.settings.simulations, most))
         return cls(name, experiment.procedures[name], Tested.of(study, evaluation, name, set_name), lambda: study)
+
+    def in_units_of(self, real: Mapping[str, Mapping[int, float]]) -> Self:
+        indices = {name: one.in_units_of(real.get(name, {})) for name, one in self.tested.indices.items()}
+        return replace(self, tested=self.tested.model_copy(update={"indices": indices}))
 
     @cached_property
     def study(self) -> Study:

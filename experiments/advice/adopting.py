@@ -4,6 +4,7 @@ import json
 import shutil
 import tempfile
 from dataclasses import replace
+from itertools import cycle
 from math import inf, isnan
 from os import PathLike
 from pathlib import Path
@@ -31,6 +32,8 @@ from experiments.running.report import open_results
 from experiments.running.run import run
 from experiments.saving.folder import files_under
 from experiments.study import Study, require_closed_loop
+from mse.engine.lengths import LENGTH_DATA
+from mse.engine.streams import Streams
 from mse.errors import InputError
 from mse.inputs.paths import copy_data
 from mse.inputs.reads import Reads
@@ -97,12 +100,12 @@ def adopt(
         )
         limits_change = bool(study.experiment.procedures[procedure].modifiers.limits_on_change)
         notes = fishery_slips(
-            {} if last_tac is None else {first_year - 1: last_tac}, {}, tested.past_catch, limits_change
+            {} if last_tac is None else {first_year - 1: last_tac}, {}, tested.real_catch, limits_change
         )
         _fill(draft := Path(scratch, "adopted"), ran, record, study, procedure)
         adopted = stored.rule_in(draft, procedure, tested, words)
         with Reads().watching() as reads:
-            proof = _first_simulation(evaluation, procedure, tested).replayed(adopted)
+            proof = _first_simulation(study, evaluation, procedure, tested).replayed(adopted)
         if outside := stored.used_outside(draft, adopted, reads.checksums):
             raise InputError(
                 f'"{procedure}" uses {", ".join(outside)}, which an adopted folder would not hold, and which could '
@@ -218,15 +221,20 @@ def _rows(table: pd.DataFrame, procedure: str) -> list[dict[str, Any]]:
     return rows
 
 
-def _first_simulation(evaluation: Evaluation, procedure: str, tested: Tested) -> Proof:
+def _first_simulation(study: Study, evaluation: Evaluation, procedure: str, tested: Tested) -> Proof:
     weights, description = weights_in(evaluation, tested.set_name), evaluation.description
-    outcome = evaluation.outcome(max(weights, key=weights.__getitem__), [procedure])
+    outcome = evaluation.outcome(model := max(weights, key=weights.__getitem__), [procedure])
 
     def series(name: str) -> dict[int, float]:
         values = outcome[name][0, 0, : description.protocol.years].tolist()
         return {year: value for year, value in enumerate(values, tested.start) if not isnan(value)}
 
-    return Proof(indices={name: series(f"index_{name}") for name in tested.reads}, catch=series("catch"))
+    catch = tested.past_catch | series("catch") if tested.assumed else series("catch")
+    needs, lengths = [name for name in LENGTH_DATA if name in tested.further], {}
+    for name, one in study.scenarios[model].lay_out(Streams(1, range(1), 1), needs).further_for(needs).items():
+        rows = [row.tolist() for row in one.past[:, 0] if not isnan(row.sum())]  # results keep no later ones
+        lengths[name] = dict(zip(range(min(tested.past_catch), max(catch) + 1), cycle(rows)))
+    return Proof(indices={name: series(f"index_{name}") for name in tested.reads}, catch=catch, lengths=lengths)
 
 
 def _finish(

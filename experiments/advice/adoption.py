@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
 from pydantic import ValidationError
 
 from experiments.advice.adopted import Adopted
@@ -38,14 +39,21 @@ class Proof(Part):
 
     indices: dict[str, dict[int, float]]
     catch: dict[int, float]
+    lengths: dict[str, dict[int, list[float]]] = {}  # noqa: RUF012
     advice: list[float | None] = []  # noqa: RUF012
 
     def replayed(self, adopted: Adopted) -> Self:
+        known = adopted.tested.indices
         indices = {
-            name: RealIndex(adopted.tested.indices[name].past | values, name, 0, [])
+            name: RealIndex(known[name].past | known[name].assumed_past | values, name, 0, [])
             for name, values in self.indices.items()
         }
-        steps = Replay(adopted, indices, Fishery({}, self.catch), min(self.catch), max(self.catch)).walk()
+        lengths = {
+            name: pd.DataFrame.from_dict(rows, "index", columns=list(adopted.tested.further[name].classes))
+            for name, rows in self.lengths.items()
+        }
+        years = adopted.tested.start, max(self.catch)
+        steps = Replay(adopted, indices, Fishery({}, self.catch), *years, further=lengths).walk()
         return self.model_copy(update={"advice": [None if isnan(step.amount) else step.amount for step in steps]})
 
     def holds_for(self, adopted: Adopted) -> bool:

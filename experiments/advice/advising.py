@@ -17,7 +17,8 @@ from experiments.advice.deciding import decide
 from experiments.advice.drift import drift_from_run
 from experiments.advice.editions import Edition
 from experiments.advice.further import RealFurther, latest_year, read_at_age
-from experiments.advice.real_data import Fishery, RealData, RealIndex, read_fishery, read_real_indices, source_of
+from experiments.advice.real_data import Fishery, RealData, read_fishery, read_real_indices, source_of
+from experiments.advice.real_lengths import read_lengths
 from experiments.advice.replay import Replay
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.experiment import AnyExperiment, load
@@ -29,6 +30,7 @@ from experiments.running.monitoring import low_level
 from experiments.study import Study, require_closed_loop
 from mse import limits
 from mse.engine.compilation_cache import use_compilation_cache
+from mse.engine.lengths import LENGTH_DATA
 from mse.errors import InputError
 from mse.inputs.reads import Reads
 from mse.inputs.validation import whole_number
@@ -48,6 +50,7 @@ def advise(
     out: File | None = None,
     *,
     at_age: File | None = None,
+    lengths: RealData | None = None,
     column: str | Mapping[str, str] | None = None,
     leave_out: Collection[int] = (),
     year: int | None = None,
@@ -65,18 +68,18 @@ def advise(
 
     `experiment` may be an adopted folder, which keeps each advice and remembers it, unless `record` is false.
     Otherwise the page is written, and fits are kept and reused, only if `out` names a folder. The other arguments are
-    the options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `weights` and
-    `regions` are each a path, or a pandas or xarray object. `at_age` is the data of an assessment, for a procedure that
-    reads numbers at age, and then `index` may be left out.
+    the options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `lengths`,
+    `weights` and `regions` are each a path, or a pandas or xarray object. `at_age` is the data of an assessment, for a
+    procedure that reads numbers at age. `index` may be left out then, and for a rule that reads none.
     """
     words, folder, frozen = Language(language), None if out is None else Path(out), adopted_folder(experiment)
     loaded = None if frozen else load(experiment)
     if loaded:
         require_closed_loop(loaded)
         set_name = reference_set(loaded, procedure, set_name)
-    if index is None and at_age is None:
-        raise InputError("Give the real index with --index, or an assessment's data with --at-age.")
-    data = {"index": index, "fishery": fishery, "weights": weights, "regions": regions}
+    if all(one is None for one in (index, at_age, lengths, fishery)):
+        raise InputError("Give the real data that the procedure reads, with --index, --at-age, --lengths or --fishery.")
+    data = {"index": index, "lengths": lengths, "fishery": fishery, "weights": weights, "regions": regions}
     sources = {
         role: source_of(one, role, "indices" if role == "index" else role)
         for role, one in data.items()
@@ -99,12 +102,17 @@ def advise(
         further, totals = read_at_age(Path(at_age), adopted.tested.further)
         sources |= {name: source_of(one.rename_axis("year").reset_index(), name, name) for name, one in further.items()}
         table = table or read_table(sources.setdefault("index", source_of(totals, "index", "indices")))
-    assert table
+    if lengths is not None:
+        further |= read_lengths(sources["lengths"], adopted.tested.further)
+    if not table and (needed := [*adopted.tested.reads, *filter(None, [adopted.description.protocol.index])]):
+        raise InputError(f'This procedure needs the index "{needed[0]}". Give it with --index.')
     with writing_to(frozen if record else None):
         earlier = editions.editions_in(home, footing.place, verify=bool(frozen)) if home else []
         remembered = editions.remembered_indices(earlier) if frozen else None
-        indices = read_real_indices(table, adopted, column, leave_out, remembered)
-        first_year, year = _years(adopted, indices, footing.first_year, _with_further(adopted, further, year))
+        indices = read_real_indices(table, adopted, column, leave_out, remembered) if table else {}
+        adopted = adopted.in_units_of({name: one.values for name, one in indices.items()})
+        series = [one.values for one in indices.values()] or [real.catch or real.tac]
+        first_year, year = _years(adopted, series, footing.first_year, _with_further(adopted, further, year))
         real = _with_tac(
             real, {} if last_tac is None else {year - 1: float(last_tac)}, "--last-tac", "the --fishery table"
         )
@@ -118,7 +126,9 @@ def advise(
             advice = decide(replay, low_index, sources.get("weights"), sources.get("regions"))
         if frozen and (outside := used_outside(frozen, adopted, reads.checksums)):
             advice.notes.append(Message("adoption.outside", {"files": outside}, "grave"))
-        options = {role: _digest(sources[role]) for role in ("weights", "regions", *further) if role in sources}
+        options = {
+            role: _digest(sources[role]) for role in ("weights", "regions", "lengths", *further) if role in sources
+        }
         edition = Edition.of(replay, [*stated], options | {"low_index": low_index, **footing.rests_on}, earlier)
         notes = [*footing.notes, *advice.notes, *edition.against(earlier)]
         notes = [replace(one, seriousness="grave") if frozen and one.key.endswith(".revised") else one for one in notes]
@@ -233,30 +243,29 @@ def _with_further(adopted: Adopted, further: RealFurther, year: int | None) -> i
     """The year that the samples of the catch allow. Those of a survey may be missed, as in the simulations."""
     for name, tested in adopted.tested.further.items():
         if tested.sampled and name not in further:
-            raise InputError(
-                f"This procedure reads {name.replace('_', ' ')}. Give the assessment's data with --at-age."
-            )
-        if name == "catch_at_age":
-            due = latest_year(further[name]) + max(tested.lag, adopted.entry.modifiers.data_lag)
-            if year is not None and year > due:
-                raise InputError(
-                    f"The catch at age ends in {latest_year(further[name])}, which allows advice only up to {due}."
-                )
-            year = year or due
+            option = "them with --lengths" if name in LENGTH_DATA else "the assessment's data with --at-age"
+            raise InputError(f"This procedure reads {name.replace('_', ' ')}. Give {option}.")
+        if name in ("catch_at_age", *LENGTH_DATA):
+            last = latest_year(further[name])
+            due = last + max(tested.lag, adopted.entry.modifiers.data_lag)
+            if year is not None and year > due and name == "catch_at_age":
+                raise InputError(f"The catch at age ends in {last}, which allows advice only up to {due}.")
+            year = year or (None if name in LENGTH_DATA and adopted.tested.reads else due)
     return year
 
 
-def _years(adopted: Adopted, indices: Mapping[str, RealIndex], first: int | None, year: int | None) -> tuple[int, int]:
+def _years(adopted: Adopted, series: list[dict[int, float]], first: int | None, year: int | None) -> tuple[int, int]:
     """Of the first advice and of this one."""
     start, lag = adopted.tested.start, adopted.entry.modifiers.data_lag
     end = start + limits.PROJECTION_YEARS - 1
     first = start if first is None else whole_number("--first-year", first, start, end)
     if year is not None:
         return first, whole_number("--year", year, first, end)
-    latest = max(max(index.values) for index in indices.values())
+    latest = max(max(values, default=0) for values in series)
     if not first <= latest + lag <= end:
         raise InputError(
-            f"The index file ends in {latest}, which gives advice for {latest + lag}, but the procedure can advise "
-            f"only from {first} to {end}. Bring the file up to date, leaving a missed year's value empty."
+            f"The {'index' if adopted.tested.reads else 'data'} file ends in {latest}, which gives advice for "
+            f"{latest + lag}, but the procedure can advise only from {first} to {end}. Bring the file up to date, "
+            "leaving a missed year's value empty."
         )
     return first, latest + lag

@@ -16,7 +16,7 @@ from mse.engine.implementation import Implementation
 from mse.errors import InputError, SimulationError
 from mse.language import Message
 from mse.tables import Source
-from procedures.exceptional_circumstances import Evidence, checks
+from procedures.exceptional_circumstances import Evidence, checks, fishery_checks
 
 _ROUNDING = 1e-9
 
@@ -27,7 +27,7 @@ def decide(replay: Replay, low_index: float | None, weights: Source | None, regi
     tested, protocol, lag = adopted.tested, adopted.description.protocol, adopted.entry.modifiers.data_lag
     notes = [note for index in replay.indices.values() for note in index.notes]
     notes += fishery_slips(
-        fishery.tac, fishery.catch, tested.past_catch, bool(adopted.entry.modifiers.limits_on_change)
+        fishery.tac, fishery.catch, tested.real_catch, bool(adopted.entry.modifiers.limits_on_change)
     )
     tables = {"regions": indicators.harvest_rate_by_region(regions, year)} if regions else {}
     steps = replay.steps()
@@ -37,6 +37,13 @@ def decide(replay: Replay, low_index: float | None, weights: Source | None, regi
     if len(landings := indicators.landings_against_tac(fishery.catch, tacs, year)):
         tables = {"landings": landings} | tables
     notes += [*_notes(replay, steps[-1]), *_terms(replay), *tested.warnings]
+
+    last = {year - 1: steps[-1].last_tac, **tested.agreed_tac}
+    tacs = last | tacs | {year: nan if steps[-1].is_f else steps[-1].amount}
+    if not replay.indices:
+        outcomes = [("", check) for check in fishery_checks(protocol, tacs, fishery.catch, year)]
+        notes.append(Message("advice.notes.no_index_given"))
+        return YearlyAdvice(adopted, {}, steps, outcomes, adopted.as_table({}), None, tables, notes, [])
 
     name = protocol.index or next(iter(replay.indices))
     seen = [past for past, value in replay.indices[name].values.items() if past < year and not isnan(value)]
@@ -50,12 +57,7 @@ def decide(replay: Replay, low_index: float | None, weights: Source | None, regi
         status_index=adopted.limit_in_units_of(name),
         bands=adopted.as_bands(expected),
         planned_misses={other: index.planned_misses for other, index in tested.indices.items()},
-        tac={
-            year - 1: steps[-1].last_tac,
-            **tested.agreed_tac,
-            **tacs,
-            year: nan if steps[-1].is_f else steps[-1].amount,
-        },
+        tac=tacs,
         catch=fishery.catch,
         cv=replay.indices[name].cv,
         bands_given_catch=None if given_catch is None else adopted.as_bands(given_catch),
@@ -68,6 +70,8 @@ def decide(replay: Replay, low_index: float | None, weights: Source | None, regi
 def _through_real_catches(replay: Replay, index: str, latest: int, notes: list[Message]) -> Predictions | None:
     """None if no catch since the history is given, and empty if one is lacking."""
     adopted, years = replay.adopted, range(replay.adopted.tested.start, latest + 1)
+    if adopted.tested.assumed:
+        return None
     if not (catch := {year: replay.fishery.catch[year] for year in years if year in replay.fishery.catch}):
         return None
     if catch.keys() == set(years[:-1]):  # the advice is often given before that year's fishing has ended
@@ -95,7 +99,11 @@ def _through_real_catches(replay: Replay, index: str, latest: int, notes: list[M
 def _notes(replay: Replay, step: Step) -> Iterator[Message]:
     tested, before = replay.adopted.tested, replay.year - 1
     low, high = tested.advised[min(replay.year - tested.start, len(tested.advised) - 1)]
-    if step.amount < low * (1 - _ROUNDING) or step.amount > high * (1 + _ROUNDING):
+    if tested.assumed and step.basis == "rule" and replay.rests_on_assumed_units(step):
+        yield Message("advice.notes.assumed_units", seriousness="grave")
+    if step.basis == "fallback" and step.terms:
+        yield Message("advice.notes.terms_lacking", seriousness="grave")
+    if tested.real_catch and (step.amount < low * (1 - _ROUNDING) or step.amount > high * (1 + _ROUNDING)):
         yield Message("advice.notes.outside_range", {"low": low, "high": high}, "grave")
     stated = {*replay.fishery.tac, *tested.agreed_tac, tested.start - 1}
     if before not in stated and not isnan(step.last_tac + step.amount) and replay.moves_with_last_tac(step):

@@ -62,9 +62,13 @@ class Decision:
 
     @property
     def working(self) -> pd.DataFrame:
-        """A row for each year since the first advice: `tac, f, basis, last_tac, indicator, branch, by_rule, limit`."""
+        """A row for each year since the first advice: `tac, f, basis, last_tac, indicator, branch, by_rule, limit`.
+
+        A data-limited rule adds its own terms, such as `r, f_ratio, b, m, uncapped`.
+        """
         table = pd.DataFrame(self.steps).set_index("year")
         table = table.drop(columns=[] if self.adopted.entry.modifiers.banking else "transfer")
+        table = table.join(pd.DataFrame(table.pop("terms").tolist(), table.index))
         amount, is_f = table.pop("amount"), table.pop("is_f")
         for column in ("branch", "limit"):
             table[column] = [key.partition(".")[2] if key in catalogue("en") else key for key in table[column]]

@@ -1,4 +1,4 @@
-"""The further data of real advice: numbers at age and biology, under the names and lags with which they were tested."""
+"""The further data of real advice: samples and biology, under the names and lags with which they were tested."""
 
 from collections.abc import Mapping
 from typing import Self
@@ -8,6 +8,7 @@ import pandas as pd
 
 from experiments.reading.entries import ProcedureEntry
 from mse.contracts import ShortcutErrors
+from mse.engine.lengths import LENGTH_DATA
 from mse.engine.records import Further
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
@@ -30,20 +31,26 @@ class FurtherAsTested(Part):
     lag: int
     past: dict[int, list[float | None]]
     """Real values alone, by year."""
+    usual_length: float | None = None
+    """If it is of lengths, whose real classes may be any."""
 
     @classmethod
-    def of(cls, one: Further, years: np.ndarray) -> Self:
+    def of(cls, name: str, one: Further, years: np.ndarray) -> Self:
         rows = pd.DataFrame(one.past, years) if one.past.ndim == 2 else pd.DataFrame()
         past = {year: [None if np.isnan(value) else value for value in row] for year, *row in rows.itertuples()}
-        return cls(classes=one.classes, sampled=one.sampled, time=one.time, lag=one.lag, past=past)
+        usual = None
+        if name in LENGTH_DATA and len(seen := one.past[~np.isnan(one.past).any(axis=-1)]):
+            usual = float(seen.mean() if name == "mean_length" else np.average(one.classes, weights=seen.sum(axis=0)))
+        return cls(classes=one.classes, sampled=one.sampled, time=one.time, lag=one.lag, past=past, usual_length=usual)
 
     def with_real(self, real: pd.DataFrame | None, years: range, start: int) -> Further:
         """A table takes the place of the history from its own first year on, since real series are revised."""
-        table = pd.DataFrame.from_dict(self.past, "index", float, list(self.classes))
+        classes = self.classes if real is None else tuple(map(float, real.columns))
+        table = pd.DataFrame.from_dict(self.past, "index", float, list(classes))
         if real is not None:
-            table = pd.concat([table[table.index < real.index.min()], real.reindex(columns=self.classes)])
+            table = pd.concat([table[table.index < real.index.min()], real.set_axis(list(classes), axis=1)])
         past, future = np.split(table.reindex(years).to_numpy(float), [start - years[0]])
-        return Further(past, self.classes, self.time, self.lag, future, self.sampled)
+        return Further(past, classes, self.time, self.lag, future, self.sampled)
 
 
 def further_as_tested(entry: ProcedureEntry, scenario: Scenario) -> dict[str, FurtherAsTested]:
@@ -54,7 +61,9 @@ def further_as_tested(entry: ProcedureEntry, scenario: Scenario) -> dict[str, Fu
             "A shortcut stands in for an assessment, and cannot advise. Use the procedure with the real one."
         )
     further = scenario.lay_out(Streams(1, range(1), 1), needs).further_for(needs)
-    return {name: FurtherAsTested.of(one, calendar_years(scenario.model.history)) for name, one in further.items()}
+    return {
+        name: FurtherAsTested.of(name, one, calendar_years(scenario.model.history)) for name, one in further.items()
+    }
 
 
 def read_at_age(home: Home, tested: Mapping[str, FurtherAsTested]) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:

@@ -17,6 +17,8 @@ from mse.report.sections.names import with_unit
 from procedures.estimators.estimator import SIZES
 from procedures.rules.index_rule import IndexRule
 
+_AMOUNTS = ("start", "uncapped", "mean_catch")
+
 
 def file_name(advice: Decision, language: Language) -> str:
     """With the set's name if there are several populations, each of which gets its own advice."""
@@ -33,10 +35,12 @@ def advice_page(advice: Decision, language: Language) -> Page:
         words("checklist.title"),
         Bullets([words("checklist.inputs"), words("checklist.selectivity")]),
     ]
+    checks: list[Block] = [_checks(words)] if advice.outcomes else []
+    checks += [index_figure(words)] if advice.indices else []
     sections = [
         Section(words("sections.advice"), [*[Warnings(first)] * bool(first), words.statement, Warnings(rest)]),
         Section(words("sections.working"), list(_working(words))),
-        Section(words("sections.checks"), [_checks(words), index_figure(words), *checklist]),
+        Section(words("sections.checks"), [*checks, *checklist]),
         Section(words("sections.indicators"), [_indicator(words, *one) for one in advice.indicators.items()]),
         Section(words("sections.earlier"), [_earlier(words)] if advice.steps[1:] else [], folded=True),
         Section(words("sections.origin"), [Bullets([*map(language.say, advice.origin)])]),
@@ -91,11 +95,13 @@ def _steps(words: Wording) -> Iterator[list[str]]:
             ]
         else:
             yield [words.term(rule.indicator_name), words.number(step.indicator, unit)]
-    if step.branch and (points := rule.control_points()):
+    for name, value in step.terms.items():
+        yield [words(f"terms.{name}"), words.amount(value) if name in _AMOUNTS else words.number(value)]
+    if step.branch and not step.terms and (points := rule.control_points()):
         unit = words.names.unit("ssb" if is_assessed else f"index_{next(iter(words.advice.indices))}")
         yield [words("steps.points"), words.names.listed(words.number(one, unit) for one in points)]
     if step.branch:
-        yield [words("steps.branch"), words.term(step.branch)]
+        yield [words("terms.cap" if "uncapped" in step.terms else "steps.branch"), words.term(step.branch)]
     if not isnan(step.by_rule):
         yield [words("steps.by_rule"), words.amount(step.by_rule, step.is_f)]
     if step.limit:

@@ -171,7 +171,7 @@ def _real_index(
 def read_fishery(source: Source) -> Fishery:
     """Columns `year`, and `tac` or `catch` or both."""
     table = read_table(source)
-    tac, catch = first_of(table, ("tac",)), first_of(table, CATCH_HEADINGS)
+    tac, catch = first_of(table, ("tac", "advice", "avis")), first_of(table, CATCH_HEADINGS)
     if not tac and not catch:
         raise InputError(
             f'{table.source.line(table.header_line)}: there is no column "tac" or "catch". '

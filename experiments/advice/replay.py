@@ -14,12 +14,13 @@ from experiments.advice.real_data import Fishery, RealIndex
 from mse.contracts import Advice, Data
 from mse.engine.records import Records
 from mse.engine.year import decide
-from mse.errors import SimulationError
+from mse.errors import SimulationError, located
 from mse.inputs.own_code import explained
 from procedures.chain import Chain, ChainState, chain
 from procedures.exceptional_circumstances import YEARS_ROLLED_OVER, Check, missing_index
 from procedures.modifiers import LIMITS
 from procedures.rules.index_rule import IndexRule
+from procedures.rules.worked import WorkedRule
 
 Basis = Literal["rule", "held", "agreed", "fallback", "rolled_over", "no_index", "no_tac", "no_catch", "unusable"]
 _PROBES = (0.1, 10.0)
@@ -40,6 +41,8 @@ class Step(NamedTuple):
     limit: str = ""
     transfer: float = nan
     """What banking and borrowing add to the TAC."""
+    terms: Mapping[str, float] = {}
+    """Those of a rule that shows its working."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,19 @@ class Replay:
         others = [replace(self, fishery=replace(self.fishery, tac=tac)).walk()[-1] for tac in tacs]
         return not all(_same(step.amount, other.amount) for other in others)
 
+    def rests_on_assumed_units(self, step: Step) -> bool:
+        """Whether the advice fails to scale as it should with the units of data that the simulations only assumed."""
+        tested = self.adopted.tested
+        times = _PROBES[1] if tested.assumed == "all" else 1.0
+
+        def scaled(series: Mapping[int, float], factor: float) -> dict[int, float]:
+            return {year: factor * value for year, value in series.items()}
+
+        indices = {name: replace(one, values=scaled(one.values, _PROBES[0])) for name, one in self.indices.items()}
+        fishery = Fishery(scaled(self.fishery.tac, times), scaled(self.fishery.catch, times))
+        other = replace(self, indices=indices, fishery=fishery).walk()[-1]
+        return not _same(step.amount * (1.0 if step.is_f else times), other.amount)
+
     def missing(self, name: str, year: int) -> Check:
         """Of the latest value that advice for `year` may use."""
         latest = year - self.adopted.entry.modifiers.data_lag
@@ -79,8 +95,9 @@ class Replay:
     def walk(self) -> list[Step]:
         """With the stand-ins as they are."""
         procedure, start = self.adopted.entry.procedure(), self.adopted.tested.start
+        begins = self.first_year if self.adopted.tested.assumed else start
         length = max(self.adopted.description.years, self.year - start + 1)
-        past = [*self.adopted.tested.past_catch]
+        past = range(self._earliest_year(), start)
         further = {
             name: one.with_real(self.further.get(name), range(past[0], start + length), start)
             for name, one in self.adopted.tested.further.items()
@@ -89,8 +106,11 @@ class Replay:
         last_tac, steps = self.fishery.tac.get(start - 1, float(procedure.previous_tac)), []
         for at, year in enumerate(range(start, self.year + 1)):
             data = records.data(at, length, procedure.data_lag, np.int64(start), np.float64(last_tac))
+            if year == begins and isinstance(procedure.rule, WorkedRule) and not procedure.estimator:
+                with located(f'The procedure "{self.adopted.name}", on the real data up to {data.years[-1]}'):
+                    procedure.rule.check(data)
             try:
-                if not at:
+                if year in (start, begins):
                     state = _in_numpy_or_jax(procedure.init, data)
                 step, state = self._step(procedure, state, data)
             except Exception as error:
@@ -104,10 +124,17 @@ class Replay:
             steps.append(step)
         return steps[self.first_year - start :]
 
+    def _earliest_year(self) -> int:
+        """Real data may go further back than a history that was assumed."""
+        real = [self.fishery.catch, *(one.values for one in self.indices.values())]
+        real_years = [year for one in (*real, *(table.index for table in self.further.values())) for year in one]
+        return min([*self.adopted.tested.past_catch, *real_years * bool(self.adopted.tested.assumed)])
+
     def _seen(self, years: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         known = {name: index.past for name, index in self.adopted.tested.indices.items()}
         known |= {name: index.values for name, index in self.indices.items()}
-        catch = self.adopted.tested.past_catch | self.fishery.catch
+        catch = self.adopted.tested.real_catch | self.fishery.catch
+        catch = dict.fromkeys(range(years[0], min(catch, default=0)), nan) | catch
         return (
             {name: np.array([values.get(year, nan) for year in years.tolist()]) for name, values in known.items()},
             np.array([catch.get(year, self._stand_in(year, self.catch_probe)) for year in years.tolist()]),
@@ -154,6 +181,7 @@ def _with_working(step: Step, advice: Advice, procedure: Chain, state: ChainStat
     free = replace(procedure, max_change=chain(rule).max_change, bounds=chain(rule).bounds)
     unlimited, after = _in_numpy_or_jax(lambda seen: free.advise(state, seen), data)
     data = data._replace(index=data.index | after.decided.sizes)
+    terms = rule.working(state.decided.rule, data)[0] if isinstance(rule, WorkedRule) else {}
     named = not advice.fallback and 0 <= advice.branch < len(rule.branches)
     return step._replace(
         basis="fallback" if advice.fallback else "rule",
@@ -161,6 +189,7 @@ def _with_working(step: Step, advice: Advice, procedure: Chain, state: ChainStat
         branch=rule.branches[int(advice.branch)] if named else "",
         by_rule=float(unlimited.amount),
         limit=LIMITS[int(advice.limit)],
+        terms={name: float(value) for name, value in terms.items()},
     )
 
 
@@ -187,6 +216,8 @@ def _settled(step: Step, probed: list[tuple[Basis, Step]]) -> Step:
         if not all(_same(getattr(step, name), getattr(other, name)) for _, other in probed):
             unknown: dict[str, Any] = {name: nan}
             step = step._replace(**unknown)
+    sure = [name for name, one in step.terms.items() if all(_same(one, at.terms.get(name, nan)) for _, at in probed)]
+    step = step._replace(terms={name: step.terms[name] for name in sure})
     for lack, other in probed:
         if not _same(step.amount, other.amount):
             return Step(step.year, lack, last_tac=step.last_tac)

@@ -10,7 +10,7 @@ from experiments.running.monitoring import indices_read, percentiles_of, status_
 from experiments.study import Study
 from mse.engine.fleets import counted
 from mse.engine.observation import Observer, observed
-from mse.history import calendar_years, take
+from mse.history import calendar_years, is_assumed, take
 from mse.language.storage import StoredMessage
 from mse.parts import Part
 from mse.report.findings.series import LEVELS, future, weights_in
@@ -30,6 +30,23 @@ class IndexAsTested(Part):
     status_level: float | None
     simulated_at_limit: float | None
     predictions: Predictions
+    assumed_past: dict[int, float] = {}  # noqa: RUF012
+    """Where the history is assumed, the median of what the simulations made for themselves."""
+
+    def in_units_of(self, real: Mapping[int, float]) -> Self:
+        """An assumed index has no unit, so it takes that of the real one in the years that they share."""
+        if not self.assumed_past:
+            return self
+        shared = [(real[year], value) for year, value in self.assumed_past.items() if real.get(year, 0) > 0]
+        if not shared:
+            return self.model_copy(update={"status_level": None, "simulated_at_limit": None, "predictions": {}})
+        times = float(np.divide(*np.sum(shared, axis=0)))
+        levels = {key: vars(self)[key] and vars(self)[key] * times for key in ("status_level", "simulated_at_limit")}
+        predictions = {
+            model: {year: [times * value for value in row] for year, row in years.items()}
+            for model, years in self.predictions.items()
+        }
+        return self.model_copy(update=levels | {"predictions": predictions})
 
 
 class Tested(Part):
@@ -50,12 +67,19 @@ class Tested(Part):
     """By projection year, the lowest and the highest TAC, or F, that the simulations had given by then."""
     warnings: tuple[StoredMessage, ...]
     further: dict[str, FurtherAsTested] = {}  # noqa: RUF012
+    assumed: str = ""
+    """What of the history no data stand behind, as `mse.history` has it."""
+
+    @property
+    def real_catch(self) -> dict[int, float]:
+        return {} if self.assumed == "all" else self.past_catch
 
     @classmethod
     def of(cls, study: Study, evaluation: Evaluation, procedure: str, set_name: str) -> Self:
         weights, entry = weights_in(evaluation, set_name), study.experiment.procedures[procedure]
         scenario, description = study.scenarios[max(weights, key=weights.__getitem__)], evaluation.description
-        history = scenario.model.history
+        history, experiment = scenario.model.history, study.experiment
+        stock = experiment.stocks[experiment.operating_models[scenario.name].keys.stock]
         catch = take(history, "catch", draws := range(history.sizes["simulation"]), "year")
         if controls := entry.modifiers.controls:
             catch = counted(catch, *scenario.past_discards(draws), controls.counts)
@@ -71,12 +95,14 @@ class Tested(Part):
                     "procedures": {procedure: description.procedures[procedure]},
                     "metrics": {},
                     "imports": {},
+                    "assumed": {},
                     "source": "",
                 }
             ),
             start=scenario.first_year,
             agreed_tac=dict(scenario.agreed_tac),
             past_catch=dict(zip(calendar_years(history).tolist(), np.median(catch, axis=0).tolist(), strict=True)),
+            assumed=history.attrs.get("assumed", ""),
             further=further_as_tested(entry, scenario),
             reads=indices_read(entry, scenario),
             indices={one.name: _index(evaluation, procedure, set_name, one, percentiles) for one in scenario.observers},
@@ -84,6 +110,7 @@ class Tested(Part):
             advised=list(zip(lowest.tolist(), highest.tolist(), strict=True)),
             warnings=(
                 *(one for one in study.fit_warnings if one.seriousness != "note"),
+                *(one for one in stock.data_warnings() if is_assumed(history) and one.seriousness != "note"),
                 *(study.hindcast.caveats(set_name) if study.hindcast else ()),
             ),
         )
@@ -102,11 +129,13 @@ def _index(
 ) -> IndexAsTested:
     name, years = observer.name, observer.history.variables["observation_year"].values
     past = () if observer.settings.of else zip(years.tolist(), observed(observer.history, name, years), strict=True)
+    made = zip(years.tolist(), np.median(observer.past, axis=0).tolist(), strict=False)
     models = weights_in(evaluation, set_name)
     simulated = {model: future(evaluation, model, f"index_{name}", [procedure])[0] for model in models}
     level = status_level(evaluation, set_name, name)
     return IndexAsTested(
         past={year: value for year, value in past if not np.isnan(value)},
+        assumed_past={year: value for year, value in made if is_assumed(observer.history) and value > 0},
         planned_misses=observer.settings.missed_years,
         status_level=level if np.isfinite(level) else None,
         simulated_at_limit=_simulated_at_limit(evaluation, procedure, models, observer),

@@ -17,6 +17,9 @@ def command(
     at_age: Annotated[
         Path | None, Option(metavar="FOLDER", help="An assessment's data, if the procedure reads numbers at age.")
     ] = None,
+    lengths: Annotated[
+        Path | None, Option(metavar="FILE", help="Real lengths: year, length, numbers; or year, mean_length.")
+    ] = None,
     column: Annotated[
         list[str] | None, Option(metavar="[INDEX=]NAME", help="The file's name for the index. Once for each index.")
     ] = None,
@@ -61,6 +64,7 @@ def command(
         index,
         folder,
         at_age=at_age,
+        lengths=lengths,
         column=_columns(column or []),
         leave_out=leave_out or (),
         year=year,

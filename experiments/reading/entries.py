@@ -29,6 +29,7 @@ from procedures.estimators.estimator import SIZES
 from procedures.modifiers import LIMITS_ON_CHANGE, Modifiers
 from procedures.rule import Rule
 from procedures.rules.index_rule import IndexRule
+from procedures.rules.worked import WorkedRule
 
 FORMAT_VERSION = 1
 
@@ -153,6 +154,7 @@ class ProcedureEntry:
         if taken := {*rule.model_fields} & reserved.PROCEDURE_KEYS:
             raise TableError(("kind",), f'every procedure has "{min(taken)}". Give the rule\'s parameter another name.')
         own = {key: value for key, value in table.items() if key != "kind"}
+        own = (rule.usual_modifiers if issubclass(rule, WorkedRule) else {}) | own
         if "estimator" in own and "estimator" not in rule.model_fields and issubclass(rule, IndexRule):
             own.setdefault("index", "ssb")
         parts: list[type[Part]] = [rule, Modifiers, ProcedureKeys]

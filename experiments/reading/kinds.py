@@ -9,6 +9,7 @@ from mse.errors import InputError, suggestion
 STOCKS = {
     "tables": "operating_models.stocks.tables.stock:Tables",
     "assessment": "operating_models.stocks.assessment.stock:Assessment",
+    "life_history": "operating_models.stocks.life_history.stock:LifeHistory",
     "sam": "operating_models.stocks.sam.stock:SamStock",
     "state_space": "operating_models.stocks.state_space.stock:StateSpace",
     "surplus_production": "operating_models.stocks.surplus_production.stock:SurplusProduction",
@@ -29,6 +30,13 @@ RULES = {
     "ices_hockey_stick": "procedures.rules.hockey_stick:IcesHockeyStick",
     "dfo_hockey_stick": "procedures.rules.hockey_stick:DfoHockeyStick",
     "production_model": "procedures.rules.production_model:ProductionModel",
+    "rfb": "procedures.rules.ices_category_3:Rfb",
+    "rb": "procedures.rules.ices_category_3:Rb",
+    "chr": "procedures.rules.ices_category_3:Chr",
+    "average_catch": "procedures.rules.from_history:AverageCatch",
+    "relative_index_target": "procedures.rules.from_history:RelativeIndexTarget",
+    "length_target": "procedures.rules.from_history:LengthTarget",
+    "length_steps": "procedures.rules.from_history:LengthSteps",
 }
 
 

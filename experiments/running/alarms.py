@@ -113,7 +113,7 @@ class _Alarms:
             return {year: values[..., at] for at, year in enumerate(years)}
 
         def index(name: str) -> dict[int, Any]:
-            past = () if observers[name].settings.of else observers[name].past[0].tolist()
+            past = () if observers[name].makes_its_past else observers[name].past[0].tolist()
             return dict(enumerate(past, years[0] - len(past))) | by_year(outcome[f"index_{name}"])
 
         tac, catch = {}, {}

@@ -8,14 +8,17 @@ import numpy as np
 from experiments.reading.entries import ProcedureEntry
 from experiments.study import Study
 from mse.engine.blocks import BLOCK
+from mse.engine.lengths import LENGTH_DATA
 from mse.engine.observation import NoError, Observer
 from mse.engine.streams import Streams
 from mse.inputs.own_code import is_own
 from mse.language import Message
+from procedures.chain import further_data
 from procedures.estimators.sam import Sam
 from procedures.estimators.shortcut import Shortcut
 from procedures.rules.constant import ConstantF
 
+_MOST_EFFECTIVE_FISH = 1000
 _LEAST_REAL_SD = 0.1
 """On the log scale. Few surveys or assessments are more precise than this."""
 
@@ -35,6 +38,7 @@ def caveats(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[
     if any("observed_catch_at_age" not in history for history in histories):
         yield Message("assessing.made_past", {"procedures": assessed}, "caveat")
 
+    yield from _of_lengths(study, procedures)
     stated = _stated_as_precise(study)
 
     @cache
@@ -53,6 +57,21 @@ def caveats(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[
         indices = list(dict.fromkeys(index for some in seen.values() for index in some))
         values = {"procedures": list(seen), "indices": indices, "percent": 100 * _LEAST_REAL_SD}
         yield Message("warnings.too_precise", values, "caveat")
+
+
+def _of_lengths(study: Study, procedures: Mapping[str, ProcedureEntry]) -> Iterator[Message]:
+    readers = {name: entry for name, entry in procedures.items() if {*further_data(entry.rule)} & {*LENGTH_DATA}}
+    scenarios = {
+        model: study.scenarios[model]
+        for entry in readers.values()
+        for model in study.models_of(entry)
+        if model in study.scenarios
+    }
+    if growing := [name for name, one in scenarios.items() if any(change.of == "weight" for change in one.changes)]:
+        yield Message("life_history.lengths_unchanged", {"procedures": list(readers), "model": growing[0]}, "caveat")
+    sizes = [one.reported_catch.lengths.sample_size for one in scenarios.values() if one.reported_catch.lengths]
+    if min(sizes, default=0) > _MOST_EFFECTIVE_FISH and len(sizes) == len(scenarios):
+        yield Message("life_history.large_samples", {"procedures": list(readers), "count": min(sizes)}, "caveat")
 
 
 def _fishes_at_true_f(entry: ProcedureEntry) -> bool:

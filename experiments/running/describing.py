@@ -68,6 +68,7 @@ def describe(
             kind_of(kind): _meaning(kind) for kind in experiment.own_classes() if not issubclass(kind, Rule | Metric)
         },
         imports={name: found for name, stock in experiment.used_stocks().items() if (found := stock.imported())},
+        assumed={name: drawn for name, stock in experiment.used_stocks().items() if (drawn := stock.assumed())},
         hindcast_basis=study.hindcast_basis,
         source_name=experiment.case or experiment.document.file_name,
         source=_source(experiment),

@@ -15,7 +15,7 @@ from mse.engine.sampling import AtAgeObservation, Counting, LognormalAtAge, Samp
 from mse.engine.streams import Streams
 from mse.equations.at_age import catch_at_age, numbers_at
 from mse.errors import InputError
-from mse.history import BIOLOGY, History, calendar_years, index_names, take
+from mse.history import BIOLOGY, History, calendar_years, index_names, is_assumed, take
 
 Observed = dict[str, tuple[Further, Sampler | None]]
 _RECENT_BIOLOGY, _FEWEST_RESIDUALS = 5, 5
@@ -51,7 +51,7 @@ def _available(stock: AtAge, time: float | None) -> Numbers:
     return numbers_at(time, stock.numbers, stock.fishing_mortality + stock.natural_mortality)
 
 
-def _true_past(history: History, simulations: range) -> AtAge:
+def true_past(history: History, simulations: range) -> AtAge:
     numbers, f, m = (take(history, name, simulations, "year", "age") for name in AtAge._fields[:3])
     return AtAge(numbers, f, m, catch_at_age(numbers, f, f + m))
 
@@ -74,7 +74,7 @@ class _Series:
     def __init__(self, history: History, index: str | None, settings: AtAgeObservation, simulations: range) -> None:
         self.history, self.index, self.settings, self.simulations = history, index, settings, simulations
         self.key = "reported_catch.at_age" if index is None else f"observation.{index}.at_age"
-        self.real, self.true = real_at_age(history, index), _true_past(history, simulations)
+        self.real, self.true = real_at_age(history, index), true_past(history, simulations)
         self.time, self.share = None, np.ones(self.true.numbers.shape)
         if index is not None:
             at = index_names(history).index(index)
@@ -129,7 +129,10 @@ class _Series:
             earlier = self._sampler(replace(streams, years=years), f"{stream}/past", self.share, 1.0)
             past = np.asarray(earlier.of(self.true)).swapaxes(0, 1)
             if self.index is not None:
-                missed = self.history["observed_index"].sel(index=self.index).isnull().values[:years]
+                seen = (
+                    self.history["predicted_index"][0] if is_assumed(self.history) else self.history["observed_index"]
+                )
+                missed = seen.sel(index=self.index).isnull().values[:years]
                 past = np.where(missed[:, None, None], np.nan, past)
         else:
             past, later = self.real[:years], self.real[years : years + streams.years]
@@ -180,7 +183,7 @@ class _Shortcut(Sampler):
 
 def shortcut_of(history: History, errors: ShortcutErrors, streams: Streams) -> Observed:
     """F errs against SSB, as it must for the catch to be right, and has further noise up to its own sd."""
-    true, past = _true_past(history, streams.simulations), len(calendar_years(history))
+    true, past = true_past(history, streams.simulations), len(calendar_years(history))
     whole = replace(streams, years=past + streams.years)
     shared = errors.sd * whole.autoregressive("shortcut", errors.autocorrelation)[..., None]
     own = np.sqrt(np.maximum(np.square([errors.recruitment_sd, errors.f_sd]) - errors.sd**2, 0.0))

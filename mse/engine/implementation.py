@@ -10,7 +10,7 @@ from pydantic import Field
 
 from mse.engine.context import Context, Scope
 from mse.engine.own_parts import Allowed, multipliers_of
-from mse.engine.sampling import AtAgeObservation
+from mse.engine.sampling import AtAgeObservation, LengthObservation
 from mse.engine.streams import Streams
 from mse.history import History
 from mse.inputs.own_code import is_own
@@ -67,6 +67,7 @@ class ReportedCatch(Part):
     bias: Positive = Field(default=1.0, description="The mean of reported over true catch: 0.8 hides a fifth of it.")
     sd: NonNegative = Field(default=0.0, le=5, description="The yearly noise, on the log scale.")
     at_age: AtAgeObservation | None = Field(default=None, description="How the catch at age is sampled.")
+    lengths: LengthObservation | None = Field(default=None, description="How the landings' lengths are sampled.")
 
     def multipliers(self, streams: Streams) -> np.ndarray:
         shape = len(streams.simulations), streams.years

@@ -14,7 +14,7 @@ from mse.engine.own_parts import Allowed, multipliers_of
 from mse.engine.sampling import AtAgeObservation
 from mse.engine.streams import Streams
 from mse.errors import InputError, suggestion
-from mse.history import History, calendar_years, index_names
+from mse.history import History, calendar_years, index_names, is_assumed
 from mse.inputs.own_code import is_own
 from mse.inputs.part_kinds import Kinds
 from mse.parts import Correlation, NonNegative, Part, Positive, Share
@@ -126,7 +126,7 @@ class Observer:
     name: str
     settings: Observation
     past: np.ndarray
-    """Shaped (draw, year) and ending at the last historical year: observed, or true for a shortcut assessment."""
+    """Shaped (draw, year) and ending at the last historical year: observed, or true if it `makes_its_past`."""
     later: np.ndarray
     """Real observations from the first projection year on; NaN where one was missed."""
     first_year: int
@@ -134,6 +134,10 @@ class Observer:
     residuals: np.ndarray | None
     """Shaped (draw, residual), if the error is resampled."""
     history: History
+
+    @property
+    def makes_its_past(self) -> bool:
+        return bool(self.settings.of) or is_assumed(self.history)
 
     @property
     def last_true(self) -> np.ndarray:
@@ -164,10 +168,10 @@ class Observer:
         """The past as procedures see it, and the multipliers of the projection's years."""
         stream, past = f"observation/{self.name}", _rows(self.past, streams)
         if self.settings.error and is_own(self.settings.error):
-            scope = Scope(self.history, streams, stream, self.name, from_the_start=bool(self.settings.of))
+            scope = Scope(self.history, streams, stream, self.name, from_the_start=self.makes_its_past)
             found = multipliers_of(self.settings.error, scope, Allowed("observed over true"))
             before, after = np.split(found, [-streams.years], axis=1)
-            return (past * self.settings.bias * before if self.settings.of else past), after
+            return (past * self.settings.bias * before if self.makes_its_past else past), after
         if self.residuals is not None:
             drawn = streams.choice(stream, self.residuals.shape[1])
             error = np.take_along_axis(_rows(self.residuals, streams), drawn, axis=1)
@@ -175,7 +179,7 @@ class Observer:
             sd, correlation = _rows(self.sd, streams)[:, None], getattr(self.settings.error, "autocorrelation", 0.0)
             standard = streams.autoregressive(stream, correlation)
             error = sd * standard
-            if self.settings.of:
+            if self.makes_its_past:
                 earlier = replace(streams, years=past.shape[1])
                 backwards = earlier.autoregressive(f"{stream}/past", correlation, standard[:, 0])
                 past = past * self.settings.bias * np.exp(sd * backwards[:, ::-1])
@@ -259,6 +263,8 @@ def observer(name: str, settings: Observation, history: History, stocks: Mapping
     first_year = int(years[-1]) + 1
     if settings.of:
         past, later = _by_draw(history, settings.of), np.empty(0)
+    elif is_assumed(history):
+        past, later = _by_draw(history, "predicted_index", name), np.empty(0)
     else:
         past = observed(history, name, years)[None]
         last = max(history.variables["observation_year"].values, default=0)

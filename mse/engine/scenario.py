@@ -12,9 +12,10 @@ from mse.contracts import Dynamics, FleetControls, Need, ShortcutErrors
 from mse.engine.at_age import Observed, assumed_biology, catch_at_age_of, index_at_age_of, shortcut_of
 from mse.engine.changes import Change, multipliers
 from mse.engine.implementation import Implementation, ImplementationError, ReportedCatch, catch_multipliers
+from mse.engine.lengths import LENGTH_DATA, LengthKey, lengths_of
 from mse.engine.observation import IndexDraws, Observer
 from mse.engine.records import Further
-from mse.engine.sampling import AtAgeObservation, Sampler
+from mse.engine.sampling import AtAgeObservation, LengthObservation, Sampler
 from mse.engine.streams import Streams
 from mse.errors import InputError
 from mse.history import History, calendar_years, index_names, take
@@ -34,6 +35,10 @@ class OperatingModel(ABC):
     def fleets(self) -> tuple[str, ...]:
         """Empty if its fishery is one whole, with no discards."""
         return ()
+
+    @property
+    def length_key(self) -> LengthKey:
+        raise InputError("it has no ages or growth, so there are no lengths to sample. Use a stock with ages.")
 
     def check_controls(self, controls: FleetControls | None, sets_a_tac: bool) -> None:
         """Raises `InputError`, starting with the procedure's key at fault, if its fleets could not follow them."""
@@ -56,7 +61,7 @@ class OperatingModel(ABC):
         raise NotImplementedError
 
 
-FURTHER_DATA = ("catch_at_age", "index_at_age", "biology")
+FURTHER_DATA = ("catch_at_age", "index_at_age", "biology", *LENGTH_DATA)
 """What a rule may ask for."""
 
 
@@ -130,6 +135,8 @@ class Scenario:
 
     def _observed(self, need: Need, streams: Streams, times: Mapping[str, Any]) -> Observed:
         history, reported = self.model.history, self.reported_catch
+        if isinstance(need, str) and need in LENGTH_DATA:
+            return lengths_of(need, history, self.model.length_key, reported.lengths or LengthObservation(), streams)
         if "numbers" not in history:
             raise InputError("this operating model has no ages, so there are no samples of them or assessment by age.")
         if isinstance(need, ShortcutErrors):

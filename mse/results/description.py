@@ -12,6 +12,7 @@ from mse.language.storage import StoredMessage
 from mse.metrics import AnyMetric, Growth
 from mse.metrics.growth import StandardByStatus
 from mse.parts import NonNegative, Part
+from mse.results.assumed import Assumed
 from mse.results.imported import Imported
 from mse.results.protocol import Protocol
 
@@ -157,6 +158,7 @@ class Description(Part):
     """From the inputs and the fits. `Evaluation.warnings` adds those of the run."""
     settings: dict[str, Any] = Field(default_factory=dict)
     """The `stocks`, `observation` and `implementation` tables, with `like` resolved and defaults filled in."""
+    assumed: dict[str, Assumed] = Field(default_factory=dict)
     imports: dict[str, Imported] = Field(default_factory=dict)
     """By stock."""
     own_parts: dict[str, str] = Field(default_factory=dict)

@@ -88,9 +88,9 @@ class Evaluation:
             if name in variables or name not in self.fleet_series:
                 return variables[name][place, chosen, :, years].values
             quantity, fleet = self.fleet_series[name]
-            if quantity == "catch":
-                return series(f"landings_{fleet}") + series(f"dead_discards_{fleet}")
-            return variables[f"fleet_{quantity}"][place, chosen, :, years, self.description.fleets.index(fleet)].values
+            at = place, chosen, slice(None), years, self.description.fleets.index(fleet)
+            parts = ("landings", "dead_discards") if quantity == "catch" else (quantity,)
+            return np.sum([variables[f"fleet_{one}"][at].values for one in parts], axis=0)
 
         return Outcome(
             series=cache(series),

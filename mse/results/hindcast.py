@@ -213,4 +213,5 @@ def hindcast_caveats(description: Description, hindcast: Hindcast | None) -> lis
     deciding = [name for name, one in description.sets.items() if one.decides]
     if hindcast:
         return [caveat for name in deciding for caveat in hindcast.caveats(name)]
-    return [Message("hindcast.none", {}, "caveat")] if deciding and description.hindcast_basis else []
+    testable = any(one.stock not in description.assumed for one in description.operating_models.values())
+    return [Message("hindcast.none", {}, "caveat")] if deciding and testable and description.hindcast_basis else []

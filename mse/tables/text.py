@@ -16,7 +16,8 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    most = most or limits.FILE_BYTES
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, and a file is needed.")

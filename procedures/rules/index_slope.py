@@ -1,14 +1,23 @@
 """Geromont and Butterworth's (2014) index-slope rule, as the manual of DLMtool states it under `Islope1`."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mse.arrays import Numbers, namespace
 from mse.contracts import Advice, Data
-from mse.parts import NonNegative
+from mse.parts import NonNegative, Part, Share
 from procedures.rules.index_rule import IndexRule
+from procedures.series import AppliedTo, last_amount, mean
+
+
+class Start(Part):
+    """One advice starts from a share of the recent mean catch, in place of the last TAC."""
+
+    share: NonNegative = Field(default=0.8, description="Of that mean.")
+    catch_years: int = Field(default=5, ge=1, le=500, description="The years averaged.")
+    advice: int = Field(default=1, ge=1, le=100, description="Which advice. DLMtool's `Islope1` does it in the second.")
 
 
 class IndexSlope(IndexRule):
@@ -20,6 +29,9 @@ class IndexSlope(IndexRule):
     kind: Literal["index_slope"] = "index_slope"
     window: int = Field(default=5, ge=2, le=100, description="The years of the trend. At least two must have a value.")
     gain: NonNegative = Field(default=0.4, description="How strongly the TAC follows the trend.")
+    cap: Share | None = Field(default=None, description="The most that the factor may differ from 1.")
+    applied_to: AppliedTo = Field(default="tac", description="What is multiplied: the last TAC, or the last catch.")
+    start: Start | None = Field(default=None, description="A first cut.")
 
     branches: ClassVar[tuple[str, ...]] = ("rules.falling", "rules.not_falling")
     indicator_name: ClassVar[str] = "indicators.slope"
@@ -34,5 +46,24 @@ class IndexSlope(IndexRule):
         return xp.where(enough, slope, xp.nan)
 
     def decide(self, indicator: Numbers, data: Data) -> Advice:
-        factor = namespace(indicator, self.gain).maximum(1 + self.gain * indicator, 0.0)
-        return Advice(data.last_tac_or_catch() * factor, branch=(indicator >= 0) * 1)
+        xp = namespace(indicator, self.gain)
+        factor = xp.maximum(1 + self.gain * indicator, 0.0)
+        factor = factor if self.cap is None else xp.clip(factor, 1 - self.cap, 1 + self.cap)
+        return Advice(last_amount(data, self.applied_to) * factor, branch=(indicator >= 0) * 1)
+
+    def init(self, data: Data) -> Any:
+        """With a `start`, it counts its advices."""
+        return np.int64(0) if self.start else ()
+
+    def advise(self, state: Any, data: Data) -> tuple[Advice, Any]:
+        if self.start:
+            cut, state = self.start.share * mean(data.catch, self.start.catch_years), state + 1
+            last = namespace(cut, state).where(state == self.start.advice, cut, data.last_tac)
+            data = data._replace(last_tac=last[()])
+        return super().advise(state, data)
+
+    @model_validator(mode="after")
+    def _start_acts(self) -> Self:
+        if self.start and self.applied_to != "tac":
+            raise ValueError('start takes the place of the last TAC, so it cannot go with applied_to = "catch".')
+        return self

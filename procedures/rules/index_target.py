@@ -11,6 +11,12 @@ from procedures.rules.index_rule import MeanIndexRule
 from procedures.rules.precautionary import ControlPoint
 
 
+def steered(value: Numbers, threshold: Numbers, target: Numbers) -> Numbers:
+    """The TAC, as a share of that at the target."""
+    line = 1 + (value - threshold) / (target - threshold)
+    return 0.5 * namespace(value, threshold).where(value < threshold, (value / threshold) ** 2, line)
+
+
 class IndexTarget(MeanIndexRule):
     """A TAC that steers the recent mean of an index, I, towards a target.
 
@@ -34,9 +40,7 @@ class IndexTarget(MeanIndexRule):
         return self
 
     def curve(self, index: Numbers) -> Numbers:
-        xp = namespace(index, self.threshold)
-        line = 1 + (index - self.threshold) / (self.target.index - self.threshold)
-        return 0.5 * self.target.tac * xp.where(index < self.threshold, (index / self.threshold) ** 2, line)
+        return self.target.tac * steered(index, self.threshold, self.target.index)
 
     def decide(self, indicator: Numbers, data: Data) -> Advice:
         branch = (indicator >= self.threshold) * 1 + (indicator >= self.target.index) * 1

@@ -150,10 +150,11 @@ def with_parameter(folder, name):
 
 
 def test_a_rules_parameter_wins_over_a_later_key_of_every_procedure(tmp_path, monkeypatch):
-    monkeypatch.setattr(entries, "Modifiers", create_model("Later", __base__=entries.Modifiers, effort=(float, 9.0)))
-    entry = load(with_parameter(tmp_path, "effort")).procedures["mine"]
-    assert (entry.rule.effort, entry.modifiers.effort, entry.table["effort"]) == (1.5, 9, 1.5)
-    assert entry.changed({"effort": 2}).rule.effort == 2
+    monkeypatch.setattr(entries, "Modifiers", create_model("Later", __base__=entries.Modifiers, later=(float, 9.0)))
+    entry = load(with_parameter(tmp_path, "later")).procedures["mine"]
+    assert (entry.rule.later, entry.modifiers.later, entry.table["later"]) == (1.5, 9, 1.5)
+    assert entry.changed({"later": 2}).rule.later == 2
+    assert load(with_parameter(tmp_path, "effort")).procedures["mine"].rule.effort == 1.5
 
 
 def test_a_rules_parameter_wins_over_a_later_method_of_every_rule(tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.contracts import Data
+from mse.contracts import Data, Samples
 from procedures.chain import chain
 from procedures.modifiers import Modifiers
 
@@ -15,7 +15,10 @@ def padded(values):
 
 def observed(survey, last_tac=np.nan, catch=5.0, year=2030, **others):
     index = {name: padded(values) for name, values in {"survey": survey, **others}.items()}
-    return Data(np.int64(year), np.arange(year - LENGTH, year), index, np.full(LENGTH, catch), np.float64(last_tac))
+    years, classes = np.arange(year - LENGTH, year), (20.0, 30.0, 40.0, 50.0, 60.0)
+    lengths = Samples(years, np.tile([2.0, 20, 30, 20, 5], (LENGTH, 1)), classes)
+    further = {"lengths": lengths, "mean_length": Samples(years, np.full((LENGTH, 1), 41.0), (0.0,))}
+    return Data(np.int64(year), years, index, np.full(LENGTH, catch), np.float64(last_tac), further)
 
 
 def advice_of(rule, *survey, **data):

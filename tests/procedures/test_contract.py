@@ -38,6 +38,13 @@ def examples(index=1.0, tac=1.0):
         "ices_hockey_stick": SURVEY | {"f_target": 0.3, "trigger": 30 * index, "limit": 5 * index},
         "dfo_hockey_stick": SURVEY | {"f_target": 0.3, "lower": 10 * index, "upper": 30 * index},
         "production_model": SURVEY,
+        "rb": SURVEY,
+        "rfb": SURVEY | {"linf": 80, "k": 0.15},
+        "chr": SURVEY | {"linf": 60},
+        "average_catch": {"catch_years": 5},
+        "relative_index_target": SURVEY,
+        "length_target": {"target": 1.1},
+        "length_steps": {"step": 0.1},
     }
 
 
@@ -127,7 +134,7 @@ def test_with_no_index_it_rolls_the_tac_over_and_says_so(kind):
     if rule.indices():
         assert (advice.amount, bool(advice.is_f), bool(advice.fallback)) == (7, False, True)
     else:
-        assert advice == advice_of(rule, *SURVEYED)
+        assert advice == advice_of(rule, *SURVEYED, last_tac=7)
 
 
 def test_units_do_not_matter(kind):
@@ -141,7 +148,7 @@ def test_units_do_not_matter(kind):
 def test_it_leaves_the_data_as_they_were(kind):
     data, rule = observed(SURVEYED), rule_of(kind)
     rule.advise(rule.init(data), data)
-    np.testing.assert_equal(tuple(data), tuple(observed(SURVEYED)))
+    np.testing.assert_equal(jax.tree.leaves(data), jax.tree.leaves(observed(SURVEYED)))
 
 
 @pytest.mark.parametrize("kind", FORMULAS)

@@ -17,9 +17,10 @@ from mse.parts import Positive
 from operating_models.contracts import Assumptions
 from operating_models.dynamics.age_structured.biology import Biology
 from operating_models.dynamics.age_structured.dynamics import Responses
-from operating_models.dynamics.age_structured.fleets import Fleet, Fleets, lengths_of
+from operating_models.dynamics.age_structured.fleets import Fleet, Fleets
 from operating_models.dynamics.age_structured.growth import AnyGrowth, BuiltInGrowth, RecentGrowth, own_sizes
 from operating_models.dynamics.age_structured.history import array, fleet_names, stated
+from operating_models.dynamics.age_structured.length_at_age import Lengths
 from operating_models.dynamics.age_structured.model import AgeModel
 from operating_models.dynamics.age_structured.natural_mortality import AnyMortality, RecentMortality
 from operating_models.dynamics.age_structured.own_recruitment import own_recruitment
@@ -86,7 +87,7 @@ class AgeAssumptions(Assumptions):
         "history's apart, which is the default for an imported assessment, and `false` pools them.",
     )
     length_at_age: list[Positive] | None = Field(
-        default=None, description="The mean at each age, for size limits. Default: the history's recent mean."
+        default=None, description="The mean at each age, for size limits and samples. Default: the history's."
     )
     length_cv: float | None = Field(
         default=None, gt=0, le=1, description="Of the lengths at one age. Default: the history's, or else 0.1."
@@ -129,7 +130,11 @@ class AgeAssumptions(Assumptions):
             history = history.assign(next_numbers=history["next_numbers"].where(history["age"] == first_age))
         history = with_draws(history, self.recruitment)
         m = _schedule(self.natural_mortality, history, "natural_mortality")
-        fleets = self._fleets(history)
+        recent = self.selectivity if type(self.selectivity) is RecentSelectivity else RecentSelectivity()
+        with _under("selectivity"):
+            years = recent.recent(history)
+        lengths = Lengths.of(history, years, self.length_at_age, self.length_cv)
+        fleets = self._fleets(history, years, lengths)
         selectivity = (
             Cycle(fleets.selectivity[:, None]) if fleets else _schedule(self.selectivity, history, "selectivity")
         )
@@ -169,6 +174,7 @@ class AgeAssumptions(Assumptions):
             self.depensation,
             fleets,
             getattr(self.process_error, "after_catch", False),
+            lengths,
         )
 
     def fleet_implementation(self) -> dict[str, ImplementationError]:
@@ -178,7 +184,7 @@ class AgeAssumptions(Assumptions):
     def _stated_fleets(self) -> dict[str, Fleet]:
         return self.fleets if isinstance(self.fleets, dict) else {}
 
-    def _fleets(self, history: History) -> Fleets | None:
+    def _fleets(self, history: History, recent: slice, lengths: Lengths) -> Fleets | None:
         if self.fleets is True and not fleet_names(history):
             raise InputError(
                 "fleets: the history has none. State them, or fit the stock afresh if its data have several."
@@ -187,11 +193,7 @@ class AgeAssumptions(Assumptions):
             return None
         if type(self.selectivity) is not RecentSelectivity:
             raise InputError("selectivity: each fleet has its own. State those under fleets, or set fleets = false.")
-        with _under("selectivity"):
-            recent = self.selectivity.recent(history)
-        return Fleets.of(
-            history, self._stated_fleets, recent, lengths_of(history, recent, self.length_at_age, self.length_cv)
-        )
+        return Fleets.of(history, self._stated_fleets, recent, lengths)
 
     def _survival(self, history: History) -> Schedule:
         survival = self.process_error.schedule(history)

@@ -97,7 +97,7 @@ class AgeDynamics(Dynamics):
             year = year._replace(selectivity=year.selectivity / (year.selectivity @ self.fbar_weight))
         fish = partial(self._fishing, advice, year, orders)
         numbers, fishing = self._with_newborns(older, fish, year) if born_this_year else (numbers, fish(numbers))
-        f, capped, _, fleets = fishing
+        f, capped, _, fleets, landing = fishing
         year = _as_fished(year, fishing)
         rates = f * year.selectivity
         caught = catch_at_age(numbers, rates, rates + year.natural_mortality)
@@ -117,7 +117,7 @@ class AgeDynamics(Dynamics):
             exploitable_biomass=totals["exploitable_biomass"],
             catch=catch,
             fleets=fleets,
-            at_age=AtAge(numbers, rates, year.natural_mortality, caught),
+            at_age=AtAge(numbers, rates, year.natural_mortality, caught, landing, orders and orders.size_limit),
             f=f,
             recruitment=numbers[0],
             capped=capped,
@@ -164,7 +164,8 @@ class AgeDynamics(Dynamics):
 
         none = Fishing(jnp.zeros(()), jnp.zeros((), bool))
         if self.fishery:
-            none = none._replace(selectivity=year.selectivity, fleets=FleetTruth(*[0 * self.fishery.mix] * 4))
+            fleets = FleetTruth(*[0 * self.fishery.mix] * 4)
+            none = Fishing(none.f, none.capped, year.selectivity, fleets, 0 * self.fishery.selectivity)
         return jax.lax.fori_loop(0, self.settling_passes, turn, (born(_joined(0.0, older), none), none))
 
     def _outcome(self, f: Numbers, numbers: Numbers, year: YearInputs) -> tuple[dict[str, Numbers], Numbers]:

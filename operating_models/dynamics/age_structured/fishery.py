@@ -22,6 +22,8 @@ class Fishing(NamedTuple):
     selectivity: Numbers | None = None
     """Of all fleets together."""
     fleets: FleetTruth | None = None
+    landing: Numbers | None = None
+    """The rate, by fleet and age."""
 
 
 class Fishery(eqx.Module):
@@ -81,6 +83,7 @@ class Fishery(eqx.Module):
             jnp.where(advice.is_f, advice.amount > max_f, at_cap),
             pooled / jnp.maximum(level(pooled), _TINY),
             FleetTruth(landed, dead, live, rates * peak),
+            rates[:, None] * selectivity * retention,
         )
 
     def weights(self, selectivity: Numbers, retention: Numbers) -> tuple[Numbers, Numbers, Numbers]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +18,7 @@ from mse.language import Message
 from mse.parts import NonNegative, Part, Share
 from operating_models.dynamics.age_structured.fishery import Fishery
 from operating_models.dynamics.age_structured.history import OF_FLEETS, array, carried_over, fleet_catches, fleet_names
+from operating_models.dynamics.age_structured.length_at_age import Lengths
 from operating_models.dynamics.age_structured.schedules import constant
 
 MOST_FLEETS = 100
@@ -57,8 +58,8 @@ class Fleets:
     """Whether a history or the keys give the fleets' parts of the fishery."""
 
     @classmethod
-    def of(cls, history: History, stated: Mapping[str, Fleet], recent: slice, lengths: tuple[Any, Any]) -> Self | None:
-        """None for a fishery that is one whole. `lengths` are the mean and the sd at age."""
+    def of(cls, history: History, stated: Mapping[str, Fleet], recent: slice, lengths: Lengths) -> Self | None:
+        """None for a fishery that is one whole."""
         known = fleet_names(history)
         are_new = not any(
             get_close_matches(name.casefold(), [*map(str.casefold, known)], cutoff=0.8) for name in stated
@@ -85,7 +86,7 @@ class Fleets:
         rates = {key: values[key] / peak for key in ("mix", "last_effort")}
         if not rates["mix"].any(axis=1).all():
             raise InputError("fleets: none has ever fished, so give each its f.")
-        fishery = Fishery(**values | rates, length=lengths[0], length_sd=lengths[1])
+        fishery = Fishery(**values | rates, length=lengths.mean, length_sd=lengths.mean * lengths.cv)
         if not known:
             fishery = Fishery(**vars(fishery) | {"recent_catch": _catch_at_mix(history, fishery)})
         return cls(names, fishery, bool(known) or any(given) or len(names) == 1)
@@ -214,16 +215,3 @@ def _catch_at_mix(history: History, fishery: Fishery) -> np.ndarray:
     weight = carried_over(array(history, "catch_weight"))[:, -1]
     exposed = catch_at_age(numbers, 1.0, f + m) * weight
     return fishery.mix[..., None] * (_weights(fishery) * exposed[:, None, :, None]).sum(axis=2)
-
-
-def lengths_of(history: History, recent: slice, mean: list[float] | None, cv: float | None) -> tuple[Any, Any]:
-    """The mean and the sd at age, shaped (simulation, age): those given, or else the history's. NaN if unknown."""
-    length = np.full((1, history.sizes["age"]), np.nan)
-    if mean is not None:
-        length = constant(history, "length_at_age", mean).values[0]
-    elif "length" in history:
-        seen = np.ma.masked_invalid(array(history, "length")[recent]).mean(axis=(0, 1))
-        ages = np.arange(len(seen))
-        length = np.interp(ages, ages[~np.ma.getmaskarray(seen)], seen.compressed())[None] if seen.count() else length
-    spread = array(history, "length_cv")[None] if cv is None and "length_cv" in history else cv or 0.1
-    return length, length * spread

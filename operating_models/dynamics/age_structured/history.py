@@ -60,7 +60,9 @@ Optional, for the projection parts that use them. A parameter that is absent is 
     length_numbers                       (year, region, age) survey numbers, which weight the regions
     length_weight_a, length_weight_b     (region)            weight = a · length^b
     length_time                          ()                  the share of the year at which lengths are measured
-    length_cv                            (age)               of the lengths of fish of one age
+    length_cv                            (simulation, age)   of the lengths of fish of one age
+    length_by_month                      (simulation, age, month)   mean length, where a growth curve is known
+    length_selectivity                   (simulation, length_bin)   the fishery's, at the middles of the bins
 
     fleet_share                          (simulation, year, fleet, age)   each fleet's part of the fishing mortality
     fleet_retention, fleet_discard_mortality, fleet_landed_weight, fleet_discarded_weight   the same dimensions
@@ -97,10 +99,12 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(PARAMETERS, ("simulation",)),
     **dict.fromkeys((f"recruitment_{name}" for name in ("scale", "bend", "sd", "correlation")), ("simulation",)),
     **dict.fromkeys(("m_sd", "m_year_correlation", "m_age_correlation"), ("simulation",)),
-    **dict.fromkeys(("next_numbers", "m_intercept", "m_deviation"), ("simulation", "age")),
-    **dict.fromkeys(("m_age_group", "length_cv", "fbar_weight"), ("age",)),
+    **dict.fromkeys(("next_numbers", "m_intercept", "m_deviation", "length_cv"), ("simulation", "age")),
+    **dict.fromkeys(("m_age_group", "fbar_weight"), ("age",)),
     **dict.fromkeys(("next_maturity", "next_stock_weight", "next_natural_mortality"), ("age",)),
     "catch_at_age_sd": ("simulation", "age"),
+    "length_by_month": ("simulation", "age", "month"),
+    "length_selectivity": ("simulation", "length_bin"),
     "index_at_age_sd": ("simulation", "index", "age"),
     **dict.fromkeys(OF_FLEETS, ("simulation", "year", "fleet", "age")),
     **dict.fromkeys(("dead_discards", "live_discards"), ("simulation", "year")),
@@ -142,6 +146,7 @@ def age_history(
     observed_survey_numbers: Mapping[int, float] | None = None,
     regions: Sequence[str] = ("all",),
     fleets: Sequence[str] = (),
+    length_bins: Sequence[float] | np.ndarray = (),
     **variables: Numbers,
 ) -> History:
     """A complete history from the six `AT_AGE` arrays and any other variable named above.
@@ -169,6 +174,7 @@ def age_history(
         "index": np.array([index.name for index in indices], dtype=str),
         "observation_year": observation_years,
         **({"region": list(regions)} if "length" in given else {}),
+        **({"length_bin": np.asarray(length_bins)} if len(length_bins) else {}),
         **({"fleet": np.array(fleets, dtype=str)} if fleets else {}),
     }
     sizes = {dimension: len(labels) for dimension, labels in coordinates.items()}

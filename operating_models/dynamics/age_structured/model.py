@@ -9,9 +9,11 @@ import jax
 import numpy as np
 
 from mse.contracts import FleetControls
+from mse.engine.lengths import LengthKey
 from mse.engine.streams import Streams
 from mse.equations.at_age import survivors
 from mse.equations.stock_recruit import StockRecruit, depensation
+from mse.errors import InputError
 from mse.history import History
 from mse.language import Message
 from operating_models.contracts import Equilibrium, StockModel
@@ -20,7 +22,8 @@ from operating_models.dynamics.age_structured.changing import matured, reshaped
 from operating_models.dynamics.age_structured.dynamics import AgeDynamics, Responses, State, YearInputs
 from operating_models.dynamics.age_structured.fleets import Fleets
 from operating_models.dynamics.age_structured.growth import Sizes
-from operating_models.dynamics.age_structured.history import array, carried_over
+from operating_models.dynamics.age_structured.history import array, carried_over, fleet_names
+from operating_models.dynamics.age_structured.length_at_age import Lengths
 from operating_models.dynamics.age_structured.own_recruitment import OwnCurve
 from operating_models.dynamics.age_structured.process_error import RandomSurvival, runs_away
 from operating_models.dynamics.age_structured.recruitment import Recruits
@@ -53,12 +56,22 @@ class AgeModel(StockModel):
     """As a share of the unfished SSB."""
     by_fleet: Fleets | None = None
     survival_after_catch: bool = False
+    lengths: Lengths | None = None
+
+    @cached_property
+    def length_key(self) -> LengthKey:
+        return self.lengths.key(self.history) if self.lengths else super().length_key
 
     @property
     def fleets(self) -> tuple[str, ...]:
         return self.by_fleet.names if self.by_fleet else ()
 
     def check_controls(self, controls: FleetControls | None, sets_a_tac: bool) -> None:
+        if controls is not None and not self.by_fleet and (known := fleet_names(self.history)):
+            raise InputError(
+                f"its fleets are pooled, so a procedure can say nothing to them. Set fleets = true in the operating "
+                f"model, which keeps them apart: {', '.join(known)}."
+            )
         (self.by_fleet.check if self.by_fleet else super().check_controls)(controls, sets_a_tac)
 
     def warnings(self) -> list[Message]:

@@ -85,7 +85,7 @@ class Problem:
             self.design.totals, self.measures, weights, structure.total_q, strict=True
         ):
             weight = None if measure == "numbers" else weight
-            observed = dict(zip(data.years.tolist(), seen[name].to_numpy(), strict=True))
+            observed = dict(zip(seen.index.tolist(), seen[name].to_numpy(), strict=True))
             indices.append(Index(name, observed, 1.0, self.times[name], weight, values[:, [place]]))
             sd.append(0 * values[:, structure.sd[0]])
         arrays |= {"catch_at_age_sd": values[:, structure.sd[0]], "index_at_age_sd": np.stack(sd, axis=1)}

@@ -16,6 +16,13 @@ TABLES = {
     "ices_hockey_stick": SURVEY | {"f_target": 0.2, "trigger": 12},
     "dfo_hockey_stick": SURVEY | {"f_target": 0.2, "lower": 5, "upper": 12},
     "production_model": SURVEY | {"K": {"median": 90, "cv": 1}},
+    "rb": SURVEY,
+    "rfb": SURVEY | {"linf": 80, "k": 0.15},
+    "chr": SURVEY | {"harvest_rate": 0.3},
+    "average_catch": {},
+    "relative_index_target": SURVEY,
+    "length_target": {},
+    "length_steps": {},
 }
 
 

@@ -28,7 +28,7 @@ def test_every_rule_has_labelled_controls_that_read_back_as_itself(kind):
             assert [control.read(repr(end), ENGLISH) for end in slider[:2]] == [slider.low, slider.high]
             assert slider.low <= (slider.low if control.value is None else control.value) <= slider.high
         else:
-            assert control.key in ("recent", "earlier")
+            assert control.key in ("recent", "earlier", "window", "catch_years", "reference_years")
 
 
 class Band(Part):
