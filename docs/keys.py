@@ -19,6 +19,7 @@ from mse.parts import Part, purpose
 from mse.results.description import ModelSet
 from operating_models import reference_points
 from operating_models.contracts import Stock
+from operating_models.surveys.survey import Survey
 from procedures.modifiers import Modifiers
 
 PAGE = Path(__file__).with_suffix(".md")
@@ -41,6 +42,7 @@ def sections() -> dict[str, tuple[list[type[Part]], dict[str, type[Part]]]]:
         families.setdefault(kinds.class_of(kind, kinds.STOCKS).assumptions, []).append(kind)
     return {
         "top level": ([Settings], {}),
+        "surveys": ([Survey], by_kind(kinds.SURVEYS)),
         "stocks": ([Stock], stocks),
         "operating_models": (
             [ModelKeys, Departures],

@@ -29,9 +29,10 @@ class Experiment:
             metrics={"Catch": {"kind": "mean", "of": "catch"}},
         )
 
-    The sections are `stocks`, `operating_models`, `sets`, `observation`, `reference_points`, `procedures` and
-    `metrics`. Each is a dict of tables by name, and any table is a dict or an instance of its kind's class. Paths are
-    relative to the working folder. A fault raises `mse.InputError` at once. An experiment never changes: see `varied`.
+    The sections are `surveys`, `stocks`, `operating_models`, `sets`, `observation`, `reference_points`, `procedures`
+    and `metrics`. Each is a dict of tables by name, and any table is a dict or an instance of its kind's class. Paths
+    are relative to the working folder. A fault raises `mse.InputError` at once. An experiment never changes: see
+    `varied`.
     """
 
     def __init__(self, **tables: Any) -> None:

@@ -96,9 +96,19 @@ class Study:
                 data = self._first_data(procedure, model) if procedure.needs or worked else None
                 if data and worked:
                     worked.check(data)
+                self._refuse_assumed_units(entry, model)
                 if data and procedure.estimator:
                     with located("estimator"):
                         procedure.estimator.check(data)
+
+    def _refuse_assumed_units(self, entry: ProcedureEntry, model: str) -> None:
+        stock = self.experiment.stocks[self.experiment.operating_models[model].keys.stock]
+        for index in stock.unscaled_indices():
+            if index in entry.indices_with_levels():
+                raise InputError(
+                    f'it has a number in the units of "{index}", and that index is simulated with a mean of 1. '
+                    f"Give the stock the real series' mean, as indices.{index}.mean, or use a rule on ratios."
+                )
 
     def traces(self) -> bytes:
         """Of each of the user's rules. They differ if it takes other values from anywhere, files or not."""

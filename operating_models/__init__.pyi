@@ -47,6 +47,9 @@ from .stocks.sam.stock import SamStock
 from .stocks.state_space.stock import StateSpace
 from .stocks.surplus_production.stock import SurplusProduction
 from .stocks.tables.stock import Tables
+from .surveys.catch_rates import CatchRate
+from .surveys.mean_weights import MeanWeight
+from .surveys.stratified import DeltaLognormal, Stratified
 
 __all__ = [
     "F01",
@@ -62,9 +65,11 @@ __all__ = [
     "BZero",
     "BootstrapRecruitment",
     "CatchOnly",
+    "CatchRate",
     "CohortGrowth",
     "DecayingProcessError",
     "DelayDifference",
+    "DeltaLognormal",
     "EqSim",
     "EquilibriumSsb",
     "FLim",
@@ -81,6 +86,7 @@ __all__ = [
     "LifeHistory",
     "LognormalRecruitment",
     "LongTermSsb",
+    "MeanWeight",
     "Msy",
     "NaturalMortality",
     "NoProcessError",
@@ -104,6 +110,7 @@ __all__ = [
     "Selectivity",
     "SmoothedRecruitment",
     "StateSpace",
+    "Stratified",
     "SurplusProduction",
     "SurveyNumbersMortality",
     "Tables",

@@ -18,11 +18,15 @@ from pydantic import Field
 
 from mse.engine.implementation import ImplementationError
 from mse.engine.scenario import OperatingModel
+from mse.errors import InputError
 from mse.history import FEWEST_INDEX_VALUES, History, until
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part, Span
 from mse.results.assumed import Assumed
 from mse.results.imported import Imported
+
+PROFILE_STEPS = np.linspace(-1, 1, 9)
+"""Times log 2 for a value that is held, or four standard errors for one that is estimated."""
 
 
 class Equilibrium(NamedTuple):
@@ -107,6 +111,10 @@ class Stock(Part):
     def assumed(self) -> Assumed | None:
         """If no data stand behind its history."""
         return None
+
+    def unscaled_indices(self) -> list[str]:
+        """Those whose unit is made up."""
+        return []
 
     def reading(self) -> list[Message]:
         """What was read as what, and what was not used, for `mse new` and `mse check` to print."""
@@ -205,6 +213,10 @@ class FittedStock(Stock):
     @abstractmethod
     def fit(self, thorough: bool) -> Fit:
         """Fit the model. `thorough` adds the costly diagnostics (peels, restarts) and changes no estimate or draw."""
+
+    def profile(self, parameter: str, values: np.ndarray | None) -> pd.DataFrame:
+        """A row for each value at which it is held: `value, converged, last_ssb, nll`, and `nll_` of each component."""
+        raise InputError('a likelihood profile needs kind = "state_space" or "delay_difference". Try factors instead.')
 
     def reviewed(self, fit: Fit) -> Fit:
         """A fit, perhaps stored by an earlier release, as today's checks judge it. No estimate changes."""

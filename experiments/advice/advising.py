@@ -16,6 +16,7 @@ from experiments.advice.adoption import adopted_folder, fingerprint, open_adopti
 from experiments.advice.deciding import decide
 from experiments.advice.drift import drift_from_run
 from experiments.advice.editions import Edition
+from experiments.advice.from_tows import FromTows
 from experiments.advice.further import RealFurther, latest_year, read_at_age
 from experiments.advice.real_data import Fishery, RealData, read_fishery, read_real_indices, source_of
 from experiments.advice.real_lengths import read_lengths
@@ -25,6 +26,7 @@ from experiments.experiment import AnyExperiment, load
 from experiments.hindcasting.store import with_hindcast
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.record.keeping import basis_of, stamp, with_rule
+from experiments.record.record import FOLDER as INPUTS
 from experiments.record.snapshot import now
 from experiments.running.monitoring import low_level
 from experiments.study import Study, require_closed_loop
@@ -51,6 +53,8 @@ def advise(
     *,
     at_age: File | None = None,
     lengths: RealData | None = None,
+    tows: RealData | None = None,
+    tow_catches: RealData | None = None,
     column: str | Mapping[str, str] | None = None,
     leave_out: Collection[int] = (),
     year: int | None = None,
@@ -70,16 +74,25 @@ def advise(
     Otherwise the page is written, and fits are kept and reused, only if `out` names a folder. The other arguments are
     the options of `mse advise`; `column` is a heading, or headings by index. `index`, `fishery`, `lengths`,
     `weights` and `regions` are each a path, or a pandas or xarray object. `at_age` is the data of an assessment, for a
-    procedure that reads numbers at age. `index` may be left out then, and for a rule that reads none.
+    procedure that reads numbers at age. `index` may be left out then, for a rule that reads none, and where the
+    experiment makes the index from tows, to which `tows` and `tow_catches` add this year's.
     """
     words, folder, frozen = Language(language), None if out is None else Path(out), adopted_folder(experiment)
     loaded = None if frozen else load(experiment)
     if loaded:
         require_closed_loop(loaded)
         set_name = reference_set(loaded, procedure, set_name)
-    if all(one is None for one in (index, at_age, lengths, fishery)):
-        raise InputError("Give the real data that the procedure reads, with --index, --at-age, --lengths or --fishery.")
-    data = {"index": index, "lengths": lengths, "fishery": fishery, "weights": weights, "regions": regions}
+    if index is not None and tows is not None:
+        raise InputError("Give the index with --index, or its tows with --tows, and not both.")
+    data = {
+        "index": index,
+        "lengths": lengths,
+        "tows": tows,
+        "catches": tow_catches,
+        "fishery": fishery,
+        "weights": weights,
+        "regions": regions,
+    }
     sources = {
         role: source_of(one, role, "indices" if role == "index" else role)
         for role, one in data.items()
@@ -104,6 +117,12 @@ def advise(
         table = table or read_table(sources.setdefault("index", source_of(totals, "index", "indices")))
     if lengths is not None:
         further |= read_lengths(sources["lengths"], adopted.tested.further)
+    new = {role: one for role, one in sources.items() if role in ("tows", "catches")}
+    towed = None if table and not new else FromTows.of(loaded or load(Path(str(frozen), INPUTS)), adopted, new)
+    if towed:
+        table = read_table(sources.setdefault("index", source_of(towed.table, "index", "indices")))
+    if not sources:
+        raise InputError("Give the real data that the procedure reads, with --index, --at-age, --lengths or --fishery.")
     if not table and (needed := [*adopted.tested.reads, *filter(None, [adopted.description.protocol.index])]):
         raise InputError(f'This procedure needs the index "{needed[0]}". Give it with --index.')
     with writing_to(frozen if record else None):
@@ -130,7 +149,8 @@ def advise(
             role: _digest(sources[role]) for role in ("weights", "regions", "lengths", *further) if role in sources
         }
         edition = Edition.of(replay, [*stated], options | {"low_index": low_index, **footing.rests_on}, earlier)
-        notes = [*footing.notes, *advice.notes, *edition.against(earlier)]
+        notes = [*footing.notes, *(towed.notes if towed else ()), *advice.notes, *edition.against(earlier)]
+        notes += editions.moved_levels(advice, earlier) if frozen else []
         notes = [replace(one, seriousness="grave") if frozen and one.key.endswith(".revised") else one for one in notes]
         advice = replace(advice, language=words, notes=notes, origin=[*_origin(sources), *footing.origin])
         if home and record:

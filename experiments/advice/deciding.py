@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import isclose, isnan, nan
 
+import pandas as pd
+
 from experiments.advice import indicators
 from experiments.advice.replay import Replay, Step
-from experiments.advice.slips import fishery_slips
+from experiments.advice.slips import at_age_slips, fishery_slips
 from experiments.advice.tested import Predictions, predictions_of
 from experiments.advice.yearly_advice import YearlyAdvice
 from experiments.hindcasting.hindcast import through_real_catches
@@ -29,6 +31,9 @@ def decide(replay: Replay, low_index: float | None, weights: Source | None, regi
     notes += fishery_slips(
         fishery.tac, fishery.catch, tested.real_catch, bool(adopted.entry.modifiers.limits_on_change)
     )
+    for name, real in replay.further.items():
+        if (known := tested.further[name]).past:
+            notes += at_age_slips(name, real, pd.DataFrame.from_dict(known.past, "index", float), bool(known.sampled))
     tables = {"regions": indicators.harvest_rate_by_region(regions, year)} if regions else {}
     steps = replay.steps()
     if weights:
@@ -101,6 +106,10 @@ def _notes(replay: Replay, step: Step) -> Iterator[Message]:
     low, high = tested.advised[min(replay.year - tested.start, len(tested.advised) - 1)]
     if tested.assumed and step.basis == "rule" and replay.rests_on_assumed_units(step):
         yield Message("advice.notes.assumed_units", seriousness="grave")
+    for name, index in replay.indices.items() if "trigger" in step.terms or "historical_index" in step.terms else ():
+        begins, first = min(tested.indices[name].assumed_past, default=None), min(index.values)
+        if begins is not None and first > begins + 2 and not vars(replay.adopted.entry.rule).get("trigger"):
+            yield Message("advice.notes.short_index", {"index": name, "year": first, "tested": begins})
     if step.basis == "fallback" and step.terms:
         yield Message("advice.notes.terms_lacking", seriousness="grave")
     if tested.real_catch and (step.amount < low * (1 - _ROUNDING) or step.amount > high * (1 + _ROUNDING)):

@@ -21,6 +21,7 @@ from mse.output import Outputs
 from mse.tables import Source
 
 FORMAT_VERSION = 1
+_SET_ONCE = ("trigger", "lc", "harvest_rate", "mean_catch", "historical_index", "historical_length")
 FOLDER, _FILE = "advice", "advice.json"
 
 
@@ -81,6 +82,21 @@ class Edition:
         amount = next((last.advice[key] for key in ("tac", "f") if last.advice[key] is not None), nan)
         values = {"year": last.year, "amount": f"{amount:.5g}", "changes": Message("", wording=texts)}
         return [Message(f"advice.notes.{'again' if is_again else 'revised_since'}", values)]
+
+
+def moved_levels(advice: YearlyAdvice, earlier: list[Edition]) -> list[Message]:
+    """A rule's levels that were set once must come out as they did in the earliest advice that had them."""
+    rows = [row for one in sorted(earlier, key=lambda one: one.serial) for row in one.advice["working"]]
+    first = {
+        name: next((row[name] for row in rows if row.get(name) is not None), now)
+        for name, now in advice.steps[-1].terms.items()
+        if name in _SET_ONCE
+    }
+    return [
+        Message("advice.notes.moved_level", {"level": Message(f"advice.terms.{name}"), "old": old, "new": new}, "grave")
+        for name, old in first.items()
+        if abs((new := advice.steps[-1].terms[name]) - old) > 1e-6 * old
+    ]
 
 
 def editions_in(folder: Path, place: str, verify: bool) -> list[Edition]:

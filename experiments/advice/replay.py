@@ -23,7 +23,7 @@ from procedures.rules.index_rule import IndexRule
 from procedures.rules.worked import WorkedRule
 
 Basis = Literal["rule", "held", "agreed", "fallback", "rolled_over", "no_index", "no_tac", "no_catch", "unusable"]
-_PROBES = (0.1, 10.0)
+_PROBES, _SAME_UNIT = (0.1, 10.0), 1.25
 
 
 class Step(NamedTuple):
@@ -82,10 +82,18 @@ class Replay:
         def scaled(series: Mapping[int, float], factor: float) -> dict[int, float]:
             return {year: factor * value for year, value in series.items()}
 
-        indices = {name: replace(one, values=scaled(one.values, _PROBES[0])) for name, one in self.indices.items()}
+        def as_tested(name: str, index: RealIndex) -> RealIndex:
+            ratio = tested.indices[name].real_over_assumed(index.values)
+            factor = 1.0 if 1 / _SAME_UNIT < ratio < _SAME_UNIT else _PROBES[0]
+            return replace(index, values=scaled(index.values, factor))
+
+        indices = {name: as_tested(name, one) for name, one in self.indices.items()}
         fishery = Fishery(scaled(self.fishery.tac, times), scaled(self.fishery.catch, times))
         other = replace(self, indices=indices, fishery=fishery).walk()[-1]
-        return not _same(step.amount * (1.0 if step.is_f else times), other.amount)
+        ours, theirs = ([one.amount, one.by_rule, one.terms.get("uncapped", nan)] for one in (step, other))
+        return not all(
+            isnan(a) or _same(a * (1.0 if step.is_f else times), b) for a, b in zip(ours, theirs, strict=True)
+        )
 
     def missing(self, name: str, year: int) -> Check:
         """Of the latest value that advice for `year` may use."""

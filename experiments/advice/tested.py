@@ -33,14 +33,16 @@ class IndexAsTested(Part):
     assumed_past: dict[int, float] = {}  # noqa: RUF012
     """Where the history is assumed, the median of what the simulations made for themselves."""
 
+    def real_over_assumed(self, real: Mapping[int, float]) -> float:
+        shared = [(real[year], value) for year, value in self.assumed_past.items() if real.get(year, 0) > 0]
+        return float(np.divide(*np.sum(shared, axis=0))) if shared else np.nan
+
     def in_units_of(self, real: Mapping[int, float]) -> Self:
         """An assumed index has no unit, so it takes that of the real one in the years that they share."""
         if not self.assumed_past:
             return self
-        shared = [(real[year], value) for year, value in self.assumed_past.items() if real.get(year, 0) > 0]
-        if not shared:
+        if np.isnan(times := self.real_over_assumed(real)):
             return self.model_copy(update={"status_level": None, "simulated_at_limit": None, "predictions": {}})
-        times = float(np.divide(*np.sum(shared, axis=0)))
         levels = {key: vars(self)[key] and vars(self)[key] * times for key in ("status_level", "simulated_at_limit")}
         predictions = {
             model: {year: [times * value for value in row] for year, row in years.items()}

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     import typer
 
 _STOPPED = "Stopped. Earlier outputs are as they were."
-COMMANDS = ("run", "new", "check", "fit", "hindcast", "report", "compare", "tune", "explore", "adopt", "advise")
+COMMANDS = (
+    *("run", "new", "check", "index", "fit", "profile", "assumptions", "hindcast"),
+    *("report", "compare", "tune", "explore", "adopt", "advise"),
+)
 
 
 def application() -> "typer.Typer":
@@ -98,6 +101,7 @@ def _unraisable(failure: "sys.UnraisableHookArgs") -> None:
 def program() -> int:
     """`main`, in a process of its own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads would hold a core
+    os.environ.setdefault("MSE_KEEP_PROGRAMS", "1")
     gc.set_threshold(200_000, 20, 20)  # the default hunt for garbage takes a second of every run
     signal.signal(signal.SIGINT, _interrupt)
     sys.unraisablehook = _unraisable

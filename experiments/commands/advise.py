@@ -20,6 +20,8 @@ def command(
     lengths: Annotated[
         Path | None, Option(metavar="FILE", help="Real lengths: year, length, numbers; or year, mean_length.")
     ] = None,
+    tows: Annotated[Path | None, Option(metavar="FILE", help="New tows, for the index's recipe in [surveys].")] = None,
+    tow_catches: Annotated[Path | None, Option(metavar="FILE", help="Their catches, if they are kept apart.")] = None,
     column: Annotated[
         list[str] | None, Option(metavar="[INDEX=]NAME", help="The file's name for the index. Once for each index.")
     ] = None,
@@ -65,6 +67,8 @@ def command(
         folder,
         at_age=at_age,
         lengths=lengths,
+        tows=tows,
+        tow_catches=tow_catches,
         column=_columns(column or []),
         leave_out=leave_out or (),
         year=year,

@@ -13,6 +13,9 @@ def command(
     stock: Annotated[list[str] | None, Option("--stock", metavar="NAME", help="Fit this one. May be repeated.")] = None,
     all_stocks: Annotated[bool, Option("--all", help="Also fit the stocks that no operating model uses.")] = False,
     quick: Annotated[bool, Option("--quick", help="Leave out the retrospective peels and restarts.")] = False,
+    cross_check: Annotated[
+        bool, Option("--cross-check", help="Set a Bayesian Schaefer fit beside a catch-only stock with an index.")
+    ] = False,
     language: LanguageCode = "en",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -28,6 +31,7 @@ def command(
         stocks=stock or (),
         all_stocks=all_stocks,
         quick=quick,
+        cross_check=cross_check,
         language=language,
         workers=workers,
         scheduler=scheduler,

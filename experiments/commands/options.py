@@ -14,3 +14,4 @@ Seed = Annotated[int | None, Option("--seed", metavar="S", help="Replaces the ex
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Start a local Dask cluster of N processes.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Join a running Dask cluster.")]
 Png = Annotated[bool, Option("--png", help="Write the figures as PNG too.")]
+Full = Annotated[bool, Option("--full", help="Print every performance table, in place of the summary.")]

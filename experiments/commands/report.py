@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.commands.options import LanguageCode, Png
+from experiments.commands.options import Full, LanguageCode, Png
 
 
 def command(
@@ -29,6 +29,8 @@ def command(
     language: LanguageCode = "en",
     png: Png = False,
     slick: Annotated[bool, Option("--slick", help="Also write results.slick, for the viewer Slick.")] = False,
+    all_figures: Annotated[bool, Option("--all-figures", help="Also draw the figures that a run leaves out.")] = False,
+    full: Full = False,
 ) -> None:
     """Rebuild the tables and the report from stored results. Nothing is simulated."""
     from experiments.running.report import report
@@ -37,9 +39,18 @@ def command(
     from mse.report.terminal import print_performance
 
     weights, standards = _by_name("--weight", weight, {}), _by_name("--standard", standard, {"none": None})
-    evaluation = report(folder, out, weights=weights, standards=standards, language=language, png=png, slick=slick)
+    evaluation = report(
+        folder,
+        out,
+        weights=weights,
+        standards=standards,
+        language=language,
+        png=png,
+        slick=slick,
+        all_figures=all_figures,
+    )
     with evaluation.results:
-        print_performance(evaluation, Language(language))
+        print_performance(evaluation, Language(language), full)
     place = out or (folder if folder.is_dir() else folder.parent)
     log.info(Language(language)("outputs.report", path=place / "report.html"))
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.commands.options import ExperimentName, LanguageCode, Out, Png, Scheduler, Seed, Workers
+from experiments.commands.options import ExperimentName, Full, LanguageCode, Out, Png, Scheduler, Seed, Workers
 
 
 def command(
@@ -21,8 +21,9 @@ def command(
     no_report: Annotated[bool, Option("--no-report", help="Write no report, workbook or figures.")] = False,
     png: Png = False,
     hindcast: Annotated[bool, Option("--hindcast", help="Make a five-year hindcast too, for the report.")] = False,
+    full: Full = False,
 ) -> None:
-    """Fit if needed, simulate, print the performance table and write the outputs."""
+    """Fit if needed, simulate, print a summary and write the outputs."""
     from experiments.experiment import load
     from experiments.running.run import run
     from mse.language import Language
@@ -35,7 +36,7 @@ def command(
     options: dict[str, Any] = {"seed": seed, "workers": workers, "scheduler": scheduler, "png": png}
     options |= {"report": not no_report, "hindcast": hindcast}
     evaluation = run(loaded, folder, simulations=count, language=language, **options)
-    print_performance(evaluation, words)
+    print_performance(evaluation, words, full)
     log.info(
         words("outputs.tables", path=folder) if no_report else words("outputs.report", path=folder / "report.html")
     )

@@ -24,6 +24,7 @@ def fit(
     stocks: str | Sequence[str] = (),
     all_stocks: bool = False,
     quick: bool = False,
+    cross_check: bool = False,
     language: str = "en",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -34,12 +35,17 @@ def fit(
     The result is a DataFrame with the columns `stock, quantity, year, estimate, lower, upper, converged`, and each
     stock's diagnostics in `attrs["diagnostics"]`. It also has `figures`, `figure(name)` and, for ArviZ, `draws()`.
     With `out`, the fits and their pages are written to `out/fits`, and fits found there are reused. `quick` leaves out
-    the retrospective peels and restarts. `show` prints the main tables.
+    the retrospective peels and restarts. `cross_check` sets a Bayesian Schaefer fit beside each catch-only stock that
+    has an index. `show` prints the main tables.
     """
     from experiments.fits import pages
 
     words, loaded, folder = Language(language), load(experiment), None if out is None else Path(out)
     chosen = _chosen(loaded, [stocks] if isinstance(stocks, str) else stocks, all_stocks)
+    if cross_check:
+        from experiments.fits.cross_check import with_schaefer
+
+        chosen = with_schaefer(chosen)
     use_compilation_cache()
     with writing_to(folder, *(pages.page_names(list(chosen), folder) if folder else ())):
         with cluster(workers, scheduler) as executor, located(loaded.name):

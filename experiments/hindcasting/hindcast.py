@@ -21,6 +21,7 @@ from mse.engine.blocks import BLOCK, FixedF, blocks_of, simulate_block
 from mse.engine.compilation_cache import use_compilation_cache
 from mse.engine.scenario import Scenario
 from mse.engine.streams import Streams
+from mse.errors import InputError
 from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.output import Outputs, writing_to
@@ -75,6 +76,8 @@ def make_hindcast(
     report: bool = True,
     png: bool = False,
 ) -> Hindcast:
+    if all(stock.assumed() for stock in experiment.used_stocks().values()):
+        raise InputError(f"{experiment.name}: a life history has no real indices, so there is nothing to hindcast.")
     if out:
         Outputs(out).check(*store.FILES)
     log.info(language("hindcast.starting", count=years))

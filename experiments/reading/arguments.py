@@ -18,7 +18,7 @@ from mse.inputs.own_code import is_own, kind_in_a_file, names_own
 from mse.inputs.validation import Keys, in_python
 from mse.parts import Part
 
-SECTIONS = ("stocks", "operating_models", "sets", "observation", "reference_points", "procedures", "metrics")
+SECTIONS = ("surveys", "stocks", "operating_models", "sets", "observation", "reference_points", "procedures", "metrics")
 _DATA = (pd.DataFrame, pd.Series, xr.DataArray, xr.Dataset)
 _LISTS = (list, tuple, range, np.ndarray, pd.Index)
 _LONGEST_SHOWN = 500

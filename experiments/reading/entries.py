@@ -203,6 +203,13 @@ class ProcedureEntry:
         named = [name for name in (*self.rule.indices(), *levels) if not (estimator and name in SIZES)]
         return tuple(dict.fromkeys([*named, *(estimator.indices() if estimator else ())]))
 
+    def indices_with_levels(self) -> tuple[str, ...]:
+        """Those in whose units it has a number. Of a user's rule, only its control points tell."""
+        rule = self.rule
+        has_rate = not is_own(rule) and any(vars(rule).get(key) for key in ("rate", "harvest_rate"))
+        levels = [one.index for one in self.modifiers.levels if one != "trigger"]
+        return (*(rule.indices()[:1] if has_rate or rule.control_points() else ()), *levels)
+
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold.
 

@@ -1,4 +1,4 @@
-"""Every `kind` of stock and rule, and where its class is. A class is imported only when an experiment uses it."""
+"""Every `kind` of stock, survey and rule, and where its class is. A class is imported only when it is used."""
 
 from collections.abc import Mapping
 from pkgutil import resolve_name
@@ -16,6 +16,13 @@ STOCKS = {
     "delay_difference": "operating_models.stocks.delay_difference.stock:DelayDifference",
     "catch_only": "operating_models.stocks.catch_only.stock:CatchOnly",
     "haddock_reconstruction": "experiments.cases.haddock.stock:HaddockReconstruction",
+}
+
+SURVEYS = {
+    "stratified": "operating_models.surveys.stratified:Stratified",
+    "delta_lognormal": "operating_models.surveys.stratified:DeltaLognormal",
+    "catch_rate": "operating_models.surveys.catch_rates:CatchRate",
+    "mean_weight": "operating_models.surveys.mean_weights:MeanWeight",
 }
 
 RULES = {

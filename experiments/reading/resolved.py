@@ -1,6 +1,6 @@
 """An experiment as checked parts, with `like` and `grid` resolved. No stock has been read or fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from experiments.reading.document import Document
@@ -15,6 +15,7 @@ from mse.parts import Part, values_in
 from mse.results.description import ModelSet
 from operating_models.contracts import Stock
 from operating_models.reference_points import ReferencePoint
+from operating_models.surveys.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class ResolvedExperiment:
     reference_points: dict[str, ReferencePoint]
     procedures: dict[str, ProcedureEntry]
     metrics: dict[str, Metric]
+    surveys: dict[str, Survey] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

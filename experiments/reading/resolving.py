@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ from experiments.reading.entries import FORMAT_VERSION, ProcedureEntry, Settings
 from experiments.reading.former_defaults import with_former_defaults
 from experiments.reading.models import operating_models
 from experiments.reading.resolved import ResolvedExperiment
+from experiments.reading.surveyed import with_surveys
 from mse import limits, metrics
 from mse.engine.observation import Observation
 from mse.errors import InputError, suggestion
@@ -25,6 +27,7 @@ from mse.results.description import ModelSet
 from operating_models import reference_points
 from operating_models.contracts import Stock
 from operating_models.reference_points import ReferencePoint
+from operating_models.surveys.survey import Survey
 from procedures.rule import Rule
 
 Entry = TypeVar("Entry")
@@ -33,19 +36,21 @@ Entry = TypeVar("Entry")
 def resolve(document: Document, case: str | None = None) -> ResolvedExperiment:
     forget_loadings()
     settings = _settings(document)
-    stocks = _stocks(document)
+    surveys = _entries(document, "surveys", _of_kind(kinds.SURVEYS))
+    stocks = _stocks(document, surveys)
     observation = _entries(document, "observation", lambda table, folder: validated(Observation, table, folder))
     models = operating_models(document, stocks)
     loaded = ResolvedExperiment(
         document=document,
         case=case,
         settings=settings,
+        surveys=surveys,
         stocks=stocks,
         operating_models=models,
         sets={model.keys.set: ModelSet() for model in models.values()}
         | _entries(document, "sets", lambda table, _: validated(ModelSet, table)),
         observation=observation,
-        reference_points=_entries(document, "reference_points", _of_kind(reference_points.KINDS, ReferencePoint)),
+        reference_points=_entries(document, "reference_points", partial(_point, settings.status.limit)),
         procedures=procedures_of(document),
         metrics=_entries(document, "metrics", _of_kind(metrics.KINDS, Metric)),
     )
@@ -94,13 +99,18 @@ def _of_kind(known: dict[str, Any], base: type[Any] | None = None) -> Callable[[
     return read
 
 
-def _stocks(document: Document) -> dict[str, Stock]:
+def _point(limit: str, table: dict[str, Any], folder: Path) -> ReferencePoint:
+    usual = {"limit": limit} if table.get("kind") == "eqsim" else {}
+    return _of_kind(reference_points.KINDS, ReferencePoint)(usual | table, folder)
+
+
+def _stocks(document: Document, surveys: dict[str, Survey]) -> dict[str, Stock]:
     stocks = {}
     for member in chain(*like_and_grid.families(document, "stocks").values()):
         with member.placing(document):
             refuse_split_name("stocks", member.entry, member.table)
             table = with_former_defaults(document, "stocks", member.table)
-            stock = _of_kind(kinds.STOCKS)(table, document.folder)
+            stock = _of_kind(kinds.STOCKS)(with_surveys(table, surveys, document.folder), document.folder)
             stocks[member.name] = stock.model_copy(update={"label": member.label(stock.label)})
     return stocks
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from experiments.experiment import AnyExperiment, load
 from experiments.reading.resolved import ResolvedExperiment
+from experiments.reading.surveyed import series_of
 from experiments.running.input_warnings import input_warnings
 from experiments.study import Study, read_stocks, scenarios_of
 from mse.language import Language
@@ -17,6 +18,9 @@ def check(experiment: AnyExperiment) -> pd.DataFrame:
     metrics, simulations, years`.
     """
     loaded = load(experiment)
+    for name, survey in loaded.surveys.items():
+        with loaded.document.at("surveys", name):
+            series_of(survey)
     histories = read_stocks(loaded)
     awaited = loaded.residual_stocks() & (loaded.used_stocks().keys() - histories.keys())
     study = Study(loaded, {} if awaited else scenarios_of(loaded, histories))

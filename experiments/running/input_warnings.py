@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from experiments.reading.entries import ProcedureEntry
+from experiments.reading.surveyed import series_of, surveys_in
 from experiments.running.caveats import caveats
 from experiments.running.model_warnings import fleet_warnings, model_warnings
 from experiments.study import Study
@@ -48,6 +49,10 @@ def _data_warnings(study: Study, procedures: Mapping[str, ProcedureEntry]) -> It
         for warning in (one for one in stock.data_warnings() if one not in said):
             said.append(warning)
             yield Message("fits.warning", {"stock": name, "warning": warning}, warning.seriousness)
+    experiment = study.experiment
+    for name in dict.fromkeys(surveys_in(experiment.document.tables.get("stocks"), experiment.surveys)):
+        for note in (one for one in series_of(experiment.surveys[name]).notes if one.seriousness != "note"):
+            yield Message("surveys.of_survey", {"survey": name, "warning": note}, note.seriousness)
     read = {index for entry in procedures.values() for index in entry.rule.indices()}
     for name, history in _histories(study).items():
         for index in unfollowed(history):

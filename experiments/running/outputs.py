@@ -9,13 +9,15 @@ from mse.errors import InputError
 from mse.language import Language
 from mse.output import Outputs, link_or_copy, safe_name, write_csv
 from mse.progress import log
+from mse.report.sections.merging import merged
+from mse.report.sections.names import Names
 from mse.results import dataset
 from mse.results.evaluation import Evaluation
 from mse.results.reading import LOADED_BYTES, read_results
 from mse.sealing import seal
 
 TABLES = ("performance.csv", "reference_points.csv", "alarms.csv", "NOTICE.txt")
-REPORT = ("report.html", "tables.xlsx")
+REPORT = ("report.html", "summary.html", "tables.xlsx")
 SLICK = "results.slick"
 
 
@@ -67,7 +69,9 @@ def deliver(
         evaluation.results = read_results(folder / dataset.FILE_NAME)
 
 
-def write_outputs(evaluation: Evaluation, outputs: Outputs, language: Language, report: bool, png: bool) -> None:
+def write_outputs(
+    evaluation: Evaluation, outputs: Outputs, language: Language, report: bool, png: bool, all_figures: bool = False
+) -> None:
     """An earlier report is removed even if no new one is written, since it would show other numbers."""
     outputs.retire(*TABLES, *REPORT, SLICK, "figures")
     write_csv(evaluation.performance, outputs.path("performance.csv"))
@@ -80,11 +84,11 @@ def write_outputs(evaluation: Evaluation, outputs: Outputs, language: Language, 
     if report:
         from mse.report.write import write_report
 
-        write_report(evaluation, outputs, language, png)
+        write_report(evaluation, outputs, language, png, all_figures)
 
 
 def log_warnings(evaluation: Evaluation, language: Language) -> None:
     """Those of fits were given as the fits were made or read."""
-    for warning in evaluation.warnings:
-        if not warning.key.startswith("fits."):
-            log.warning(language("warnings.line", warning=language.say(warning)))
+    said = (one for one in evaluation.warnings if not one.key.startswith("fits."))
+    for warning in merged(said, Names(evaluation, language)):
+        log.warning(language("warnings.line", warning=warning))

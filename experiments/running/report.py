@@ -34,18 +34,19 @@ def report(
     language: str = "en",
     png: bool = False,
     slick: bool = False,
+    all_figures: bool = False,
 ) -> Evaluation:
     """Write the tables and the report again, in `out` or else beside the results, which stay as they are.
 
     `weights` are by operating model or by level ("M=high"), and `standards` by metric; None removes a standard.
-    `slick` also writes `results.slick`, for the viewer Slick.
+    `slick` also writes `results.slick`, for the viewer Slick. `all_figures` draws those that a run leaves out.
     """
     words, place = Language(language), Path(folder)
     home = Path(out) if out is not None else place if place.is_dir() else place.parent
     with writing_to(home, *outputs.TABLES, *outputs.REPORT, *[outputs.SLICK] * slick):
         evaluation = open_results(place, language=language).revised(weights, standards)
         with Outputs(home) as files:
-            outputs.write_outputs(evaluation, files, words, True, png)
+            outputs.write_outputs(evaluation, files, words, True, png, all_figures)
             if slick:
                 from mse.report.slick import slick_file
 

@@ -29,6 +29,7 @@ from mse.inputs.own_code import is_own
 from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.output import writing_to
+from mse.pages.figure import warm_up
 from mse.progress import log
 from mse.report.evaluation import Evaluation
 from mse.report.findings.settling import needs_draws
@@ -63,6 +64,8 @@ def run(
     size = whole_number("The number of simulations", size, 1, limits.SIMULATIONS)
     require_closed_loop(loaded)
     use_compilation_cache()
+    if folder and report:
+        warm_up()
 
     with writing_to(folder, *outputs.names(report, png)), ExitStack() as stack:
         snapshot = stack.enter_context(snapshot_of(loaded)) if folder else None

@@ -19,6 +19,7 @@ from experiments.reading.finding import FILE_NAME
 from experiments.reading.like_and_grid import families
 from experiments.reading.resolved import ResolvedExperiment
 from experiments.reading.resolving import resolve
+from experiments.reading.surveyed import survey_named
 from experiments.saving.class_source import source_file
 from mse.errors import InputError, located
 from mse.inputs.own_code import loadings_of, names_own
@@ -148,6 +149,8 @@ def _relocated(
 
     def with_data(written: Any, checked: Any) -> Any:
         """Only the checked part knows which of a table's words are paths. Where `data` gives None, they stay."""
+        if survey_named(written, experiment.surveys):
+            return written
         if isinstance(written, dict) and isinstance(checked, tuple) and len(checked) == 1:
             checked = checked[0]  # one table, written where a list of them may be
         if isinstance(written, xr.Dataset) and isinstance(checked, MemoryFolder):
@@ -180,7 +183,7 @@ def _relocated(
 def _parts(experiment: ResolvedExperiment) -> dict[str, Any]:
     """The checked parts, laid out as the tables were written."""
     models = {name: model.assumptions for name, model in experiment.operating_models.items()}
-    found: dict[str, Any] = {}
+    found: dict[str, Any] = {"surveys": experiment.surveys}
     for section, parts in (("stocks", experiment.stocks), ("operating_models", models)):
         for entry, family in families(experiment.document, section).items():
             members = [(member, parts[member.name]) for member in family if member.name in parts]

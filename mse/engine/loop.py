@@ -13,6 +13,7 @@ from jax import Array
 from mse.contracts import Advice, Data, Orders, Procedure, Samples
 from mse.engine.compiler import compiler_options
 from mse.engine.fleets import counted, orders_of
+from mse.engine.programs import kept_program
 from mse.engine.records import Records
 from mse.engine.scenario import Layout, for_needs
 from mse.engine.year import YearRecord, decide, fish, series
@@ -137,4 +138,5 @@ def _compiled() -> Callable[..., Any]:
 
 def project(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] = series) -> Any:
     """`closed_loop`, compiled. To differentiate it, or to call it from other compiled code, use `closed_loop`."""
-    return _compiled()(layout, batch, keep)
+    program = kept_program(closed_loop, (layout, batch), keep)
+    return program(layout, batch) if program else _compiled()(layout, batch, keep)

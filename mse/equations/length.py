@@ -57,3 +57,11 @@ def caught_lengths(bins: np.ndarray, by_month: np.ndarray, cv: np.ndarray, selec
     months = (age_length_key(bins, length, cv, _WIDEST_SAMPLED) for length in np.moveaxis(by_month, -1, 0))
     caught = sum(months, np.zeros(())) * selectivity
     return caught / caught.sum(axis=-1, keepdims=True)
+
+
+def walford_line(weight: np.ndarray) -> tuple[float, float, float]:
+    """Each age's weight regressed on the last's: the intercept, the slope, and the first weight."""
+    if np.ptp(weight[:-1]) < 1e-9 * weight[0]:
+        return float(weight[0]), 0.0, float(weight[0])
+    slope, intercept = np.polyfit(weight[:-1], weight[1:], 1)
+    return float(intercept), float(slope), float(weight[0])

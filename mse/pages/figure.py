@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from html import escape
 from textwrap import wrap
@@ -10,11 +11,13 @@ from typing import Any
 
 from mse.language import Language
 from mse.output import Outputs, safe_name
-from mse.pages.chart import Chart, opacity
+from mse.pages.chart import Axis, Chart, opacity
 from mse.pages.theme import FONT, INK, VERMILION, Style, configuration, text_width
 
 _FILE_WIDTH = 1120
 _LINE = 18
+_drawing = ThreadPoolExecutor(1)
+"""The engine draws one chart at a time, and leaves Python free meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,19 @@ class Figure:
     """A dictionary is a Vega-Lite specification."""
     remarks: Sequence[str] = ()
     """Further entries of the key, which have no symbol."""
-    _drawn: dict[Language, list[str]] = field(default_factory=dict, init=False, compare=False, repr=False)
+    _drawn: dict[Language, list[Future[str]]] = field(default_factory=dict, init=False, compare=False, repr=False)
 
-    def svgs(self, language: Language) -> list[str]:
+    def begin(self, language: Language) -> list[Future[str]]:
+        """Starts drawing. Its charts must not change after this."""
         if language not in self._drawn:
+            names = (f"{safe_name(self.name)}-{place}" for place in range(len(self.charts)))
             self._drawn[language] = [
-                draw(chart, language, f"{safe_name(self.name)}-{place}") for place, chart in enumerate(self.charts)
+                _drawing.submit(draw, one, language, name) for one, name in zip(self.charts, names, strict=True)
             ]
         return self._drawn[language]
+
+    def svgs(self, language: Language) -> list[str]:
+        return [one.result() for one in self.begin(language)]
 
     def key(self) -> list[tuple[str, str]]:
         """Each label, with its symbol as SVG marks in a box of 24 by 12."""
@@ -64,6 +72,15 @@ def draw(chart: Chart | dict[str, Any], language: Language, identifier: str = "c
     )
     svg = re.sub(r'( id="|="url\(#)(?=[^<>]*>)', rf"\1{identifier}-", svg)
     return _printable(svg)
+
+
+def warm_up() -> None:
+    """Starts the engine that draws, which takes a second, while other work goes on."""
+
+    def start() -> None:
+        draw(Chart(Axis(), Axis()).line([0, 1], [0, 1]), Language())
+
+    _drawing.submit(start)
 
 
 def _printable(svg: str) -> str:

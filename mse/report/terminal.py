@@ -1,19 +1,26 @@
-"""The performance tables and the answer, on standard output. The answer comes last, so that it stays in view."""
+"""The summary, or the performance tables and the whole answer, on standard output."""
 
 from mse.language import Language
 from mse.pages.console import print_blocks
 from mse.pages.page import Block, Section, Warnings
 from mse.report.findings.scores import populations
+from mse.report.sections import summary
 from mse.report.sections.answer import status_sentences, verdict_sentences
 from mse.report.sections.names import Names
 from mse.report.sections.performance import performance_table, scored_sets, verdict_table
 from mse.results.evaluation import Evaluation
 
 
-def print_performance(evaluation: Evaluation, language: Language) -> None:
+def print_performance(evaluation: Evaluation, language: Language, full: bool = True) -> None:
     """Of the warnings, only those of the notice are printed here: at the top, and again at the end."""
-    notice = Names(evaluation, language).notice
-    print_blocks([*performance_blocks(evaluation, language), Warnings([notice] if notice else [])], language)
+    names = Names(evaluation, language)
+    notice = Warnings([names.notice] if names.notice else [])
+    if full:
+        return print_blocks([*performance_blocks(evaluation, language), notice], language)
+    blocks: list[Block] = [Section(names.title, [names.subtitle, notice])]
+    for population in populations(evaluation):
+        blocks += names.under(population, summary.blocks(population, names, pictured=False))
+    print_blocks([*blocks, notice, language("summary.full")], language)
 
 
 def performance_blocks(evaluation: Evaluation, language: Language) -> list[Block]:

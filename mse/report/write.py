@@ -1,20 +1,21 @@
 """The report of an evaluation, put together and written: the page, the workbook and the figures."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from mse.language import Language
 from mse.output import Outputs
 from mse.pages.figure import Figure, write_figures
 from mse.pages.html import write_page
-from mse.pages.page import Page, Section
+from mse.pages.page import Page, Section, walk
 from mse.pages.workbook import write_workbook
-from mse.report.findings.scores import featured, populations
 from mse.report.sections import (
     alarms,
     answer,
     assessments,
     assumptions,
     certainty,
+    comparisons,
     factors,
     fleets,
     grids,
@@ -25,14 +26,16 @@ from mse.report.sections import (
     projections,
     rules,
     status,
+    summary,
     trade_offs,
 )
 from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
-PAGE, WORKBOOK, FIGURES = "report.html", "tables.xlsx", "figures"
+PAGE, SUMMARY, WORKBOOK, FIGURES = "report.html", "summary.html", "tables.xlsx", "figures"
 _SUBJECTS = (
     performance,
+    comparisons,
     trade_offs,
     grids,
     fleets,
@@ -48,37 +51,51 @@ _SUBJECTS = (
     alarms,
     assumptions,
 )
+_WITH_FURTHER_FIGURES = (trade_offs, certainty, status, projections)
+
+
+def _sections(evaluation: Evaluation, language: Language, all_figures: bool) -> Iterator[Section]:
+    yield from (part(evaluation, language) for part in (summary.section, answer.section, answer.warnings_section))
+    for subject in _SUBJECTS:
+        options = {"all_figures": all_figures} if subject in _WITH_FURTHER_FIGURES else {}
+        yield subject.section(evaluation, language, **options)
+
+
+def _page(evaluation: Evaluation, language: Language, sections: Iterable[Section]) -> Page:
+    names = Names(evaluation, language)
+    return Page(names.title, language, [one for one in sections if one.blocks], names.subtitle, names.notice)
 
 
 def report_page(evaluation: Evaluation, language: Language) -> Page:
-    """All that the report says. Nothing is drawn until the page is shown."""
-    names = Names(evaluation, language)
-    sections = [answer.section(evaluation, language), answer.warnings_section(evaluation, language)]
-    sections += [subject.section(evaluation, language) for subject in _SUBJECTS]
-    return Page(
-        names.title, language, [section for section in sections if section.blocks], names.subtitle, names.notice
-    )
+    """All that the report can say. Nothing is drawn until the page is shown."""
+    return _page(evaluation, language, _sections(evaluation, language, True))
+
+
+def _being_drawn(section: Section, language: Language) -> Section:
+    for block in walk(section.blocks):
+        if isinstance(block, Figure):
+            block.begin(language)
+    return section
 
 
 def summary_page(evaluation: Evaluation, language: Language) -> Page:
-    """The opening of the report, with one figure for each population."""
+    """The opening of the report, with its performance tables."""
     names = Names(evaluation, language)
-    sections = [answer.section(evaluation, language), answer.warnings_section(evaluation, language)]
-    figures = [
-        trade_offs.risk_yield_figure(evaluation, language, first)
-        or projections.stock_figure(evaluation, language, first, featured(evaluation, first))
-        for first, *_ in populations(evaluation).values()
-        if evaluation.description.procedures_in(first)
-    ]
-    sections += [performance.section(evaluation, language), Section("", figures)]
+    sections = [summary.section(evaluation, language), answer.section(evaluation, language)]
+    sections += [answer.warnings_section(evaluation, language), performance.section(evaluation, language)]
     return Page(names.title, language, sections, names.subtitle, names.notice)
 
 
-def write_report(evaluation: Evaluation, out: Outputs, language: Language, png: bool = False) -> None:
-    """Write `report.html`, `tables.xlsx` and `figures/`."""
-    out.check(PAGE, WORKBOOK)
-    page = report_page(evaluation, language)
-    write_page(page, out.path(PAGE))
-    in_words = Section("", [answer.as_table(page.sections[0], evaluation, language)])
+def write_report(
+    evaluation: Evaluation, out: Outputs, language: Language, png: bool = False, all_figures: bool = False
+) -> None:
+    """Write `report.html`, `summary.html`, `tables.xlsx` and `figures/`."""
+    out.check(PAGE, SUMMARY, WORKBOOK)
+    page = _page(
+        evaluation, language, (_being_drawn(one, language) for one in _sections(evaluation, language, all_figures))
+    )
+    in_words = Section("", [answer.as_table(page.sections[1], evaluation, language)])
     write_workbook(replace(page, sections=[in_words, *page.sections]), out.path(WORKBOOK))
+    write_page(replace(page, sections=page.sections[:1]), out.path(SUMMARY))
+    write_page(page, out.path(PAGE))
     write_figures(page.all(Figure), out, FIGURES, language, page.notice, png)

@@ -20,7 +20,7 @@ from mse.results.description import Description
 from mse.results.hindcast import Hindcast, hindcast_caveats
 from mse.results.status import Status, stock_status
 from mse.results.verdicts import Standard, overall_verdicts
-from mse.results.warnings import run_warnings
+from mse.results.warnings import run_warnings, too_few_to_show
 
 PERFORMANCE_COLUMNS = ["set", "procedure", "metric", "value", "standard_error", "verdict", "close_call"]
 _SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "draw_share", "population"]
@@ -250,6 +250,7 @@ class Evaluation:
             *description.warnings,
             *run_warnings(description, self.results, self.scores, self.outcome),
             *easy_standards.easy_standards(description, few.results, self.scores, few.outcome),
+            *too_few_to_show(description, self.scores, self.results.sizes["simulation"]),
             *hindcast_caveats(description, self.hindcast),
         ]
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.language import Message
-from mse.metrics import Growth, Risk
+from mse.metrics import Growth, Probability, Risk
 from mse.metrics.outcome import OutcomeOf
 from mse.results.description import Description
 
@@ -80,3 +80,13 @@ def _unpreventable_declines(description: Description, scores: pd.DataFrame, outc
                     }
                     helps = ((passes["set"] == set_name) & (passes["metric"] == name)).any()
                     yield Message(key, values, "caveat" if helps else "warning")
+
+
+def too_few_to_show(description: Description, scores: pd.DataFrame, simulations: int) -> Iterator[Message]:
+    """A risk that never came about has no standard error, but may be as high as 3 in the number of simulations."""
+    is_risk = [isinstance(description.metrics[name], Probability | Risk) for name in scores["metric"]]
+    allowed = np.minimum(scores["at_most"], 1 - scores["at_least"])
+    unseen = scores["value"].isin([0, 1]) & (scores["verdict"] == "pass") & np.array(is_risk, bool)
+    if (doubtful := unseen & (allowed > 0) & (allowed < 3 / simulations)).any():
+        values = {"procedures": list(dict.fromkeys(scores["procedure"][doubtful])), "count": simulations}
+        yield Message("warnings.too_few_to_show", values | {"percent": min(round(300 / simulations, 1), 100)}, "caveat")

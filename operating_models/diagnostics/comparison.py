@@ -14,6 +14,7 @@ from operating_models.diagnostics import family
 from operating_models.diagnostics.figures import side_by_side, trajectories, yearly
 from operating_models.diagnostics.names import title
 from operating_models.diagnostics.page import label_of, notice
+from operating_models.diagnostics.status_figures import status_side_by_side
 from operating_models.diagnostics.tables import diagnostic, with_limits
 
 _PARAMETERS = ("K", "r", "MSY", "R0")
@@ -42,6 +43,7 @@ def checks_table(stocks: dict[str, FittedStock], fits: dict[str, Fit], language:
         "converged": language("fit_pages.converged_heading"),
         "nll": "NLL",
         "aic": "AIC",
+        "dic": "DIC",
         "delta_aic": language("fit_pages.delta_aic"),
         "aic_group": language("fit_pages.aic_group"),
         "max_r_hat": language("fit_pages.r_hat"),
@@ -98,6 +100,9 @@ def comparison_page(stocks: dict[str, FittedStock], fits: dict[str, Fit], langua
             names = [first, *others[start : start + _LINES - 1]]
             lines = [(_marked(name, stocks[name], own[name], language), own[name].estimates) for name in names]
             blocks.append(side_by_side(lines, next(figure_names), language))
+        if all({"r", "K", "MSY"} <= {*fit.estimates["quantity"]} for fit in own.values()) and len(own) <= _LINES:
+            labelled = {_marked(name, stocks[name], fit, language): fit for name, fit in own.items()}
+            blocks.append(status_side_by_side(labelled, f"{next(figure_names)}-status", language))
         sections.append(Section(population or language("fit_pages.all_fits"), blocks))
     return Page(language("fit_pages.comparison"), language, sections, notice=notice(stocks, fits, language))
 

@@ -1,18 +1,20 @@
 """One fit's page: what every family shows, around the family's own sections."""
 
+from collections.abc import Mapping
+
 from mse.language import Language
 from mse.pages.page import Block, Bullets, Page, Section, Warnings
-from operating_models.contracts import Fit, FittedStock
+from operating_models.contracts import Fit, FittedStock, Stock
 from operating_models.diagnostics import family
 from operating_models.diagnostics.figures import trajectories, yearly
 from operating_models.diagnostics.tables import diagnostics_table, parameters_table, years_table
 
 
-def label_of(name: str, stock: FittedStock, language: Language) -> str:
+def label_of(name: str, stock: Stock, language: Language) -> str:
     return language.say(stock.label or name)
 
 
-def notice(stocks: dict[str, FittedStock], fits: dict[str, Fit], language: Language) -> str:
+def notice(stocks: Mapping[str, Stock], fits: dict[str, Fit], language: Language) -> str:
     """What no reader may miss."""
     failed = [label_of(name, stocks[name], language) for name, fit in fits.items() if not fit.converged]
     sentences = [language("fits.not_converged", stock=label) for label in failed]

@@ -112,9 +112,16 @@ def test_advice_on_an_assumed_stock_takes_nothing_made_up_for_real(tmp_path):
     advice = experiments.advise(made, "rule", index.rename("survey"), fishery=fishery)
     assert advice.tac == approx(7e4 / 2 * (1 + 0.2 / 0.7)) and 15 < advice.predictions[50].iloc[0] < 60
     assert "grave" not in [one.seriousness for one in advice.notes]
-    absolute = experiment(NOISY, {"kind": "constant_harvest_rate", "index": "survey", "rate": 200})
-    notes = experiments.advise(absolute, "rule", index.rename("survey")).notes
+    absolute = {"kind": "chr", "index": "survey", "harvest_rate": 200}
+    with pytest.raises(InputError, match=r"indices\.survey\.mean"):
+        experiments.check(experiment(NOISY, absolute))
+    scaled = experiment(NOISY | {"indices": {"survey": {"mean": 3}}}, absolute)
+    notes = experiments.advise(scaled, "rule", index.rename("survey"), last_tac=1e9).notes
     assert "advice.notes.assumed_units" in [one.key for one in notes]
+    with pytest.raises(InputError, match="in the nearest years"):
+        experiments.advise(made, "rule", index.mask(index.index == 2020, 3e4).rename("survey"), fishery=fishery)
+    with pytest.raises(InputError, match="nothing to hindcast"):
+        experiments.hindcast(made)
 
 
 def test_an_adopted_rule_on_lengths_needs_no_index(tmp_path):
@@ -125,6 +132,8 @@ def test_an_adopted_rule_on_lengths_needs_no_index(tmp_path):
     advice = experiments.advise(folder, "rule", lengths=counts, fishery=catch, language="fr")
     assert (advice.year, advice.tac) == (2021, approx(30 * (1 + 0.1 / 0.15)))
     assert "Longueur moyenne récente" in advice.page.read_text("utf-8")
+    moved = experiments.advise(folder, "rule", lengths=counts, fishery=catch * 1.5)
+    assert "advice.notes.moved_level" in [one.key for one in moved.notes]
     with pytest.raises(InputError, match="another unit"):
         experiments.advise(folder, "rule", lengths=counts.add_suffix("0"), fishery=catch)
     with pytest.raises(InputError, match="--lengths"):

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.report.findings.series import MOST_SIMULATIONS, past, ratio
+from mse.report.findings.series import MOST_SIMULATIONS, past, pooled_levels, ratio, weights_in
 from mse.results.evaluation import Evaluation
+
+_SAME_SCALE = 1.02
 
 
 def points_of(evaluation: Evaluation, *quantities: str) -> list[str]:
@@ -87,3 +89,26 @@ def ssb_per_recruit(evaluation: Evaluation, model: str, f: float) -> float:
     return float(
         next(iter(unfished[unfished > 0]), np.nan) * np.interp(f, evaluation.results["grid_f"], spr, right=np.nan)
     )
+
+
+def _pooled(evaluation: Evaluation, set_name: str, point: str, over: str | None = None) -> np.ndarray:
+    """A point's `LEVELS` over a set's simulations."""
+    weights = weights_in(evaluation, set_name)
+    points = [evaluation.points(model) for model in weights]
+    values = [(ratio(one[point], one[over]) if over else one[point])[:MOST_SIMULATIONS, None] for one in points]
+    return pooled_levels(values, [*weights.values()])[:, 0]
+
+
+def scale_point(evaluation: Evaluation, set_name: str) -> str | None:
+    """The limit, if it differs between simulations, so that no one line could stand for it."""
+    if not levels(evaluation, set_name, [limit := evaluation.description.status.limit]):
+        return None
+    low, *_, high = _pooled(evaluation, set_name, limit)
+    return limit if 0 < _SAME_SCALE * low < high else None
+
+
+def upper_over(evaluation: Evaluation, set_name: str) -> dict[str, float]:
+    """The limit and the upper point, as median multiples of the limit."""
+    keys = evaluation.description.status
+    known = levels(evaluation, set_name, [keys.limit, keys.upper])
+    return {point: float(_pooled(evaluation, set_name, point, keys.limit)[2]) for point in known}

@@ -93,13 +93,16 @@ def future_bands(
     return _bands(evaluation.results["year"].values, values, [*weights.values()])
 
 
-def example_paths(evaluation: Evaluation, set_name: str, name: str, procedures: Sequence[str]) -> list[np.ndarray]:
+def example_paths(
+    evaluation: Evaluation, set_name: str, name: str, procedures: Sequence[str], over: str | None = None
+) -> list[np.ndarray]:
     """The first three simulations, from models picked by weight: the same futures for every procedure and series."""
     weights = weights_in(evaluation, set_name)
     picks = np.searchsorted(np.cumsum([*weights.values()]), [1 / 6, 1 / 2, 5 / 6])
     first = evaluation.first(3)
     picks = picks[: first.results.sizes["simulation"]]
-    return [future(first, list(weights)[model], name, procedures)[:, place] for place, model in enumerate(picks)]
+    models = [list(weights)[at] for at in picks]
+    return [_relative(first, one, future(first, one, name, procedures), over)[:, at] for at, one in enumerate(models)]
 
 
 def yearly_probability(evaluation: Evaluation, set_name: str, when: str, procedures: Sequence[str]) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from math import isfinite, isnan
 
-from mse.language import Language, Seriousness
+from mse.language import Language, Message, Seriousness
 from mse.metrics import TimeTo
 from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.pages.table import Table
@@ -11,6 +11,7 @@ from mse.report.findings.factors import failures, trials
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.findings.settling import only_draws_settle, simulations_to_settle, untested_draws
 from mse.report.findings.weights import reversible
+from mse.report.sections.merging import merged
 from mse.report.sections.metrics import score_cell, unit
 from mse.report.sections.names import Names
 from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
@@ -31,8 +32,10 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     ssb = names.series("ssb") if names.spawners_are_biomass else language("answer.ssb")
     said = {"year": names.last_year(set_name), "ssb": ssb, "level": level}
     sentences = [language(f"answer.zone.{status.zone or 'unknown'}", **said)]
+    if description.operating_models[next(iter(description.weights(set_name)))].stock in description.assumed:
+        sentences.insert(0, language("summary.by_assumption"))
     chances = {
-        role: {"percent": _percent(chance, language), "point": names.point(point)}
+        role: {"percent": rounded_percent(chance, language), "point": names.point(point)}
         for role, point, chance in (
             ("limit", keys.limit, status.above_limit),
             ("upper", keys.upper, status.above_upper),
@@ -51,34 +54,51 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     return " ".join(sentences)
 
 
-def _percent(chance: float, language: Language) -> str:
+def rounded_percent(chance: float, language: Language) -> str:
     """Rounding must not claim certainty, nor put a value on the 50 % that divides the zones."""
     percent = 100 * chance
     return language.number(percent, 1 if round(percent) in (0, 50, 100) and abs(percent - round(percent)) > 0.05 else 0)
 
 
-def verdict_sentences(evaluation: Evaluation, language: Language, population: str) -> list[Block]:
-    """What passes and what fails, and then the caveats that could reverse that."""
+def caveats_of(evaluation: Evaluation, population: str) -> list[Message]:
     description = evaluation.description
     elsewhere = {name for name in description.sets if description.population(name) != population}
     other_stocks = {model.stock for model in description.operating_models.values() if model.set in elsewhere}
-    caveats = (
+    return [
         one
         for one in evaluation.warnings
         if one.seriousness == "caveat"
         and one.values.get("set") not in elsewhere
         and one.values.get("stock") not in other_stocks
-    )
-    said = [*dict.fromkeys(map(Names(evaluation, language).message, caveats))]
+    ]
+
+
+def verdict_sentences(evaluation: Evaluation, language: Language, population: str) -> list[Block]:
+    """What passes and what fails, and then the caveats that could reverse that."""
+    said = [*dict.fromkeys(map(Names(evaluation, language).message, caveats_of(evaluation, population)))]
     return [*_verdicts(evaluation, language, population), *([Warnings(said)] if said else [])]
+
+
+def pass_sentence(population: str, names: Names) -> str:
+    """With any pass that rests on fewer sets than the others faced."""
+    evaluation, verdicts = names.evaluation, verdicts_in(names.evaluation, population)
+    if not any((judged := _judged(evaluation, population)).values()):
+        return names.language("answer.no_standards" if verdicts else "answer.no_metrics")
+    passing = [name for name in verdicts if verdicts[name][0] == "pass"]
+    untested = _untested({name: judged[name] for name in passing}, [*judged.values()], names)
+    return " ".join([next(_passes(passing, len(verdicts), population, names)), *untested])
+
+
+def _judged(evaluation: Evaluation, population: str) -> dict[str, list[Score]]:
+    judged: dict[str, list[Score]] = {name: [] for name in verdicts_in(evaluation, population)}
+    for score in scores_in(evaluation, populations(evaluation)[population]):
+        judged[score.procedure] += [score] if standard_of(score).exists else []
+    return judged
 
 
 def _verdicts(evaluation: Evaluation, language: Language, population: str) -> list[Block]:
     names, verdicts = Names(evaluation, language), verdicts_in(evaluation, population)
-    judged: dict[str, list[Score]] = {name: [] for name in verdicts}
-    for score in scores_in(evaluation, populations(evaluation)[population]):
-        judged[score.procedure] += [score] if standard_of(score).exists else []
-    if not any(judged.values()):
+    if not any((judged := _judged(evaluation, population)).values()):
         return [language("answer.no_standards" if verdicts else "answer.no_metrics")]
     passing, failing, unjudged = ([name for name in verdicts if verdicts[name][0] == v] for v in ("pass", "fail", ""))
     blocks: list[Block] = [" ".join(_passes(passing, len(verdicts), population, names))]
@@ -225,13 +245,14 @@ def section(evaluation: Evaluation, language: Language) -> Section:
 
 
 def _warnings(evaluation: Evaluation, language: Language, *seriousness: Seriousness) -> list[str]:
-    chosen = (warning for warning in evaluation.warnings if warning.seriousness in seriousness)
-    return [*dict.fromkeys(map(Names(evaluation, language).message, chosen))]
+    """The most serious first."""
+    chosen = (warning for level in seriousness for warning in evaluation.warnings if warning.seriousness == level)
+    return merged(chosen, Names(evaluation, language))
 
 
 def warnings_section(evaluation: Evaluation, language: Language) -> Section:
     blocks: list[Block] = (
-        [Warnings(warnings)] if (warnings := _warnings(evaluation, language, "warning", "grave")) else []
+        [Warnings(warnings)] if (warnings := _warnings(evaluation, language, "grave", "warning")) else []
     )
     if notes := _warnings(evaluation, language, "note"):
         blocks.append(Section(language("answer.notes"), [Bullets(notes)], folded=True))
@@ -249,6 +270,6 @@ def as_table(answer: Section, evaluation: Evaluation, language: Language) -> Tab
                 rows += [[f"• {item}"] for item in items]
     rows += [
         [language("answer.warning", text=text)]
-        for text in _warnings(evaluation, language, "warning", "caveat", "grave")
+        for text in _warnings(evaluation, language, "grave", "caveat", "warning")
     ]
     return Table(answer.title, [Names(evaluation, language).subtitle], rows)

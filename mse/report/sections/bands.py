@@ -7,10 +7,10 @@ import numpy as np
 from mse.language import Language
 from mse.pages.chart import Axis, Chart
 from mse.pages.theme import BLUE, GREY, INK, Style
-from mse.report.findings.points import levels, of_kind, points_of
+from mse.report.findings.points import levels, of_kind, points_of, scale_point, upper_over
 from mse.report.findings.series import example_paths, future_bands, observed, past_bands
 from mse.report.sections.lines import point_style
-from mse.report.sections.names import Names
+from mse.report.sections.names import Names, capitalised
 from mse.results.evaluation import Evaluation
 
 
@@ -41,22 +41,25 @@ def band_chart(
 ) -> Chart:
     """`series` is `ssb`, `catch`, `f`, `harvest_rate` or `index_<name>`. Its reference lines are drawn in."""
     names, index = Names(evaluation, language), series.removeprefix("index_") if series.startswith("index_") else None
-    years, future = future_bands(evaluation, set_name, series, procedures)
-    past_years, past = observed(evaluation, set_name, index) if index else past_bands(evaluation, set_name, series)
+    over = scale_point(evaluation, set_name) if series == "ssb" else None
+    title = f"{capitalised(names.series(series))} / {names.point(over)}" if over else names.axis(series)
+    years, future = future_bands(evaluation, set_name, series, procedures, over)
+    past_years, past = (
+        observed(evaluation, set_name, index) if index else past_bands(evaluation, set_name, series, over)
+    )
     lines = levels(evaluation, set_name, _points(evaluation, "ssb" if index else series), index)
+    lines = upper_over(evaluation, set_name) if over else lines
     before = max([np.nanmax(past, initial=0), *lines.values()])
     top = max(before, np.nanmax(future, initial=0))
     if series in ("f", "harvest_rate") and before > 0:  # a collapse drives F to its cap, which would flatten all else
         top = min(top, 2 * before)
-    chart = panels(
-        Axis(language("names.year"), years=True), Axis(names.axis(series), high=1.08 * top or None), procedures, names
-    )
+    chart = panels(Axis(language("names.year"), years=True), Axis(title, high=1.08 * top or None), procedures, names)
     if index:
         chart.points(past_years, past, Style(language("projections.observed"), GREY, width=1))
     else:
         add_bands(chart, past_years, past, names, None, GREY)
     example = Style(language("projections.examples"), INK, width=0.5, opacity=0.7)
-    paths = example_paths(evaluation, set_name, series, procedures)
+    paths = example_paths(evaluation, set_name, series, procedures, over)
     for panel in range(len(procedures)):
         for path in paths:
             chart.line(years, path[panel], example, panel)

@@ -92,12 +92,12 @@ def _convergence_chart(score: Score, names: Names) -> Chart:
     return chart.horizontal([bound for bound in standard_of(score) if abs(bound) < float("inf")], standard_style(names))
 
 
-def section(evaluation: Evaluation, language: Language) -> Section:
+def section(evaluation: Evaluation, language: Language, all_figures: bool = True) -> Section:
     blocks: list[Block] = []
     for set_name in evaluation.description.sets:
         if weights := weights_table(evaluation, language, set_name):
             blocks.append(folded_if_long(weights))
         if failures := drivers_table(evaluation, language, set_name):
             blocks.append(folded_if_long(failures))
-    figure = convergence_figure(evaluation, language)
+    figure = convergence_figure(evaluation, language) if all_figures else None
     return Section(language("certainty.title"), [*blocks, *([figure] if figure else [])])

@@ -103,6 +103,8 @@ class Names:
     @cached_property
     def spawners_are_biomass(self) -> bool:
         """So it is in models with no ages."""
+        if "history_ssb" not in self.evaluation.results:
+            return False
         ssb, biomass = (self.evaluation.results.variables[name][:, 0] for name in ("history_ssb", "history_biomass"))
         return np.allclose(ssb.values, biomass.values, atol=0, equal_nan=True)
 

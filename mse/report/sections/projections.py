@@ -30,14 +30,17 @@ def stock_figure(evaluation: Evaluation, language: Language, set_name: str, proc
     return Figure(names.file("projections", set_name), _caption("stock", set_name, names), charts)
 
 
-def risk_figure(evaluation: Evaluation, language: Language, set_name: str, procedures: Sequence[str]) -> Figure | None:
-    names, index = Names(evaluation, language), index_of(evaluation, set_name)
+def risk_figure(
+    evaluation: Evaluation, language: Language, set_name: str, procedures: Sequence[str], whole: bool = True
+) -> Figure | None:
+    names, index = Names(evaluation, language), index_of(evaluation, set_name) if whole else None
     charts = [
         _risk_chart(set_name, procedures, names),
         band_chart(evaluation, language, set_name, f"index_{index}", procedures) if index else None,
-        _changes_chart(set_name, procedures, names) if evaluation.description.years > 1 else None,
+        _changes_chart(set_name, procedures, names) if whole and evaluation.description.years > 1 else None,
     ]
-    figure = Figure(names.file("yearly_risk", set_name), _caption("risk", set_name, names), [*filter(None, charts)])
+    caption = _caption("risk" if whole else "risk_alone", set_name, names)
+    figure = Figure(names.file("yearly_risk", set_name), caption, [*filter(None, charts)])
     return figure if figure.charts else None
 
 
@@ -120,27 +123,30 @@ def variability_figure(evaluation: Evaluation, language: Language, set_name: str
     return Figure(names.file("catch_variability", set_name), caption, charts) if charts else None
 
 
-def _of_set(evaluation: Evaluation, language: Language, set_name: str) -> list[Block]:
+def _of_set(evaluation: Evaluation, language: Language, set_name: str, all_figures: bool) -> list[Block]:
     procedures, total = featured(evaluation, set_name), len(evaluation.description.procedures_in(set_name))
     figures = [
         stock_figure(evaluation, language, set_name, procedures),
-        risk_figure(evaluation, language, set_name, procedures),
-        variability_figure(evaluation, language, set_name),
+        risk_figure(evaluation, language, set_name, procedures, all_figures),
+        variability_figure(evaluation, language, set_name) if all_figures else None,
     ]
     chosen = [language("projections.featured", count=len(procedures), total=total)] * (len(procedures) < total)
     return [*chosen, *filter(None, figures)]
 
 
-def section(evaluation: Evaluation, language: Language) -> Section:
+def section(evaluation: Evaluation, language: Language, all_figures: bool = True) -> Section:
     """The first set is open, and the others are a click away."""
     names = Names(evaluation, language)
     sets = [
         name for of in populations(evaluation).values() for name in of if evaluation.description.procedures_in(name)
     ]
     blocks: list[Block] = [language("projections.reading")]
+    if not all_figures:
+        sets = list({evaluation.description.population(name): name for name in reversed(sets)}.values())[::-1]
+        blocks.append(language("summary.more_figures"))
     if evaluation.results.sizes["simulation"] > MOST_SIMULATIONS:
         blocks.append(language("projections.sample", count=language.number(MOST_SIMULATIONS, 0)))
     for place, name in enumerate(sets):
-        own = _of_set(evaluation, language, name)
+        own = _of_set(evaluation, language, name, all_figures)
         blocks += [Section(names.set(name), own, folded=place > 0)] if sets[1:] else own
     return Section(language("projections.title"), blocks)

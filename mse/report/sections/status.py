@@ -158,7 +158,7 @@ def time_scale_sentences(set_name: str, names: Names) -> Iterator[str]:
         )
 
 
-def section(evaluation: Evaluation, language: Language) -> Section:
+def section(evaluation: Evaluation, language: Language, all_figures: bool = True) -> Section:
     names = Names(evaluation, language)
     blocks: list[Block] = []
     for population, (lead, *others) in populations(evaluation).items():
@@ -168,7 +168,7 @@ def section(evaluation: Evaluation, language: Language) -> Section:
             None,
             [
                 kobe_figure(evaluation, language, lead),
-                *productivity_figures(evaluation, language, lead),
+                *(productivity_figures(evaluation, language, lead) if all_figures else ()),
                 eqsim_figure(evaluation, language, lead),
             ],
         )

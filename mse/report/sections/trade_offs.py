@@ -10,7 +10,7 @@ from mse.pages.chart import Axis, Chart
 from mse.pages.figure import Figure
 from mse.pages.page import Section
 from mse.pages.theme import BLUE, GREY, VERMILION, Style
-from mse.report.findings.scores import Score, featured, scores_in, standard_of, verdicts_in, yield_metric
+from mse.report.findings.scores import Score, featured, populations, scores_in, standard_of, verdicts_in, yield_metric
 from mse.report.sections.lines import standard_style
 from mse.report.sections.metrics import unit
 from mse.report.sections.names import Names, with_unit
@@ -86,6 +86,7 @@ def _chart(across: Axis, catches: np.ndarray, scores: Sequence[Score], names: Na
     return chart.callouts(catches[named], values[named], labels, [_LOOKS[one][0] for one in verdicts[named]])
 
 
-def section(evaluation: Evaluation, language: Language) -> Section:
-    figures = (risk_yield_figure(evaluation, language, name) for name in evaluation.description.sets)
+def section(evaluation: Evaluation, language: Language, all_figures: bool = True) -> Section:
+    sets = evaluation.description.sets if all_figures else [of[0] for of in populations(evaluation).values()]
+    figures = (risk_yield_figure(evaluation, language, name) for name in sets)
     return Section(language("trade_offs.title"), [figure for figure in figures if figure])

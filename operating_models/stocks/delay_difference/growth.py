@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mse import limits
+from mse.equations.length import walford_line
 from mse.parts import NonNegative, Part, Positive
 
 
@@ -45,15 +46,13 @@ class VonBertalanffy(Part):
             raise ValueError(f"growth: oldest_age must be at least two above recruitment_age ({recruitment_age}).")
         ages = np.arange(recruitment_age, self.oldest_age + 1)
         weight = self.a * (self.l_infinity * (1 - np.exp(-self.k * (ages - self.t0)))) ** self.b
-        if np.ptp(weight[:-1]) < 1e-9 * weight[0]:
-            return float(weight[0]), 0.0, float(weight[0])
-        rho, alpha = np.polyfit(weight[:-1], weight[1:], 1)
+        alpha, rho, first = walford_line(weight)
         if rho > 1:
             raise ValueError(
                 f"growth: the Ford-Walford slope is {rho:.3f}, above 1, so weight would grow without limit. "
                 "Check k, or raise oldest_age."
             )
-        return float(alpha), float(rho), float(weight[0])
+        return alpha, rho, first
 
 
 Growth = Annotated[FordWalford | VonBertalanffy, Field(discriminator="kind")]

@@ -2,11 +2,14 @@
 
 from typing import Literal, Self
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
+from mse.errors import InputError, suggestion
 from mse.history import History
 from mse.language import Message
-from operating_models.contracts import Fit, FittedStock
+from operating_models.contracts import PROFILE_STEPS, Fit, FittedStock
 from operating_models.diagnostics.retrospective import rho_of_depletion
 from operating_models.diagnostics.scale import wide_limits, with_scale_caveats
 from operating_models.dynamics.delay_difference import DelayDifferenceAssumptions
@@ -35,6 +38,22 @@ class DelayDifference(FromCatchAndIndices, Settings, FittedStock):
 
     def fit(self, thorough: bool) -> Fit:
         return self.reviewed(fit_delay_difference(self, self.data(), thorough))
+
+    def profile(self, parameter: str, values: np.ndarray | None) -> pd.DataFrame:
+        """Of the posterior at its mode, over any key that is one number."""
+        key = "natural_mortality" if parameter == "M" else parameter
+        numbers = [name for name, value in vars(self).items() if isinstance(value, float)]
+        if key not in numbers:
+            raise InputError(f'there is no fixed number "{parameter}". {suggestion(parameter, ["M", *numbers])}')
+        rows = []
+        for value in (vars(self)[key] * 2**PROFILE_STEPS if values is None else values).tolist():
+            given = {name: vars(self)[name] for name in self.model_fields_set}
+            stock = type(self)(**given | {key: value, "method": "mode"})
+            fit = fit_delay_difference(stock, stock.data(), False)
+            last = fit.arrays["mode"]["biomass"].isel(year=-2).item()
+            terms = {name: one for name, one in fit.diagnostics.items() if name.startswith("nll")}
+            rows.append({"value": value, "converged": fit.converged, "last_ssb": last, **terms})
+        return pd.DataFrame(rows)
 
     def reviewed(self, fit: Fit) -> Fit:
         """M and growth are fixed, so unfished biomass measures the stock's size. A mode has no limits to judge."""

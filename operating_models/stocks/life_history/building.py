@@ -70,7 +70,7 @@ def _indices(
         counted = {"spawning_biomass": stock.maturity, "fishable_biomass": stock.selectivity}.get(index.measure, 1.0)
         weight = (stock.weight * counted)[:, None]
         mean = (numbers_at(index.time, numbers, z) * weight).sum(axis=-1)[:, seen].mean(axis=1, keepdims=True)
-        yield Index(name, {}, 1.0, index.time, weight, np.where(seen, 1.0, np.nan) / mean)
+        yield Index(name, {}, 1.0, index.time, weight, np.where(seen, index.mean or 1.0, np.nan) / mean)
 
 
 def history_of(

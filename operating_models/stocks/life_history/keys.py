@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mse.parts import NonNegative, Part, Share
+from mse.parts import NonNegative, Part, Positive, Share
 from operating_models.inference.bayesian.priors import Prior
 
 MOST_OUTSIDE = 0.005
@@ -153,10 +153,13 @@ class SelectivityAtLength(Part):
 
 
 class AssumedIndex(Part):
-    """An index that each simulation observes, in its past too. Its mean over the past years is 1."""
+    """An index that each simulation observes, in its past too."""
 
     measure: Literal["biomass", "spawning_biomass", "fishable_biomass"] = Field(
         default="biomass", description="What it follows. Catch rates follow the fishable biomass."
+    )
+    mean: Positive | None = Field(
+        default=None, description="Of the real series. A rule with a number in the index's units needs it. Otherwise 1."
     )
     time: Share = Field(default=0.0, description="The share of the year gone when it is taken.")
     sd: NonNegative = Field(

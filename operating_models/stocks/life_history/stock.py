@@ -115,6 +115,9 @@ class LifeHistory(GivenStock):
     def assumed(self) -> Assumed:
         return self._built().assumed
 
+    def unscaled_indices(self) -> list[str]:
+        return [name for name, index in self.indices.items() if index.mean is None]
+
     def data_warnings(self) -> list[Message]:
         return self._built().warnings
 

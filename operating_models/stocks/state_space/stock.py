@@ -1,8 +1,11 @@
 """`kind = "state_space"`."""
 
+from dataclasses import replace
 from typing import Any, Literal, Self
 
+import equinox as eqx
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import Field
 from threadpoolctl import threadpool_limits
@@ -22,6 +25,7 @@ from operating_models.formats.reading import ReadAsKey
 from operating_models.stocks.state_space import degeneracy
 from operating_models.stocks.state_space.fitting import Effort, fit_assessment
 from operating_models.stocks.state_space.lengths import RegionLengths, read_lengths
+from operating_models.stocks.state_space.profile import profile
 from operating_models.stocks.state_space.recruitment import RandomRecruits
 from operating_models.stocks.state_space.shortening import FEWEST_YEARS, shortened
 from operating_models.stocks.state_space.structure import Assessment, Structure
@@ -90,6 +94,17 @@ class StateSpace(Effort, Structure, FittedStock):
         # BLAS threads only wait for each other on matrices this small. A wild step may overflow, and is then refused.
         with threadpool_limits(1), np.errstate(all="ignore"):
             return self.reviewed(fit_assessment(assessment, self, peels, thorough, lengths))
+
+    def profile(self, parameter: str, values: np.ndarray | None) -> pd.DataFrame:
+        whole = self._read()[0]
+
+        def with_m(mean: float) -> Assessment:
+            given = np.asarray(whole.model.mortality.given)
+            model = eqx.tree_at(lambda one: one.mortality.given, whole.model, given * mean / given.mean())
+            return replace(whole, model=model)
+
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            return profile(whole, parameter, values, with_m)
 
     def reviewed(self, fit: Fit) -> Fit:
         return degeneracy.reviewed(fit)

@@ -11,6 +11,7 @@ from operating_models.formats.catch_and_indices import FEWEST_YEARS
 from operating_models.inference.bayesian.convergence import convergence
 from operating_models.inference.bayesian.draws import estimates_table
 from operating_models.inference.bayesian.priors import Prior
+from operating_models.stocks.surplus_production.information import deviance_information
 from operating_models.stocks.surplus_production.posterior import LOWEST_DEPLETION, MAX_EXTRA_INDEX_SD, log_sd_prior
 from operating_models.stocks.surplus_production.sampling import sample_posterior
 from operating_models.stocks.surplus_production.settings import Settings
@@ -27,7 +28,7 @@ def fit_production(settings: Settings, data: xr.Dataset, peeled: bool, even_unco
     groups["index_fit"] = index_fit(posterior, data, settings.min_index_sd)
     groups["observed_data"] = data
     groups["prior"] = _prior(settings, data)
-    diagnostics |= goodness_of_fit(groups["index_fit"])
+    diagnostics |= goodness_of_fit(groups["index_fit"]) | deviance_information(posterior, groups["index_fit"])
     warnings += _pressed_limits(posterior, settings) + _exhausted(posterior)
     estimates = estimates_table(
         posterior, [name for name in map(str, posterior.data_vars) if not name.startswith("next_")]

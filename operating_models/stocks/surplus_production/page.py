@@ -14,6 +14,7 @@ from operating_models.diagnostics.prior_figures import prior_and_posterior
 from operating_models.diagnostics.status_figures import catch_and_msy, kobe
 from operating_models.inference.bayesian.draws import as_simulations
 from operating_models.stocks.surplus_production.fitting import TRAJECTORIES
+from operating_models.stocks.surplus_production.information import deviance_information, ratios
 
 _CLOUD = 500
 
@@ -47,6 +48,8 @@ def _indices(fit: Fit, language: Language) -> Section:
     ]
     headings = [language(f"production.{key}") for key in ("index", "values", "runs_test")]
     overall = language("production.goodness", **{key: float(fit.diagnostics[key]) for key in ("rmse", "sdnr")})
+    information = deviance_information(fit.arrays["posterior"].to_dataset(), table)
+    overall += " " + language("production.dic", **{key: language.number(one, 1) for key, one in information.items()})
     return Section(
         language("production.indices"),
         [
@@ -60,12 +63,16 @@ def _indices(fit: Fit, language: Language) -> Section:
 
 def _priors(fit: Fit, language: Language) -> Section:
     prior, posterior = (fit.arrays[name].to_dataset() for name in ("prior", "posterior"))
-    charts = [
-        prior_and_posterior(before, after, label, language)
-        for name in map(str, prior.data_vars)
-        for label, before, after in _by_index(title(name, language), prior[name], posterior[name])
+    pairs = [one for name in map(str, prior) for one in _by_index(title(name, language), prior[name], posterior[name])]
+    charts = [prior_and_posterior(before, after, label, language) for label, before, after in pairs]
+    rows: list[list[Cell | str]] = [
+        [label, *(number(one, language) for one in ratios(before, after))]
+        for label, before, after in pairs
+        if np.isfinite(before).all()
     ]
-    return Section(language("bayesian.priors"), [Figure("priors", language("bayesian.priors_figure"), charts)])
+    headings = [language("fit_pages.name"), language("production.mean_ratio"), language("production.variance_ratio")]
+    table = Table(language("production.ratios"), headings, rows, language("production.ratios_note"))
+    return Section(language("bayesian.priors"), [Figure("priors", language("bayesian.priors_figure"), charts), table])
 
 
 def _by_index(label: str, prior: xr.DataArray, posterior: xr.DataArray) -> list[tuple[str, np.ndarray, np.ndarray]]:

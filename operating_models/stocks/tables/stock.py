@@ -7,9 +7,10 @@ from pydantic import Field, model_validator
 
 from mse.errors import InputError, located
 from mse.history import FEWEST_INDEX_VALUES, History, until
-from mse.inputs.paths import InputTables
+from mse.inputs.paths import InputTable, InputTables
 from mse.language import Message, Text
 from mse.parts import NonNegative, Part, Positive, Share
+from mse.tables import Source
 from mse.tables.read_as import ReadAs
 from mse.tables.usage import watching
 from operating_models.contracts import GivenStock
@@ -31,6 +32,9 @@ class TableIndex(Part):
         default="biomass",
         description="`biomass` is `total_biomass`, and an index in numbers has no weight. Spawning biomass counts the "
         "mature fish, and fishable biomass has the fishery's selectivity and weights.",
+    )
+    values: InputTable | None = Field(
+        default=None, description='A table of this index alone, or "surveys.NAME". Default: its column of `indices`.'
     )
     units: Text = Field(default="", description="A label, such as kg/tow.")
     time: Share = Field(default=0.0, description="The share of the year gone when the index is taken.")
@@ -91,7 +95,8 @@ class Tables(GivenStock):
         for name, values in history["observed_index"].to_pandas().items():
             measure = self.indices.get(name, TableIndex()).measure
             said = Message(f"reading.measure.{'total_biomass' if measure == 'biomass' else measure}")
-            read.append(index_read(name, folder.source("indices").label, values, said))
+            own = self.indices.get(name, TableIndex()).values
+            read.append(index_read(name, (Source(own) if own else folder.source("indices")).label, values, said))
         said_by_runs = self.data_warnings()
         return [*read, *(note for note in unused(tables) if note not in said_by_runs), *not_read(folder.unread())]
 
@@ -138,10 +143,15 @@ class Tables(GivenStock):
         return variables
 
     def _observed(self, folder: StockFolder, notes: list[Message]) -> dict[str, dict[int, float]]:
-        if not self.indices and not folder.has("indices"):
-            return {}
-        values = read_chosen(folder.source("indices"), list(self.indices), notes)["value"]
-        return {str(name): values.sel(index=name).to_series().to_dict() for name in values["index"].values}
+        own, found = {name: one.values for name, one in self.indices.items() if one.values}, {}
+        if self.indices.keys() - own.keys() or (not self.indices and folder.has("indices")):
+            values = read_chosen(folder.source("indices"), [one for one in self.indices if one not in own], notes)
+            found = {str(name): one.to_dict() for name, one in values["value"].to_pandas().items()}
+        for name, table in own.items():
+            if (values := read_chosen(Source(table), [], notes)).sizes["index"] > 1:
+                raise InputError(f"indices.{name}.values: {table} has several indices, and must have one.")
+            found[name] = values["value"].isel(index=0).to_series().to_dict()
+        return {name: found[name] for name in self.indices or found}
 
     def _index(self, name: str, observed: dict[int, float], folder: StockFolder, variables: dict[str, Any]) -> Index:
         index, weight = self.indices.get(name, TableIndex()), None

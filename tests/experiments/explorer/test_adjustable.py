@@ -27,7 +27,12 @@ def advice_of(procedure, seed):
 
 
 @pytest.mark.parametrize(
-    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind == "production_model")) for kind in kinds.RULES]
+    "kind",
+    [
+        pytest.param(kind, marks=[pytest.mark.slow] * (kind == "production_model"))
+        for kind in kinds.RULES
+        if not entry_of(kind).procedure().needs  # those keep the ordinary chain
+    ],
 )
 @settings(max_examples=12)
 @given(window=st.sampled_from([2, 3, 7, 13, 100]), lag=st.integers(1, 20), seed=st.integers(0, 99))

@@ -143,7 +143,7 @@ def test_the_archive_holds_the_run_that_its_own_tables_would_give(tab):
         performance = pd.read_csv(files.open("performance.csv")).fillna({"verdict": ""})
         written = tomllib.loads(files.read("candidates.toml").decode())
     assert written == {"procedures": {'=a "b".c': tab.trial.entry.table}}
-    assert list(performance["procedure"].unique()) == ["precautionary", "TAC_5", '\'=a "b".c']
+    assert list(performance["procedure"].unique()) == ['\'=a "b".c', "precautionary", "TAC_5"]
     assert_same(rows_of(performance, '\'=a "b".c'), trial_of(tab))
 
 

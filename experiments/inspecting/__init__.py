@@ -1,0 +1,1 @@
+"""The scientist's pages: indices from tows, likelihood profiles, and what each operating model assumes."""

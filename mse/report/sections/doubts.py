@@ -1,0 +1,46 @@
+"""What could change the answer, ranked by how directly it could reverse a verdict."""
+
+from collections.abc import Iterable
+
+from mse.language import Message
+from mse.report.findings.factors import failures, trials
+from mse.report.findings.scores import verdicts_in
+from mse.report.findings.weights import reversible
+from mse.report.sections.answer import caveats_of
+from mse.report.sections.merging import merged
+from mse.report.sections.names import Names
+
+_MOST_NAMED = 3
+
+
+def doubts(population: str, names: Names) -> list[str]:
+    """First a rule that is seen to fail, then doubts of the models themselves, and last what was left untested."""
+    evaluation, say = names.evaluation, names.language
+    verdicts, found = verdicts_in(evaluation, population), trials(evaluation, population)
+    passing = [name for name, (verdict, _) in verdicts.items() if verdict == "pass"]
+    failing: dict[tuple[str, ...], list[str]] = {}
+    for name in passing:
+        if failed := tuple(trial for trial, scores in found.items() if failures(scores, name)):
+            failing.setdefault(failed, []).append(name)
+
+    def listed(procedures: Iterable[str]) -> str:
+        return names.listed(map(names.procedure, procedures), _MOST_NAMED + 1)
+
+    said = [
+        say("summary.fragile", procedures=listed(some), trials=names.listed(map(names.model, failed), _MOST_NAMED))
+        for failed, some in list(failing.items())[:_MOST_NAMED]
+    ]
+    caveats = sorted(caveats_of(evaluation, population), key=lambda one: not _is_of_the_stock(one))
+    first = [one for one in caveats if _is_of_the_stock(one)]
+    said += merged(first, names)
+    if changed := reversible(evaluation, population):
+        said.append(say("summary.weights", procedures=listed(changed)))
+    if close := [name for name, (_, close_call) in verdicts.items() if close_call]:
+        said.append(say("summary.close", procedures=listed(close)))
+    rest = caveats[len(first) :]
+    said += merged([one for one in rest if one.key != "hindcast.none"], names)
+    return said + [say("summary.no_hindcast")] * any(one.key == "hindcast.none" for one in rest)
+
+
+def _is_of_the_stock(caveat: Message) -> bool:
+    return caveat.key.startswith(("fits.", "models.", "reading.", "hindcast.missed", "hindcast.unskilled"))

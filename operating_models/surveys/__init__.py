@@ -1,0 +1,1 @@
+"""From tows, fishing records and fish samples to yearly series."""
