@@ -138,5 +138,5 @@ def _compiled() -> Callable[..., Any]:
 
 def project(layout: Layout, batch: Batch, keep: Callable[[YearRecord], Any] = series) -> Any:
     """`closed_loop`, compiled. To differentiate it, or to call it from other compiled code, use `closed_loop`."""
-    program = kept_program(closed_loop, (layout, batch), keep)
+    program = None if any(one.is_costly for one in batch) else kept_program(closed_loop, (layout, batch), keep)
     return program(layout, batch) if program else _compiled()(layout, batch, keep)

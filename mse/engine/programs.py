@@ -1,12 +1,11 @@
-"""Keeps whole compiled loops between commands, so that they need not be traced again to be found.
+"""Keeps traced loops between commands, since tracing takes longer than a small run.
 
-A program is known by all that made it: the product's own code, the libraries' versions, this machine, and the
+A program is known by all that made it: the product's own code, the libraries' versions and settings, and the
 structure and shapes of its inputs. One that holds any of a user's classes is never kept.
 """
 
 import os
 import pickle
-import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -18,12 +17,13 @@ from threading import Lock, get_ident
 from typing import Any
 
 import jax
+from jax import export
 
 from mse.engine.compiler import compiler_options
 
 _OURS = ("mse", "operating_models", "procedures")
 _LIBRARIES = ("jax", "jaxlib", "equinox", "numpy", "scipy")
-_MOST_KEPT = 300
+_MOST_KEPT, _DIGEST = 300, 32
 _loaded: dict[str, Callable[..., Any]] = {}
 _locks: dict[str, Lock] = {}
 SWITCH = "MSE_KEEP_PROGRAMS"
@@ -35,8 +35,9 @@ def _maker() -> bytes:
     root = Path(__file__).parents[2]
     code = (path.read_bytes() for package in _OURS for path in sorted((root / package).rglob("*.py")))
     flags = {key: value for key, value in jax.config.values.items() if "cache" not in key}
-    machine = platform.node(), platform.machine(), sys.version, os.environ.get("XLA_FLAGS"), jax.default_backend()
-    return sha256(b"\0".join([*code, repr([*map(version, _LIBRARIES), machine, flags]).encode()])).digest()
+    return sha256(
+        b"\0".join([*code, repr([*map(version, _LIBRARIES), sys.version, jax.default_backend(), flags]).encode()])
+    ).digest()
 
 
 def _nodes(structure: Any) -> Iterator[tuple[type, Any, int]]:
@@ -56,9 +57,13 @@ def _name(keep: Callable[..., Any], inputs: Any) -> str | None:
     return sha256(_maker() + text.encode()).hexdigest() if is_known and "<locals>" not in text else None
 
 
+def _folder() -> str | None:
+    return jax.config.values["jax_compilation_cache_dir"]
+
+
 def kept_program(function: Callable[..., Any], inputs: Any, keep: Callable[..., Any]) -> Callable[..., Any] | None:
     """`function(*inputs, keep)`, compiled, as a function of `inputs`. None where it may not be kept."""
-    folder = jax.config.values["jax_compilation_cache_dir"]
+    folder = _folder()
     if os.environ.get(SWITCH) != "1" or not folder or not (name := _name(keep, inputs)):
         return None
     with _locks.setdefault(name, Lock()):
@@ -70,21 +75,28 @@ def kept_program(function: Callable[..., Any], inputs: Any, keep: Callable[..., 
 def _found_or_made(
     path: Path, function: Callable[..., Any], inputs: Any, keep: Callable[..., Any]
 ) -> Callable[..., Any]:
-    from jax.experimental.serialize_executable import deserialize_and_load, serialize
+    """A new program goes through its stored form too, so that JAX's own cache compiles it only once."""
+    (leaves, structure), stored = jax.tree.flatten(inputs), b""
+    with suppress(OSError):
+        stored = path.read_bytes()
+    if sha256(stored[_DIGEST:]).digest() != stored[:_DIGEST]:
+        shapes = []
 
-    (leaves, structure), compiled = jax.tree.flatten(inputs), None
-    with suppress(Exception):  # absent, cut short, or not for this processor
-        checksum, content = (stored := path.read_bytes())[:32], stored[32:]
-        if sha256(content).digest() == checksum:
-            compiled = deserialize_and_load(*pickle.loads(content))
-    if compiled is None:
-        flat = jax.jit(lambda values: function(*structure.unflatten(values), keep), compiler_options=compiler_options())
-        with jax._src.config.enable_compilation_cache(False):  # one from that cache cannot be stored again whole
-            compiled = flat.lower(leaves).compile()
-        with suppress(Exception):
-            content, draft = pickle.dumps(serialize(compiled)), path.with_suffix(f".{os.getpid()}-{get_ident()}")
-            draft.write_bytes(sha256(content).digest() + content)
-            draft.replace(path)
-            for old in sorted(path.parent.glob("*.program"), key=lambda one: one.stat().st_mtime)[:-_MOST_KEPT]:
-                old.unlink()
-    return lambda *values: compiled(jax.tree.leaves(values))
+        def flat(values: list[Any]) -> list[Any]:
+            found, shape = jax.tree.flatten(function(*structure.unflatten(values), keep))
+            shapes.append(shape.unflatten(range(len(found))))
+            return found
+
+        content = pickle.dumps((bytes(export.export(jax.jit(flat))(leaves).serialize()), shapes[0]))
+        _store(path, stored := sha256(content).digest() + content)
+    program, places = pickle.loads(stored[_DIGEST:])
+    compiled = jax.jit(export.deserialize(bytearray(program)).call, compiler_options=compiler_options())
+    return lambda *values: jax.tree.map(compiled(jax.tree.leaves(values)).__getitem__, places)
+
+
+def _store(path: Path, content: bytes) -> None:
+    with suppress(OSError):
+        (draft := path.with_suffix(f".{os.getpid()}-{get_ident()}")).write_bytes(content)
+        draft.replace(path)
+        for old in sorted(path.parent.glob("*.program"), key=lambda one: one.stat().st_mtime)[:-_MOST_KEPT]:
+            old.unlink()

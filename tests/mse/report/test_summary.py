@@ -1,0 +1,68 @@
+"""The summary: its numbers, its comparisons, and its two pages."""
+
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import experiments
+from mse.language import Language
+from mse.report.findings.pairs import beaten, pairs
+from mse.report.sections import summary
+from mse.report.sections.names import Names
+from tests import example
+from tests.life_history import NOISY, experiment
+from tests.mse.report.in_browser import chromium
+
+METRICS = {
+    "catch": {"kind": "mean", "of": "catch"},
+    "safe": {"kind": "probability", "when": "ssb > LRP", "at_least": 0.5},
+}
+PROCEDURES = {
+    "rule": example.PRECAUTIONARY,
+    "same": example.PRECAUTIONARY,
+    "small": {"kind": "constant_catch", "tac": 1},
+    "tiny": {"kind": "constant_catch", "tac": 0.99},
+}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("summary")
+    tables = {"metrics": METRICS, "procedures": PROCEDURES, "sets": {}, "simulations": 200}
+    path = example.write(folder, {"agreed_tac": {2025: 4}}, operating_models={"m": {"stock": "example"}}, **tables)
+    return experiments.run(path, folder), folder
+
+
+def test_the_table_has_the_first_free_tac_and_the_risk_of_the_results(run):
+    results = run[0].results.isel(operating_model=0)
+    table = summary.table("", Names(run[0], Language()))
+    assert table.headings[2].startswith("Quota for 2026")
+    assert [row[2].value for row in table.rows] == approx(results["tac"].sel(year=2026).median("simulation").values)
+    below = results["ssb"] < results["reference_point_value"].sel(reference_point="LRP")
+    assert [row[4].value for row in table.rows] == approx(100 * below.mean(("simulation", "year")).values)
+
+
+def test_a_paired_error_is_that_of_the_differences(run):
+    found = pairs(run[0], "reference")
+    catch = run[0].results["catch"][0].mean("year").values
+    exact = (catch[0] - catch[2]).std(ddof=1) / np.sqrt(200)
+    assert 0.4 < found.error["catch"][0, 2] / exact < 1.7  # 99 % of a chi with 7 degrees of freedom
+    assert found.is_better["catch"][2, 3] and not found.is_better["catch"][0, 1]
+    assert "tiny" in dict(beaten(run[0], "")) and not {"rule", "same"} & dict(beaten(run[0], "")).keys()
+
+
+def test_it_prints_on_two_pages_and_fits_a_phone(run):
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 360, "height": 700})
+        page.goto((run[1] / "summary.html").as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert 1 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) <= 2
+
+
+def test_biomass_is_drawn_against_each_simulations_own_limit_and_an_assumed_status_comes_first():
+    run = experiments.run(experiment(NOISY, {"kind": "average_catch"}))
+    assert "SSB / LRP" in run.figure("projections")._repr_svg_()
+    status, *_, doubts = summary.blocks("", Names(run, Language()))
+    assert "no assessment" in status and "assumed and not estimated" in doubts.blocks[0].items[0]
