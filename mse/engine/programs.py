@@ -43,7 +43,8 @@ def _maker() -> bytes:
 def _nodes(structure: Any) -> Iterator[tuple[type, Any, int]]:
     """Each with its static values and the number of its children."""
     children = structure.children()
-    yield *(structure.node_data() or (object, None)), len(children)
+    kind, static = structure.node_data() or (object, None)
+    yield kind, static, len(children)
     for child in children:
         yield from _nodes(child)
 
@@ -83,8 +84,8 @@ def _found_or_made(
         shapes = []
 
         def flat(values: list[Any]) -> list[Any]:
-            found, shape = jax.tree.flatten(function(*structure.unflatten(values), keep))
-            shapes.append(shape.unflatten(range(len(found))))
+            found, shape = jax.tree.flatten(function(*jax.tree.unflatten(structure, values), keep))
+            shapes.append(jax.tree.unflatten(shape, range(len(found))))
             return found
 
         content = pickle.dumps((bytes(export.export(jax.jit(flat))(leaves).serialize()), shapes[0]))

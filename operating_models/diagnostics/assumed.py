@@ -159,7 +159,7 @@ class ModelFigures:
         chart = self._scatter("survey_numbers", "m", seen[: count - lag], np.median(past[:, lag:, -1], axis=0))
         across = np.linspace(0, np.nanmax(seen), 40)
         curves = np.exp(array(self.history, "m_intercept")[:, -1:] + array(self.history, "m_slope")[:, None] * across)
-        yield chart.line(across, np.median(curves, axis=0), Style(self._word("line"), INK))
+        yield chart.line(across, np.minimum(np.median(curves, axis=0), past.max()), Style(self._word("line"), INK))
         expected = np.median(array(self.history, "numbers").sum(axis=-1), axis=0)
         yield self._scatter("model_numbers", "survey_numbers", expected, seen)
 

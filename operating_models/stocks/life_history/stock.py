@@ -13,7 +13,7 @@ from mse.engine.streams import Streams
 from mse.errors import InputError, located
 from mse.history import History
 from mse.inputs.paths import InputTable
-from mse.language import Message
+from mse.language import Message, Seriousness
 from mse.parts import NonNegative, values_in
 from mse.results.assumed import Assumed, Drawn
 from mse.tables import read_series
@@ -40,7 +40,8 @@ from operating_models.stocks.life_history.keys import (
 )
 
 _YEARS, _USUAL_R0 = (10, 300), 1000.0
-_NEAR_ENOUGH, _GRAVE_SHARE = 1e-3, 0.1
+_NEAR_ENOUGH, _SERIOUS_SHARES = 1e-3, (0.01, 0.1)
+_SERIOUSNESS: tuple[Seriousness, ...] = ("warning", "caveat", "grave")
 _LEAST_OF_LINF, _LONGEST_IN_CENTIMETRES, _MOST_IN_PLUS_GROUP = 0.1, 500.0, 0.5
 
 
@@ -199,9 +200,8 @@ class LifeHistory(GivenStock):
             if missed.any():
                 values = {"percent": round(100 * float(missed.mean()), 2), "f": HIGHEST_F}
                 values["reached"] = round(float(np.median(past.depletion[missed])), 3)
-                found.append(
-                    Message(f"life_history.{key}", values, "grave" if missed.mean() > _GRAVE_SHARE else "caveat")
-                )
+                level = _SERIOUSNESS[int(np.searchsorted(_SERIOUS_SHARES, missed.mean()))]
+                found.append(Message(f"life_history.{key}", values, level))
         spawning = stock.unfished * stock.weight * stock.maturity
         if (share := float(np.median(spawning[:, -1] / spawning.sum(axis=1)))) > _MOST_IN_PLUS_GROUP:
             found.append(Message("life_history.plus_group", {"percent": round(100 * share)}))
