@@ -13,10 +13,10 @@ from experiments.reading.surveyed import as_table, series_of, survey_named
 from mse.errors import InputError, located
 from mse.language import Message
 from mse.parts import files_in
-from mse.tables import Source
+from mse.tables import Source, read_table
 from mse.tables.cells import spans
 from operating_models.formats.catch_and_indices import TableFile
-from operating_models.surveys.survey import Series, Survey
+from operating_models.surveys.survey import Series, Survey, odd_years
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,12 @@ class FromTows:
                     f"--tows: the procedure reads no index that is made from tows. Add [surveys.{lacking}]."
                 )
             return None
+        if (
+            new
+            and len({repr(files_in(getattr(experiment.surveys[str(one)], "tows", None))) for one in recipes.values()})
+            > 1
+        ):
+            raise InputError("--tows: the indices come from different tables of tows. Use mse index, and then --index.")
         series, notes = {}, []
         for name, recipe in recipes.items():
             survey = experiment.surveys[str(recipe)]
@@ -69,7 +75,22 @@ def _with_new(survey: Survey, new: Mapping[str, Source]) -> Series:
     if {key for key in ("tows", "catches") if getattr(survey, key, None)} != new.keys():
         raise InputError("give --tows, and --tow-catches if and only if the recipe keeps its catches in a table apart.")
     tables = {key: TableFile(path=one.path, sheet=one.sheet) for key, one in new.items()}
+    for key, source in new.items():
+        was, now = read_table(getattr(survey, key).source), read_table(source)
+        for column in (*survey.only, *survey.without):
+            if was.find(column) is not None and now.find(column) is None:
+                raise InputError(f'{source} has no column "{column}", by which the recipe chooses its rows.')
     earlier, found = series_of(survey), series_of(survey.model_copy(update=tables))
     if len(lacking := earlier.by_year.index.difference(found.by_year.index)) and not survey.years_stand_alone:
         raise InputError(f"a standardised index is fitted to all years at once, and these tows lack {spans(lacking)}.")
-    return replace(found, by_year=pd.concat([earlier.by_year.loc[lacking], found.by_year]).sort_index())
+    by_year, shared = found.by_year.copy(), earlier.by_year.index.intersection(found.by_year.index)
+    notes = [one for one in found.notes if one.key not in ("surveys.odd_years", "surveys.matches_nothing")]
+    notes = [replace(one, seriousness="grave") if one.key == "surveys.years_lost" else one for one in notes]
+    if "effort" in by_year:
+        odd = odd_years(by_year["effort"], earlier.by_year["effort"].median(), survey.odd_effort)
+        notes += [replace(one, seriousness="grave") for one in odd]
+    if not survey.years_stand_alone:  # its mean is 1, which would lift every year as the stock falls
+        by_year[["value", "lower", "upper"]] *= np.exp(np.log(earlier.by_year["value"] / by_year["value"]).mean())
+    elif len(fewer := shared[by_year["tows"][shared] < earlier.by_year["tows"][shared]]):
+        notes.append(Message("surveys.replaced", {"years": spans(fewer)}, "grave"))
+    return replace(found, by_year=pd.concat([earlier.by_year.loc[lacking], by_year]).sort_index(), notes=notes)

@@ -1,7 +1,7 @@
 """`kind = "catch_rate"`: commercial catch rates, standardised as in DFO Res. Doc. 2021/004, appendix C."""
 
 from contextlib import suppress
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from operating_models.formats.catch_and_indices import TableFile
 from operating_models.surveys.linear_models import YEAR, Fitted, forward, least_squares, logistic
 from operating_models.surveys.rows import NOT_NEGATIVE, POSITIVE, Rows, check_filters
 from operating_models.surveys.standardising import Standardised, working
-from operating_models.surveys.survey import Names, Series, lognormal_limits
+from operating_models.surveys.survey import Names, Series, lognormal_limits, odd_years
 
 
 class CoreVessels(Part):
@@ -49,6 +49,8 @@ def combined(lognormal: Numbers, binomial: Numbers, first_zeros: float) -> Numbe
 class CatchRate(Standardised):
     """The year effect of a lognormal model of the positive catches, combined with a binomial model of the zeros."""
 
+    odd_effort: ClassVar[float] = 3.0
+
     kind: Literal["catch_rate"] = "catch_rate"
     tows: TableFile = Field(description="A row for each tow or trip, with a column `year`.")
     catch: str = Field(default="catch", description="The column of the catch.")
@@ -67,6 +69,7 @@ class CatchRate(Standardised):
         rows = Rows(self.tows.source, self, notes := list[Message]())
         check_filters(self, [rows.table])
         rows.check_tows(self.tow or rows.tow_columns())
+        rows.check_years(self)
         if self.core:
             rows.keep(self.core.kept(rows, self._catch(rows)), Message("surveys.why.core"))
         if not (catch := self._catch(rows)).any():
@@ -101,7 +104,10 @@ class CatchRate(Standardised):
         plain = {"arithmetic": sums["catch"] / sums["effort"], "geometric": np.exp(sums["log"])}
         by_year = by_year.assign(**{name: one / np.exp(np.log(one).mean()) for name, one in plain.items()})
         by_year = by_year.assign(tows=pd.Series(years).value_counts(), positive=positive)
-        if self.effort in self.cubics and self.effort not in steps[-1].terms:
+        if self.effort:
+            by_year["effort"] = pd.Series(effort).groupby(years).median()
+            notes += odd_years(by_year["effort"], by_year["effort"].median(), self.odd_effort)
+        if self.effort in terms and self.effort not in steps[-1].terms:
             notes.append(Message("surveys.effort_unused", {"column": self.effort}))
         return Series(by_year.rename_axis(YEAR), notes, tables)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.errors import InputError, suggestion
 from mse.language import Message
 from mse.tables import Source, Table, read_table
-from mse.tables.cells import folded, is_missing, written
+from mse.tables.cells import folded, is_missing, spans, written
 from mse.tables.grid import whole_numbers
 from mse.tables.table import Bounds
 from operating_models.surveys.survey import Survey
@@ -47,6 +47,9 @@ class Rows:
         if not (kept := np.isin(labels, values) == (key == "only")).any():
             hint = suggestion(values[0], pd.unique(labels)[:50].tolist()) if key == "only" else ""
             raise InputError(f"{key}.{column}: this leaves no row of {self.table.source}. {hint}".strip())
+        if unseen := sorted({*values} - {*self.all_labels(column)}) if key == "without" else []:
+            said = {"place": self.table.source.label, "filter": f"{key}.{column}", "value": unseen[0]}
+            self.notes.append(Message("surveys.matches_nothing", said))
         self.keep(kept, Message("surveys.why.filter", {"filter": f"{key}.{column}"}))
 
     def has(self, column: str) -> bool:
@@ -99,8 +102,16 @@ class Rows:
             named = ", ".join(f"{name} {value}" for name, value in zip(columns, keys[again][0], strict=True))
             raise InputError(f"{self.place(again)}: {named} is already on line {first}. Keep one.{advice}")
 
+    def check_years(self, survey: Survey) -> None:
+        """A whole year may be lost to a filter on something else, such as a gear that was spelt otherwise."""
+        is_meant = "year" in (*survey.only, *survey.without) or self.table is self.whole
+        kept = self.years()
+        if not is_meant and (lost := [one for one in np.unique(whole_numbers(self.whole, "year")) if one > kept.max()]):
+            self.notes.append(Message("surveys.years_lost", {"place": self.table.source.label, "years": spans(lost)}))
+
     def check_tows(self, columns: Sequence[str]) -> None:
         """Without a number for each tow, only rows that are alike throughout can be found."""
+        self.notes += [Message("surveys.no_numbers", {"place": self.table.source.label}, "note")] * (not columns)
         if columns:
             self.refuse_repeats(columns, ' If they are different tows, list the columns that tell them apart as "tow".')
         elif (again := pd.Index([hash(tuple(row)) for row in self.table.rows]).duplicated()).any():

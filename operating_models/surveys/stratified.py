@@ -12,10 +12,10 @@ from mse.language import Message
 from mse.parts import Positive, Share
 from mse.tables.cells import spans
 from operating_models.surveys import estimators
-from operating_models.surveys.survey import COLUMNS, Series, lognormal_limits
+from operating_models.surveys.survey import COLUMNS, Series, lognormal_limits, odd_years
 from operating_models.surveys.tows import Tows
 
-_HEAVIEST = 10
+_HEAVIEST, _MANY_TOWS, _FEW_CATCHES = 10, 20, 0.7
 
 
 class _ByStratum(Tows):
@@ -45,11 +45,18 @@ class _ByStratum(Tows):
             enough = row["coverage"] >= self.min_coverage - 1e-12
             rows[year] = row | (self._estimate(int(str(year)), [*strata.values()], weights) if enough else {})
         by_year = pd.DataFrame.from_dict(rows, "index").rename_axis("year")
+        if self.effort:
+            by_year["effort"] = tows.groupby("year")["effort"].median()
+            notes += odd_years(by_year["effort"], by_year["effort"].median(), self.odd_effort)
         by_year = by_year.reindex(columns=[*COLUMNS, *by_year.columns.difference(COLUMNS, sort=False)])
         part = tows["value"] * tows["stratum"].map(areas) / tows.groupby(["year", "stratum"])["value"].transform("size")
         tows = tows.assign(share=part / part.groupby(tows["year"]).transform("sum"))
         heaviest = tows[tows["year"].map(by_year["value"]).notna()].nlargest(_HEAVIEST, "share")
-        return Series(by_year, [*notes, *self._notes(by_year)], {"heaviest": heaviest.drop(columns="value")})
+        if len(most := heaviest[(heaviest["share"] > 0.5) & (heaviest["year"].map(by_year["tows"]) >= _MANY_TOWS)]):
+            notes.append(Message("surveys.one_tow", {"years": spans(most["year"]), "lines": spans(most["line"])}))
+        return Series(
+            by_year, [*notes, *self._notes(by_year)], {"heaviest": heaviest.drop(columns=["value", "effort"])}
+        )
 
     def _notes(self, by_year: pd.DataFrame) -> Iterator[Message]:
         known = by_year["value"].notna()
@@ -57,6 +64,9 @@ class _ByStratum(Tows):
             "poor_coverage": ~known,
             f"empty_strata.{self.gives}": known & (by_year["empty_strata"] > 0),
             "single_tows": known & (by_year["single_tows"] > 0),
+            "few_catches": known
+            & bool(self.catches)
+            & (by_year["positive"] < _FEW_CATCHES * by_year["positive"].median()),
             "nothing_caught": by_year["value"] == 0,
         }
         for key, years in found.items():

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from mse.language import Message, Text
 from mse.parts import Part
+from mse.tables.cells import spans
 
 COLUMNS = ["value", "cv", "lower", "upper"]
 Z_95 = float(ndtri(0.975))
@@ -39,6 +40,8 @@ class Survey(Part):
 
     years_stand_alone: ClassVar[bool] = False
     """Whether a year's value rests on that year's records only."""
+    odd_effort: ClassVar[float] = 1.5
+    """The factor by which a year's median effort may differ from the usual one."""
 
     label: Text | None = Field(default=None, description="The name shown on its page.")
     units: Text = Field(default="", description="A label, such as kg/tow.")
@@ -53,3 +56,11 @@ class Survey(Part):
 def lognormal_limits(value: pd.Series, log_sd: pd.Series) -> pd.DataFrame:
     limits = {"lower": value * np.exp(-Z_95 * log_sd), "upper": value * np.exp(Z_95 * log_sd)}
     return pd.DataFrame({"value": value, "cv": np.sqrt(np.expm1(log_sd**2)), **limits})
+
+
+def odd_years(effort: pd.Series, usual: float, times: float) -> list[Message]:
+    """From each year's median effort. A whole year that is off is likely to be in another unit."""
+    odd = effort.index[np.abs(np.log(effort / usual)) > np.log(times)]
+    return [Message("surveys.odd_years", {"years": spans(odd), "usual": float(f"{usual:.3g}")}, "caveat")] * bool(
+        len(odd)
+    )

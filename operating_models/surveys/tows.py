@@ -28,12 +28,13 @@ class Factor(Part):
 
 
 class Tows(Survey):
-    tows: TableFile = Field(description="A row for each tow, with the columns `year` and `stratum`.")
-    strata: TableFile = Field(description="A row for each `stratum`, with its area.")
+    tows: TableFile = Field(description="A row for each tow, with its `year` and its stratum.")
+    strata: TableFile = Field(description="A row for each stratum, with its area.")
     catches: TableFile | None = Field(
         default=None, description="The catches, if they are kept apart. A tow with no row there caught nothing."
     )
     catch: str = Field(default="catch", description="The column of the catch.")
+    stratum: str = Field(default="stratum", description="The column of the stratum, in both tables.")
     area: str = Field(default="area", description="The column of a stratum's area.")
     effort: Names = Field(default=(), description="The column that divides the catch, or several to multiply.")
     standard_effort: Positive = Field(default=1.0, description="Each catch is scaled to this effort.")
@@ -54,14 +55,14 @@ class Tows(Survey):
         return self
 
     def read(self, notes: list[Message]) -> tuple[pd.DataFrame, pd.Series]:
-        """The tows' `year, stratum, line, catch, value`, and each stratum's area."""
+        """The tows' `year, stratum, line, catch, value, effort`, and each stratum's area."""
         tows, strata = Rows(self.tows.source, self, notes), Rows(self.strata.source, self, notes)
         catches = self.catches and Rows(self.catches.source, self, notes)
         check_filters(self, [one.table for one in (tows, strata, catches) if one])
-        strata.refuse_repeats(["stratum"], ' If the table holds several surveys, choose one with "only".')
-        areas = pd.Series(strata.table.numbers(self.area, POSITIVE), strata.labels("stratum"))
-        stratum = tows.required_labels("stratum")
-        if (lost := ~pd.Index(stratum).isin(strata.all_labels("stratum"))).any():
+        strata.refuse_repeats([self.stratum], ' If the table holds several surveys, choose one with "only".')
+        areas = pd.Series(strata.table.numbers(self.area, POSITIVE), strata.labels(self.stratum))
+        stratum = tows.required_labels(self.stratum)
+        if (lost := ~pd.Index(stratum).isin(strata.all_labels(self.stratum))).any():
             raise InputError(
                 f'{tows.place(lost)}: the stratum "{stratum[lost][0]}" has no area in {self.strata.source}.'
             )
@@ -69,13 +70,13 @@ class Tows(Survey):
             raise InputError(f"no tow of {self.tows.source} lies in a stratum that the filters keep.")
         tows.keep(kept, Message("surveys.why.stratum"))
         tows.check_tows(self.tow or tows.tow_columns())
+        tows.check_years(self)
         years = tows.years()
         catch = self._joined(tows, catches, years) if catches else tows.table.numbers(self.catch, NOT_NEGATIVE)
-        value = catch * self.standard_effort * self._factor(tows, years)
-        for column in self.effort:
-            value = value / self._effort(tows, column, years)
+        effort = np.prod([np.ones(len(years)), *(self._effort(tows, one, years) for one in self.effort)], axis=0)
+        value = catch * self.standard_effort * self._factor(tows, years) / effort
         columns = {"year": years, "stratum": stratum[kept], "line": tows.table.lines, "catch": catch, "value": value}
-        return pd.DataFrame(columns), areas
+        return pd.DataFrame(columns | {"effort": effort}), areas
 
     def _joined(self, tows: Rows, catches: Rows, years: np.ndarray) -> np.ndarray:
         columns = [name for name in self.tow or tows.tow_columns() if self.tow or catches.has(name)]

@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import experiments
+from experiments.advice.from_tows import _with_new
 from experiments.experiment import load
 from mse.errors import InputError
+from mse.tables.source import as_source
 from operating_models import CatchRate, DeltaLognormal, MeanWeight, Stratified
 from operating_models.formats.catch_and_indices import IndexTable
 from tests import example
@@ -154,4 +156,17 @@ def test_one_file_goes_from_tows_to_a_tac_and_any_stock_reads_the_indices(tmp_pa
     (tmp_path / "tows.csv").unlink()
     advice = experiments.advise(folder, "rule", tows=(new := tows([2025], 8, seed=2)))
     assert (advice.year, advice.tac) == (2026, approx(0.5 * stratified(new, gives="mean").by_year["value"][2025]))
-    assert "surveys.other_scale" not in [one.key for one in advice.notes]
+    assert "grave" not in [one.seriousness for one in advice.notes]
+    slipped = experiments.advise(folder, "rule", tows=new.assign(swept=1.852 * new["swept"]), record=False)
+    assert "surveys.odd_years" in [one.values["warning"].key for one in slipped.notes if "warning" in one.values]
+
+
+def test_a_new_year_of_catch_rates_keeps_the_scale_that_was_tested():
+    whole = records()
+    survey = CatchRate(tows=whole[whole["year"] < 2017], effort="hours")
+    later = _with_new(survey, {"tows": as_source(whole)}).by_year["value"]
+    assert_allclose(later.loc[:2016], survey.series().by_year["value"])
+    with pytest.raises(InputError, match='no column "month"'):
+        _with_new(
+            survey.model_copy(update={"without": {"month": (1,)}}), {"tows": as_source(whole.drop(columns="month"))}
+        )
