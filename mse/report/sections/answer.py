@@ -272,4 +272,4 @@ def as_table(answer: Section, evaluation: Evaluation, language: Language) -> Tab
         [language("answer.warning", text=text)]
         for text in _warnings(evaluation, language, "grave", "caveat", "warning")
     ]
-    return Table(answer.title, [Names(evaluation, language).subtitle], rows)
+    return Table(answer.title, [Names(evaluation, language).subtitle], rows, sheet=language("answer.sheet"))

@@ -181,7 +181,7 @@ def test_a_hindcast_that_cannot_be_read_is_not_shown(stored, damage, caplog):
 
 def test_a_hindcast_made_after_the_run_joins_its_report_with_the_reports_weights(tmp_path, command):
     file, out = example.write(tmp_path, **RUN, metrics={}), tmp_path / "results"
-    assert "No hindcast has been made" in command("run", file, "--no-report").out
+    assert "No hindcast has been made" in command("run", file, "--no-report", "--full").out
     done = command("hindcast", file, "--years", 3, "--simulations", 50)
     assert done.status == 0 and "2022–2024" in done.out and "mse report" in done.err
     table = pd.read_csv(out / "hindcast.csv")

@@ -103,7 +103,9 @@ def test_a_level_is_reweighted_from_the_stored_results(folder, evaluation, comma
     assert_allclose([*revised.description.weights("reference").values()], np.repeat([1, 0, 2, 0], 2) / 6)
     back = revised.revised({"M=high": 1, "recruitment=halved": 1})
     assert_allclose([*back.description.weights("reference").values()], WEIGHTS)
-    done = command("report", folder / "results", "--weight", "M=high=2", "--out", folder / "again", "--language", "fr")
+    done = command(
+        "report", folder / "results", "--weight", "M=high=2", "--out", folder / "again", "--language", "fr", "--full"
+    )
     assert "M=high 0,5" in " ".join(done.out.split())
     assert "Les incertitudes qui comptent" in (folder / "again" / "report.html").read_text("utf-8")
     with pytest.raises(InputError, match=r'no operating model or level "M=hihg".*"M=high"'):

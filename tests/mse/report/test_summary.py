@@ -31,7 +31,7 @@ PROCEDURES = {
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("summary")
     tables = {"metrics": METRICS, "procedures": PROCEDURES, "sets": {}, "simulations": 200}
-    path = example.write(folder, {"agreed_tac": {2025: 4}}, operating_models={"m": {"stock": "example"}}, **tables)
+    path = example.write(folder, {"agreed_tac": {"2025": 4}}, operating_models={"m": {"stock": "example"}}, **tables)
     return experiments.run(path, folder), folder
 
 

@@ -45,7 +45,7 @@ def haddock(tmp_path_factory):
 
 def written(evaluation, folder, code="en", png=False):
     with Outputs(folder) as out:
-        write_report(evaluation, out, Language(code), png)
+        write_report(evaluation, out, Language(code), png, all_figures=True)
     return folder
 
 
