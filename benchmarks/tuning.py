@@ -29,13 +29,16 @@ def reference_set_alone() -> str:
     return tomli_w.dumps(tables)
 
 
+def search_command(folder: Path) -> list[object]:
+    path = folder / "experiment.toml"
+    path.write_text(reference_set_alone(), "utf-8")
+    return ["tune", path, "PA_1_8.6", "--maximize", "Median catch, 10 years", *(f"--vary={span}" for span in RANGES)]
+
+
 def main() -> None:
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "experiment.toml")
-        path.write_text(reference_set_alone(), "utf-8")
-        arguments = ["tune", path, "PA_1_8.6", "--maximize", "Median catch, 10 years"]
-        arguments += [f"--vary={span}" for span in RANGES]
+        arguments = search_command(Path(folder))
         for count, cache in ((max(size // 10, 2), "cold"), (size, "warm"), (max(size // 10, 2), "warm")):
             cost = command(*arguments, "--candidates", count, cache=Path(folder, "cache"))
             show(f"{count:,} candidates, {cache} cache", cost)

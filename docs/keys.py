@@ -114,7 +114,7 @@ class Page:
                 ""
             ]
         for inner in new:
-            self.describe(self.titles[inner], [inner], 4)
+            self.describe(self.titles[inner], [inner], min(level + 1, 4))
 
     def _meaning(self, field: FieldInfo) -> str:
         limits = [

@@ -62,9 +62,10 @@ def test_every_link_leads_somewhere():
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
+def test_the_contents_list_every_page():
+    contents = ROOT / "docs" / "index.md"
+    listed = {contents.parent / path for path in re.findall(r"\]\(([\w/]+\.md)\)", contents.read_text("utf-8"))}
+    assert set(PAGES[1:]) - listed == {contents}
 
 
 def test_the_page_of_keys_is_what_the_parts_declare():
