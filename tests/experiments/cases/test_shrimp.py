@@ -1,5 +1,6 @@
 """The shrimp case against Smith and Bourdages, DFO Research Document 2023/086."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -68,3 +69,16 @@ def test_less_fishing_is_safer_in_every_stock(out):
     safe = table.pivot(index="set", columns="procedure", values="value")
     assert sorted(safe.index) == sorted(STOCKS)
     assert (safe["no_fishing"] >= safe["model_half"]).all() and (safe["model_half"] > safe["model"]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "years", "published"),
+    [("esquiman", 33, 441.5), ("anticosti", 33, 445.6), ("sept_iles", 33, 478.2), ("estuary", 15, 166.7)],
+)
+def test_the_dic_is_the_published_one_less_jabbas_dummy_observations(out, name, years, published):
+    checks = pd.read_csv(out / "fits" / name / "diagnostics.csv", index_col="name")["value"]
+    dummies = (years + 3) * np.log(2 * np.pi / 1000) + years * np.log(2 * np.pi * 0.1**2)
+    effective = float(checks["effective_parameters"])
+    error = np.sqrt(2 * (effective + effective**2) / 200)  # of a mean and half a variance, from 200 effective draws
+    assert float(checks["dic"]) + dummies == pytest.approx(published, abs=3 * error)
