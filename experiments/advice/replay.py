@@ -102,7 +102,7 @@ class Replay:
 
     def walk(self) -> list[Step]:
         """With the stand-ins as they are."""
-        procedure, start = self.adopted.entry.procedure(), self.adopted.tested.start
+        procedure, start = self.adopted.entry.for_real_advice().procedure(), self.adopted.tested.start
         begins = self.first_year if self.adopted.tested.assumed else start
         length = max(self.adopted.description.years, self.year - start + 1)
         past = range(self._earliest_year(), start)

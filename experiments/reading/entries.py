@@ -210,6 +210,11 @@ class ProcedureEntry:
         levels = [one.index for one in self.modifiers.levels if one != "trigger"]
         return (*(rule.indices()[:1] if has_rate or rule.control_points() else ()), *levels)
 
+    def for_real_advice(self) -> Self:
+        """An assessment that stops its search early, to save time in simulations, goes on to the optimum."""
+        stops_early = getattr(self.modifiers.estimator, "fully_converged", None) is False
+        return self.changed({"estimator.fully_converged": True}) if stops_early else self
+
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With other values, by dotted keys such as `upper.tac`. Raises `TableError` if they cannot hold.
 

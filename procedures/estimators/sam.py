@@ -41,7 +41,9 @@ class Sam(SamKeys, Estimator):
     natural_mortality: Positive | list[Positive] | None = Field(
         default=None, description="The M that it assumes, at all ages or each. Default: that of the stock's history."
     )
-    fully_converged: bool = Field(default=False, description="Search to the last digit, which is ten times slower.")
+    fully_converged: bool = Field(
+        default=False, description="Search to the last digit, as real advice always does. It is ten times slower."
+    )
 
     @property
     def needs(self) -> tuple[Need, ...]:

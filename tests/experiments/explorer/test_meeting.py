@@ -166,7 +166,7 @@ def test_a_meeting_outlives_a_reload_and_a_killed_server(bench, command, tmp_pat
                 summary.click()
             for key, text in {"base": "3", f"{RISK}.at_least": "0.99", "catch.at_least": "4.5"}.items():
                 enter(page, key, text)
-            for name, tac in (("spare", "5"), ("low", "6"), ("high", "12")):
+            for name, tac in (("spare", "5"), ("low", "6"), ("high", "16")):
                 enter(page, "upper.tac", tac).fill("#candidate", name)
                 page.dblclick("button.primary")
                 settled(page)
@@ -179,7 +179,7 @@ def test_a_meeting_outlives_a_reload_and_a_killed_server(bench, command, tmp_pat
             page.goto(address)
             assert {name: shown(settled(page), name) for name in screen} == screen
             assert [field(page, key).input_value() for key in ("base", "upper.tac")] == ["3", "7"]
-            assert re.search(r"tac\s= 12", page.inner_text("#pinned")) and RISK in page.inner_text("#headline tbody")
+            assert re.search(r"tac\s= 16", page.inner_text("#pinned")) and RISK in page.inner_text("#headline tbody")
             with page.expect_download() as download:
                 page.click("#experiment")
             ZipFile(download.value.path()).extractall(tmp_path)
