@@ -105,7 +105,7 @@ class SearchResult:
         """Every metric on every set, as written and as chosen: on the first fresh seed, if any candidate got so far."""
         space, judge = self.search.space, self.judges[:2][-1]
         both = judge.evaluation({space.procedure: space.entry, self.name: self.entry}, space.entry.keys.sets)
-        return Evaluation(both.results, both.description, self.language.code)
+        return Evaluation(both.results, both.description, self.language.code, judge.study.hindcast)
 
     @cached_property
     def needs_draws(self) -> bool:

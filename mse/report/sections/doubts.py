@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from mse.language import Message
 from mse.report.findings.factors import failures, trials
-from mse.report.findings.scores import verdicts_in
-from mse.report.findings.weights import reversible
+from mse.report.findings.scores import populations, verdicts_in
+from mse.report.findings.weights import reversible, reweighting
 from mse.report.sections.answer import caveats_of
 from mse.report.sections.merging import merged
 from mse.report.sections.names import Names
+from mse.results.evaluation import Evaluation
 
 _MOST_NAMED = 3
 
@@ -21,13 +22,17 @@ def doubts(population: str, names: Names) -> list[str]:
     failing: dict[tuple[str, ...], list[str]] = {}
     for name in passing:
         if failed := tuple(trial for trial, scores in found.items() if failures(scores, name)):
-            failing.setdefault(failed, []).append(name)
+            failing.setdefault((*_failed_alone(name, population, evaluation), *failed), []).append(name)
 
     def listed(procedures: Iterable[str]) -> str:
         return names.listed(map(names.procedure, procedures), _MOST_NAMED + 1)
 
     said = [
-        say("summary.fragile", procedures=listed(some), trials=names.listed(map(names.model, failed), _MOST_NAMED))
+        say(
+            f"summary.fragile{'_each' * (len(failed) > 1)}",
+            procedures=listed(some),
+            trials=names.listed(map(names.model, failed), _MOST_NAMED),
+        )
         for failed, some in list(failing.items())[:_MOST_NAMED]
     ]
     caveats = sorted(caveats_of(evaluation, population), key=lambda one: not _is_of_the_stock(one))
@@ -40,6 +45,14 @@ def doubts(population: str, names: Names) -> list[str]:
     rest = caveats[len(first) :]
     said += merged([one for one in rest if one.key != "hindcast.none"], names)
     return said + [say("summary.no_hindcast")] * any(one.key == "hindcast.none" for one in rest)
+
+
+def _failed_alone(procedure: str, population: str, evaluation: Evaluation) -> list[str]:
+    """The leading set's own models that it fails. They come before the trials, which may only inherit the failure."""
+    found = reweighting(evaluation, populations(evaluation)[population][0])
+    alone = found.alone if found else {}
+    models = evaluation.description.operating_models
+    return [name for name, verdicts in alone.items() if name in models and verdicts.get(procedure) == "fail"][:1]
 
 
 def _is_of_the_stock(caveat: Message) -> bool:

@@ -1,19 +1,19 @@
 """The opening pages, for a reader who has never heard of an operating model. They recommend nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import isnan
 
 import numpy as np
 
-from mse.language import Language
-from mse.metrics import AverageVariation, Median, Metric
+from mse.language import Language, Message
+from mse.metrics import AverageVariation, Median, Metric, Probability, Risk
 from mse.pages.chart import Axis, Chart
 from mse.pages.figure import Figure
 from mse.pages.page import Block, Bullets, Section, Warnings
 from mse.pages.table import Cell, Table, number, verdict
 from mse.pages.theme import GREEN, GREY, INK, ORANGE, VERMILION, Style
 from mse.report.findings.points import levels, scale_point, upper_over
-from mse.report.findings.scores import featured, populations, scores_in, standard_of, verdicts_in
+from mse.report.findings.scores import Score, featured, populations, scores_in, standard_of, verdicts_in
 from mse.report.findings.series import MOST_SIMULATIONS, past_bands, pooled_levels, weights_in, yearly_probability
 from mse.report.sections import comparisons
 from mse.report.sections.answer import pass_sentence, rounded_percent
@@ -22,12 +22,23 @@ from mse.report.sections.metrics import score_cell
 from mse.report.sections.names import Names, with_unit
 from mse.results.evaluation import Evaluation, estimate
 
-_MOST_DOUBTS, _MOST_COMPARED = 5, 3
+_MOST_DOUBTS, _MOST_COMPARED, _RECENT_YEARS = 5, 3, 10
 _CATCH, _CHANGE = Median.model_validate({"of": "catch"}), AverageVariation.model_validate({"of": "catch"})
 
 
+def _is_spawning_output(names: Names) -> bool:
+    return any(one.key == "importing.spawning_output" for one in _with_inner(names.evaluation.warnings))
+
+
+def _with_inner(messages: Iterable[Message]) -> Iterator[Message]:
+    for one in messages:
+        yield one
+        yield from _with_inner(value for value in one.values.values() if isinstance(value, Message))
+
+
 def _stock_word(names: Names) -> str:
-    return names.language(f"summary.{'biomass' if names.spawners_are_biomass else 'spawners'}")
+    key = "output_axis" if _is_spawning_output(names) else "biomass" if names.spawners_are_biomass else "spawners"
+    return names.language(f"summary.{key}")
 
 
 def _status(set_name: str, names: Names) -> str:
@@ -37,8 +48,18 @@ def _status(set_name: str, names: Names) -> str:
     amount = f"{say.number(status.ssb)} {names.unit('ssb')}".strip()
     values = {"year": names.last_year(set_name), "zone": say(f"summary.zone.{status.zone or 'unknown'}")}
     said = [say(f"summary.{'assumed' if is_assumed else 'status'}", **values)]
-    said += [] if is_assumed else [say("summary.amount", stock=_stock_word(names), amount=amount)]
-    if not isnan(status.above_limit):
+    bands = past_bands(evaluation, set_name, "ssb").levels
+    low, *_, high = bands[:, np.flatnonzero(np.isfinite(bands[2]))[-1]]
+    if _is_spawning_output(names):
+        said.append(say("summary.output"))
+    elif not is_assumed:
+        limits = {"low": say.number(low), "high": say.number(high)}
+        said.append(
+            say(f"summary.amount{'_range' * bool(low < high)}", stock=_stock_word(names), amount=amount, **limits)
+        )
+    if low == high and status.above_limit in (0, 1):
+        said += [say("summary.estimate_alone")] * (not is_assumed)
+    elif not isnan(status.above_limit):
         said.append(say("summary.below_limit", percent=rounded_percent(1 - status.above_limit, say)))
     return " ".join(said + [say("summary.falling", count=description.status.trend_years)] * bool(status.falling))
 
@@ -61,7 +82,8 @@ def stock_picture(set_name: str, names: Names) -> Figure:
         zones += [(limit, upper, "cautious", ORANGE), (upper, np.inf, "healthy", GREEN)] * (keys.upper in lines)
         for low, high, zone, colour in zones:
             stock.region(-np.inf, low, np.inf, high, Style(say(f"summary.zones.{zone}"), colour, opacity=0.18))
-    stock.band(years, bands[0], bands[-1], Style(say("summary.range"), INK, opacity=0.2))
+    if (bands[0] < bands[-1]).any():
+        stock.band(years, bands[0], bands[-1], Style(say("summary.range"), INK, opacity=0.2))
     stock.line(years, bands[2], Style(say("summary.estimate"), INK))
     catch = Chart(across, Axis(names.axis("catch")), width=230, height=150)
     bars = Style(colour=GREY, width=min(6, 160 / len(years)))
@@ -79,8 +101,16 @@ def _first_tacs(set_name: str, procedures: Sequence[str], names: Names) -> tuple
         at = min(len(agreed), description.years - 1)
         tacs.append(evaluation.outcome(name, procedures)["tac"][..., at : at + 1])
     low, _, median, _, high = pooled_levels(tacs, [*weights.values()])[..., 0]
-    cells = [number(one, names.language, limits=(a, b)) for a, one, b in zip(low, median, high, strict=True)]
+    cells = [number(one, names.language, None if b else 0, (a, b)) for a, one, b in zip(low, median, high, strict=True)]
     return model.first_year + at, cells
+
+
+def _idle_years(set_name: str, procedures: Sequence[str], evaluation: Evaluation) -> np.ndarray:
+    """Closures and collapses, which a median catch hides: the share of years under a tenth of the recent catch."""
+    past = past_bands(evaluation, set_name, "catch").levels[2]
+    recent = past[past > 0][-_RECENT_YEARS:]
+    least = float(recent.mean()) / 10 if recent.size else 0.0
+    return yearly_probability(evaluation, set_name, f"catch <= {least:.12f}", procedures).mean(axis=1)
 
 
 def table(population: str, names: Names) -> Table:
@@ -99,7 +129,7 @@ def table(population: str, names: Names) -> Table:
     columns = {
         small_print("verdict"): [verdict(*verdicts.get(name, ("", False)), say) for name in procedures],
         small_print("tac", names.unit("tac"), year=year): tacs,
-        small_print("catch", names.unit("catch")): [number(one, say) for one in values(_CATCH)],
+        small_print("catch", names.unit("catch")): [number(one, say, None if one else 0) for one in values(_CATCH)],
     }
     if levels(evaluation, set_name, [limit]):
         risks = yearly_probability(evaluation, set_name, f"ssb < {limit!r}", procedures).mean(axis=1)
@@ -108,6 +138,9 @@ def table(population: str, names: Names) -> Table:
         ]
     if evaluation.description.years > 1:
         columns[small_print("change", "%")] = [number(one, say, 0) for one in values(_CHANGE)]
+    idle = _idle_years(set_name, procedures, evaluation)
+    if is_idle_shown := bool(((idle >= 0.005) & (idle < 1)).any()):
+        columns[small_print("idle", "%")] = [Cell(rounded_percent(one, say), 100 * one, 1) for one in idle]
     rows: list[list[Cell | str]] = [
         [names.procedure(name), *(cells[at] for cells in columns.values())] for at, name in enumerate(procedures)
     ]
@@ -115,6 +148,7 @@ def table(population: str, names: Names) -> Table:
         len(evaluation.description.procedures_in(set_name)),
         [say("summary.note", count=evaluation.description.years)],
     )
+    note += [say("summary.idle")] * is_idle_shown
     note += [say("summary.tac_range")] * any(cell.detail for cell in tacs)
     note += [say("summary.some", count=len(procedures), total=total)] * (len(procedures) < total)
     title = names.of_population(say("summary.table"), population)
@@ -132,13 +166,20 @@ def _failures(population: str, names: Names) -> Iterator[str]:
     for name in featured(evaluation, sets[0]):
         if score := next((one for one in failed if one.procedure == name), None):
             metric = say("names.quoted", text=names.metric(score.metric))
-            yield say(
+            said = say(
                 "summary.fails",
                 procedure=names.procedure(name),
                 metric=metric if score.set == sets[0] else names.on_set(metric, score.set),
                 value=score_cell(score, names).text,
                 standard=names.standard(standard_of(score)),
             )
+            measure = evaluation.description.metrics[score.metric]
+            is_of_stock = isinstance(measure, Probability | Risk) and "catch" not in str(measure.when)
+            yield " ".join([said, *[say("summary.out_of_reach")] * (is_of_stock and _is_closed(score, evaluation))])
+
+
+def _is_closed(score: Score, evaluation: Evaluation) -> bool:
+    return not yearly_probability(evaluation, score.set, "catch > 0", [score.procedure]).any()
 
 
 def blocks(population: str, names: Names, pictured: bool = True) -> list[Block]:

@@ -179,6 +179,15 @@ def test_a_hindcast_that_cannot_be_read_is_not_shown(stored, damage, caplog):
     assert "is damaged, or" in caplog.text
 
 
+def test_a_tuning_knows_of_the_hindcast_in_its_folder(tmp_path):
+    experiment = known(metrics={"catch": {"kind": "mean", "of": "catch"}})
+    search = {"vary": {"tac": (500, 1000)}, "out": tmp_path, "maximize": "catch", "candidates": 2, "confirm": 10}
+    assert keys(experiments.tune(experiment, "steady", **search).evaluation) == ["none"]
+    hindcast(experiment, tmp_path, simulations=20, report=False)
+    assert "none" not in keys(experiments.tune(experiment, "steady", **search).evaluation)
+    assert "No hindcast" not in (tmp_path / "tuned.toml").read_text("utf-8")
+
+
 def test_a_hindcast_made_after_the_run_joins_its_report_with_the_reports_weights(tmp_path, command):
     file, out = example.write(tmp_path, **RUN, metrics={}), tmp_path / "results"
     assert "No hindcast has been made" in command("run", file, "--no-report", "--full").out

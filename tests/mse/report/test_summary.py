@@ -66,3 +66,15 @@ def test_biomass_is_drawn_against_each_simulations_own_limit_and_an_assumed_stat
     assert "SSB / LRP" in run.figure("projections")._repr_svg_()
     status, *_, doubts = summary.blocks("", Names(run, Language()))
     assert "no assessment" in status and "assumed and not estimated" in doubts.blocks[0].items[0]
+
+
+def test_closures_and_a_standard_that_no_fishing_misses_are_said(tmp_path):
+    procedures = {"none": {"kind": "constant_catch", "tac": 0}, "greedy": {"kind": "constant_catch", "tac": 20}}
+    metrics = {"high": {"kind": "probability", "when": "ssb > 100 * LRP", "at_least": 0.5}}
+    tables = {"metrics": metrics, "procedures": procedures, "sets": {}, "simulations": 200}
+    run = experiments.run(example.write(tmp_path, operating_models={"m": {"stock": "example"}}, **tables))
+    *_, table, failures, _ = summary.blocks("", Names(run, Language()))[:6]
+    least = run.results["history_catch"][0].median("simulation")[-10:].mean() / 10
+    idle = 100 * (run.results["catch"][0] <= least).mean(("simulation", "year")).values
+    assert 0 < idle[1] < 100 and [row[-1].value for row in table.rows] == approx(idle)
+    assert ["beyond any rule" in item for item in failures.items] == [True, False]
