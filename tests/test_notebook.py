@@ -50,7 +50,7 @@ def printed(cell):
 
 def test_the_notebook_is_stored_without_outputs_and_linked():
     assert not any(cell.get("outputs") for cell in nbformat.read(NOTEBOOK, 4).cells)
-    assert f"(docs/{NOTEBOOK.name})" in (ROOT / "README.md").read_text("utf-8")
+    assert f"({NOTEBOOK.name})" in (ROOT / "docs" / "index.md").read_text("utf-8")
 
 
 def test_the_notebook_goes_from_dataframes_to_a_tuned_rule(execute, tmp_path):

@@ -60,7 +60,7 @@ def test_the_haddock_report_in_a_browser(haddock, browser, tmp_path, code):
     assert page.locator(".charts > svg").count() == sum(len(figure.charts) for figure in figures)
     assert {file.stem.split("-")[0] for file in (tmp_path / "figures").iterdir()} == {
         *("risk_and_yield", "convergence", "kobe", "stock_and_recruitment", "replacement", "constant_f", "rules"),
-        *("projections", "yearly_risk", "catch_variability"),
+        *("projections", "yearly_risk", "catch_variability", "stock"),
     }
     for set_name, rows in performance.groupby("set"):
         cells = page.evaluate(_CELLS, names.on_set(language("performance.title"), set_name))
