@@ -14,22 +14,25 @@ from benchmarks.measuring import command
 from benchmarks.tuning import search_command
 
 ROUNDS = 3
+COMMANDS = {
+    "haddock": ["run", "haddock"],
+    "large": ["run", "example", "--simulations", 20_000],
+    "search": ["--candidates", 10_000],
+    "same_search": ["--candidates", 10_000],  # with the first release's defaults, so that both do the same work
+}
 
 
 def main(other: str, *chosen: str) -> None:
     checkouts = (Path(other).resolve(), Path(__file__).parents[1])
     with tempfile.TemporaryDirectory() as folder:
-        commands = {
-            "haddock": ["run", "haddock"],
-            "large": ["run", "example", "--simulations", 20_000],
-            "search": [*search_command(Path(folder)), "--candidates", 10_000],
-        }
-        for name in chosen or commands:
+        for name in chosen or COMMANDS:
             costs = []
             for turn in range(2 * (ROUNDS + 1)):
-                with chdir(checkouts[turn % 2]):
+                with chdir(checkout := checkouts[turn % 2]):
+                    search = search_command(Path(folder), checkout, former_defaults=name == "same_search")
+                    arguments = [*(search if name.endswith("search") else ()), *COMMANDS[name]]
                     out = Path(folder, f"{name}-{turn}")
-                    costs.append(command(*commands[name], "--out", out, cache=Path(folder, f"cache-{turn % 2}")))
+                    costs.append(command(*arguments, "--out", out, cache=Path(folder, f"cache-{turn % 2}")))
             theirs, ours = np.median(np.reshape(costs[2:], (ROUNDS, 2, -1)), axis=0)
             for unit, before, now in zip(("s", "CPU s", "GB"), theirs, ours, strict=True):
                 print(f"{name}: {now:.2f} against {before:.2f} {unit}, a ratio of {now / before:.2f}", flush=True)

@@ -33,6 +33,7 @@ def command(*arguments: object, cache: Path) -> Cost:
     """Of one whole `mse` command, with its compilation cache in `cache`."""
     line = [sys.executable, "-m", "experiments", *map(str, arguments)]
     environment, start, cpu, peak = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}, time.perf_counter(), 0.0, 0
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is not compiled afresh for each command
     with psutil.Popen(line, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.Error):

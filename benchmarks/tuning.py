@@ -12,13 +12,14 @@ import tomli_w
 
 from benchmarks.commands import show
 from benchmarks.measuring import command
-from experiments.reading.finding import bundled
 
 RANGES = ("lower.index=10:20", "lower.tac=0:2", "upper.index=21:35", "upper.tac=4:14")
 
 
-def reference_set_alone() -> str:
-    tables = tomllib.loads(bundled()["haddock"].read_text("utf-8"))
+def reference_set_alone(checkout: Path, former_defaults: bool) -> str:
+    tables = tomllib.loads((checkout / "experiments/cases/haddock/experiment.toml").read_text("utf-8"))
+    if former_defaults and (checkout / "experiments/reading/former_defaults.py").exists():
+        tables["defaults"] = "first_release"
     tables["sets"] = {"reference": tables["sets"]["reference"]}
     tables["operating_models"] = {name: tables["operating_models"][name] for name in ("OM1", "OM2", "OM3")}
     tables["metrics"] = {
@@ -29,9 +30,11 @@ def reference_set_alone() -> str:
     return tomli_w.dumps(tables)
 
 
-def search_command(folder: Path) -> list[object]:
+def search_command(
+    folder: Path, checkout: Path = Path(__file__).parents[1], former_defaults: bool = False
+) -> list[object]:
     path = folder / "experiment.toml"
-    path.write_text(reference_set_alone(), "utf-8")
+    path.write_text(reference_set_alone(checkout, former_defaults), "utf-8")
     return ["tune", path, "PA_1_8.6", "--maximize", "Median catch, 10 years", *(f"--vary={span}" for span in RANGES)]
 
 

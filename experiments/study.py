@@ -36,6 +36,7 @@ from operating_models import reference_points
 from operating_models.contracts import Fit, FittedStock, GivenStock, Stock, StockModel
 from operating_models.dynamics.age_structured.history import with_fbar
 from operating_models.reference_points import Computed
+from procedures.chain import Chain
 from procedures.rules.worked import WorkedRule
 
 
@@ -79,16 +80,15 @@ class Study:
 
     def runnable(self, name: str, entry: ProcedureEntry) -> Procedure | Plain:
         """A user's own rule is first tried on the history, to see whether it works and can be compiled."""
-        self._check_suits_models(name, entry)
+        self._check_suits_models(name, entry, procedure := entry.procedure())
         if not is_own(entry.rule) or not self.models_of(entry):
-            return entry.procedure()
+            return procedure
         with self.experiment.document.at("procedures", name), _watching_own_code(self.experiment):
             return tried(*self._first_year(entry))
 
-    def _check_suits_models(self, name: str, entry: ProcedureEntry) -> None:
+    def _check_suits_models(self, name: str, entry: ProcedureEntry, procedure: Chain) -> None:
         is_closed = getattr(entry.rule, "kind", "") == "constant_catch" and not any(entry.rule.tacs())
         controls, sets_a_tac = entry.modifiers.controls, not (entry.advises_f or is_closed)
-        procedure = entry.procedure()
         for model in self.models_of(entry):
             with self.experiment.document.at("procedures", name), located(f'on the operating model "{model}"'):
                 self.scenarios[model].model.check_controls(controls, sets_a_tac)

@@ -53,6 +53,7 @@ def test_the_notebook_is_stored_without_outputs_and_linked():
     assert f"({NOTEBOOK.name})" in (ROOT / "docs" / "index.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_notebook_goes_from_dataframes_to_a_tuned_rule(execute, tmp_path):
     notebook = nbformat.read(NOTEBOOK, 4)
     check = """

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.new_experiment.other_priors import compare
 from experiments.new_experiment.proposal import Proposal, Step
-from experiments.new_experiment.scale_priors import compare
 from mse.errors import InputError
 from mse.language import Message, spoken
 from mse.tables import Source, Table, read_table
@@ -31,6 +31,7 @@ _STEPS = (
     Step(Message("new.step.draws"), {"sampler": {"warmup": 2000, "draws": 6000}}),
     Step(Message("new.step.exact_catch"), {"catch_sd": 0.0, "max_process_sd": 0.1}),
 )
+_WEIGHT = re.compile(r"[(\[]\s*(k?t|mt|kg|tonnes)\s*[)\]]\s*$", re.IGNORECASE)
 _ERRORS = ("cv", "log_sd", "error")
 
 
@@ -63,9 +64,13 @@ def propose(home: Path | InMemory, sources: list[Source]) -> Proposal:
     }
     others = not_read(one.label for one in sources if not any(one in some for some in tables.values()))
     assumed = [Message("new.wide_r"), start_note]
-    return Proposal(
-        Message("new.about.production"), keys, [*found.notes, *notes, *others, *assumed], _STEPS, True, compare
-    )
+    said = [*found.notes, *notes, *others, *assumed]
+    return Proposal(Message("new.about.production"), keys, said, _STEPS, True, compare, _unit(found.added))
+
+
+def _unit(headings: list[str]) -> str:
+    first, *others = {found[1] if (found := _WEIGHT.search(heading)) else "" for heading in headings} or {""}
+    return "" if others else first
 
 
 def _initial_depletion(catch: pd.Series) -> tuple[dict[str, float], Message]:

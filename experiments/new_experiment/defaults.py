@@ -72,11 +72,13 @@ def _best_index(history: History) -> pd.Series:
     return observed[min(scatter, key=scatter.__getitem__)]
 
 
-def control_points(history: History) -> ControlPoints:
+def control_points(history: History, limit: float = np.inf) -> ControlPoints:
+    """A stock that has always been well above its `limit` of SSB is not closed at an index that it has often had."""
     index, catch = _best_index(history), _median(history, "catch")
     means = index.rolling(WINDOW, min_periods=1).mean().dropna()
     upper = rounded(means.median())
-    lower = rounded(min(means.quantile(0.1), 0.8 * upper))
+    at_limit = limit * (index / _median(history, "ssb")).median()
+    lower = rounded(min(means.quantile(0.1), 0.8 * upper, at_limit if at_limit > 0 else np.inf))
     rate = (catch.where(catch > 0) / index).median()
     tac = rate * upper if rate > 0 else catch.mean()
     return ControlPoints(str(index.name), lower, upper, rounded(tac), rounded(catch.tail(WINDOW).mean()))
@@ -128,13 +130,15 @@ def _median_f_msy(stocks: Sequence[tuple[History, Assumptions]]) -> dict[str, An
     return {"kind": "fixed", "value": rounded(lowest), "of": "f"}
 
 
-def is_below_limit(tables: dict[str, Any], stocks: Sequence[tuple[History, Assumptions]]) -> bool:
-    """Whether the last SSB is below the LRP in most draws of the stocks' base models."""
-    shares = []
-    for history, assumptions in stocks:
-        limit = _computed(tables, history, assumptions).values["LRP"]
-        shares.append(np.mean(take(history, "ssb", range(len(limit)), "year")[:, -1] < limit))
-    return bool(np.mean(shares) > 0.5)
+def limits(tables: dict[str, Any], stocks: Sequence[tuple[History, Assumptions]]) -> list[np.ndarray]:
+    """The LRP of each stock's base model, by draw."""
+    return [_computed(tables, *stock).values["LRP"] for stock in stocks]
+
+
+def is_below_limit(histories: Sequence[History], by_stock: Sequence[np.ndarray]) -> bool:
+    """Whether the last SSB is below those limits in most draws."""
+    pairs = zip(histories, by_stock, strict=True)
+    return bool(np.mean([np.mean(take(one, "ssb", range(len(lrp)), "year")[:, -1] < lrp) for one, lrp in pairs]) > 0.5)
 
 
 def _computed(tables: dict[str, Any], history: History, assumptions: Assumptions) -> reference_points.Computed:

@@ -61,7 +61,11 @@ def models(choice: Choice, index: str) -> list[Model]:
     ]
     history = first.history()
     like = "recent" if any(model.name == "recent" for model in deciding) and _is_poorer_lately(history) else "base"
-    return [*deciding, *_robustness(history, like, index)]
+    refitted = [
+        Model(one.name, {"like": "base", "set": "robustness", "label": dict(one.about or {}), "stock": one.name}, {})
+        for one in choice.trials
+    ]
+    return [*deciding, *_robustness(history, like, index), *refitted]
 
 
 def _is_poorer_lately(history: History) -> bool:

@@ -34,6 +34,8 @@ class Proposal:
     """Whether the fit is made with its retrospective peels."""
     compare: "Callable[[Proposal], Choice] | None" = None
     """Fits some structures and chooses among them. If it chooses none, `keys` and `steps` are tried."""
+    unit: str = ""
+    """Of the catch, if its heading says."""
 
     def models(self) -> Iterator[tuple[dict[str, Any], tuple[Step, ...]]]:
         """Keys and the steps behind them, from the default to the simplest. A step that changes nothing is skipped."""
@@ -72,6 +74,8 @@ class Choice:
     reasons: Sequence[str] = ()
     notes: Sequence[str] = ()
     """What was read as what, and all that was assumed, mended or left out."""
+    trials: Sequence[Settled] = ()
+    """Further fits, each of which is a robustness trial."""
 
 
 def settle(proposal: Proposal) -> Choice:
@@ -100,7 +104,7 @@ def _fitted(proposal: Proposal) -> Choice:
     choice = proposal.compare(proposal) if proposal.compare else Choice([])
     for reason in choice.reasons:
         log.info(reason)
-    return Choice(choice.stocks or [first_to_converge(proposal)], choice.reasons)
+    return replace(choice, stocks=choice.stocks or [first_to_converge(proposal)])
 
 
 def first_to_converge(proposal: Proposal) -> Settled:

@@ -7,6 +7,7 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
+import numpy as np
 import tomli_w
 from jinja2 import Environment, StrictUndefined
 
@@ -33,7 +34,7 @@ def experiment_text(title: str, proposal: Proposal, choice: Choice, place: Calla
         one.name: {
             key: one.keys.get(key, {}) for key in first.keys | one.keys if one.keys.get(key) != first.keys.get(key)
         }
-        for one in choice.stocks[1:]
+        for one in (*choice.stocks[1:], *choice.trials)
     }
     given = _closed_loop(choice)
     return template.render(
@@ -54,13 +55,14 @@ def _closed_loop(choice: Choice) -> dict[str, Any]:
     histories = [one.history() for one in choice.stocks]
     bases = list(zip(histories, map(base_assumptions, choice.stocks), strict=True))
     proxy, points = defaults.proxies(bases)
-    control = defaults.control_points(histories[0])
+    limits = defaults.limits(points, bases)
+    control = defaults.control_points(histories[0], float(np.median(limits[0])))
     return {
         "by_age": "age" in histories[0].dims,
         "has_discards": all("dead_discards" in one and one["dead_discards"].isel(year=-1).any() for one in histories),
         "proxy": proxy,
         "points": points,
-        "rebuilds": defaults.is_below_limit(points, bases),
+        "rebuilds": defaults.is_below_limit(histories, limits),
         "control": control,
         "shortcut": control.index == defaults.SHORTCUT,
         "too_precise": any(defaults.is_too_precise(history, control.index) for history in histories),

@@ -58,7 +58,7 @@ def write_experiment(source: Path | InMemory, folder: Path, proposal: Proposal |
     _write(folder, {FILE_NAME: text.encode("utf-8", "replace"), **copies})
     if copies:
         log.info(spoken()("new.copied", path=str(folder / _COPIES)))
-    written, fits = load(folder / FILE_NAME), {one.name: one.fit for one in choice.stocks if one.fit}
+    written, fits = load(folder / FILE_NAME), {one.name: one.fit for one in (*choice.stocks, *choice.trials) if one.fit}
     for name, fit in fits.items():
         keep(name, cast(FittedStock, written.stocks[name]), fit, written.default_out)
     if not all(fit.converged for fit in fits.values()):

@@ -27,7 +27,8 @@ class Tuning(SearchResult, Displayed):
                 f"No candidate meets every standard, so there is no tuned procedure. The nearest miss is {self.values}."
             )
         entry = self.entry
-        return entry.table | ({"kind": type(entry.rule)} if is_own(entry.rule) else {})
+        table = {key: value for key, value in entry.table.items() if key != "label"}  # the caller gives it a name
+        return table | ({"kind": type(entry.rule)} if is_own(entry.rule) else {})
 
     def _summary(self) -> Page:
         return summary_page(Wording(self, self.language))

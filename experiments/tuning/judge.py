@@ -31,6 +31,7 @@ from mse.results.description import ProcedureDescription
 from mse.results.evaluation import Evaluation
 from mse.results.stores import MemoryStore
 
+_SCREENING = 5
 _YEARS_AT_ONCE = 160_000
 """Simulated years of one operating model in a chunk of candidates."""
 
@@ -44,6 +45,10 @@ class Judge:
     as_written: Evaluation
     """An ordinary run of the procedure. Its history, reference points and unfished stock serve every candidate."""
     criteria: tuple[Criterion, ...]
+    narrowing: int = 1
+    """Its blocks are so many times shorter than usual, and its batches as many times wider."""
+    rough: bool = False
+    """Whether only values are wanted, and no errors."""
 
     @classmethod
     def of(cls, study: Study, space: Space, goal: Goal, simulations: int, seed: int, cluster: Cluster | None) -> Self:
@@ -63,10 +68,23 @@ class Judge:
         results = self.as_written.results.drop_dims("replicate", errors="ignore")
         return replace(self, as_written=Evaluation(results, self.as_written.description))
 
+    def for_screening(self) -> Self | None:
+        """With the first fifth of the simulations. None where that would be too few, or no quicker."""
+        if (
+            self.simulations < BLOCK
+            or in_plain_python(self.study, self.space)
+            or self.space.entry.procedure().is_costly
+        ):
+            return None
+        few = self.simulations // _SCREENING
+        return replace(
+            self, as_written=self.as_written.first(few), narrowing=_SCREENING if few < BLOCK else 1, rough=True
+        )
+
     def scores(self, candidates: Sequence[Candidate]) -> Scores:
         entries = {self.space.name(candidate): self.space.entry_of(candidate) for candidate in candidates}
         sets = tuple(dict.fromkeys(criterion.set for criterion in self.criteria))
-        return Scores.of(self.evaluation(entries, sets), self.criteria)
+        return (Scores.values_of if self.rough else Scores.of)(self.evaluation(entries, sets), self.criteria)
 
     def evaluation(self, entries: Mapping[str, ProcedureEntry], sets: tuple[str, ...] | None) -> Evaluation:
         """What `evaluate` would give for one chunk of procedures on some sets, without redoing what they share."""
@@ -76,7 +94,8 @@ class Judge:
         shared = self.as_written.results.drop_dims("procedure").assign_coords(procedure=list(entries))
         if "own_metric_shift" in self.as_written.results:
             large["own_metric_shift"] = OWN_METRIC_SHIFT
-        batches = list(_full_batches({name: self._runnable(name, entry) for name, entry in entries.items()}))
+        runnable = {name: self._runnable(name, entry) for name, entry in entries.items()}
+        batches = list(_full_batches(runnable, WIDTH * self.narrowing))
         work = Work(
             scenarios=list(self.study.scenarios.values()),
             names=list(entries),
@@ -88,7 +107,8 @@ class Judge:
             seed=self.seed,
             years=description.years,
             calendar=shared["year"].values,
-            block=block_for(entries, BLOCK),
+            block=block_for(entries, BLOCK) // self.narrowing,
+            at_once=len(entries),
         )
         store = MemoryStore(shared, large)
         for task in work.tasks(self.simulations):
@@ -101,15 +121,15 @@ class Judge:
             return self.study.runnable(self.space.procedure, entry)
 
 
-def _full_batches(procedures: Mapping[str, Procedure | Plain]) -> Iterator[Packed]:
+def _full_batches(procedures: Mapping[str, Procedure | Plain], width: int) -> Iterator[Packed]:
     """Each family is padded to whole batches, so that it is compiled once however its candidates arrive."""
     families: dict[Any, dict[str, Procedure | Plain]] = defaultdict(dict)
     for name, procedure in procedures.items():
         families[None if isinstance(procedure, Plain) else jax.tree.structure(procedure)][name] = procedure
     for structure, family in families.items():
         is_alone = structure is None or cast(Procedure, next(iter(family.values()))).is_costly
-        padding = [] if is_alone else [f"\0{at}" for at in range(-len(family) % WIDTH)]
-        for names, batch in pack(family | dict.fromkeys(padding, next(iter(family.values())))):
+        padding = [] if is_alone else [f"\0{at}" for at in range(-len(family) % width)]
+        for names, batch in pack(family | dict.fromkeys(padding, next(iter(family.values()))), width):
             yield Packed(tuple(name for name in names if name in family), batch)
 
 
@@ -129,7 +149,8 @@ class Panel:
         self._plain = in_plain_python(first.study, first.space)
         fitting = _YEARS_AT_ONCE // (first.simulations * first.as_written.description.years)
         is_slow = self._plain or block_for({"": first.space.entry}, BLOCK) < BLOCK
-        self._chunk = 1 if is_slow else min(max(fitting - fitting % WIDTH, WIDTH), PROCEDURES_AT_ONCE)
+        width = WIDTH * first.narrowing
+        self._chunk = 1 if is_slow else min(max(fitting - fitting % width, width), PROCEDURES_AT_ONCE * first.narrowing)
 
     def scores(self, candidates: Sequence[Candidate], activity: str) -> list[Scores]:
         """By judge."""
@@ -148,6 +169,9 @@ class Panel:
             Scores.joined(found[number] for number in range(at, len(work), len(self.judges)))
             for at in range(len(self.judges))
         ]
+
+    def first(self, candidates: Sequence[Candidate], activity: str) -> Scores:
+        return self.scores(candidates, activity)[0]
 
     def _file(self, judge: Judge, chunk: Sequence[Candidate]) -> Path | None:
         name = sha256(repr((judge.seed, judge.simulations, list(chunk))).encode()).hexdigest()[:24]

@@ -13,7 +13,7 @@ from experiments.tuning.goal import Criterion
 from experiments.tuning.judge import Judge
 from experiments.tuning.scores import Scores
 from experiments.tuning.search import Search
-from mse.language import Language
+from mse.language import LANGUAGES, Bilingual, Language
 from mse.report.evaluation import Evaluation
 from mse.report.findings.settling import only_draws_settle
 
@@ -96,9 +96,10 @@ class SearchResult:
 
     @property
     def entry(self) -> ProcedureEntry:
-        """Without the label, which names the procedure as written."""
         entry = self.search.space.entry.changed(self.values)
-        return replace(entry, keys=ProcedureKeys(label=None, sets=entry.keys.sets))
+        key, written = f"tuning.label.{'tuned' if self.winner else 'nearest_miss'}", entry.keys.label
+        labels = {code: Language(code)(key, label=Language(code).say(written or "")) for code in LANGUAGES}
+        return replace(entry, keys=ProcedureKeys(label=Bilingual(**labels) if written else None, sets=entry.keys.sets))
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -116,13 +117,18 @@ class SearchResult:
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
-        """The table of `candidates.csv`, in the order of the search and then those that are impossible."""
+        """The table of `candidates.csv`, in the order of the search and then those set aside or impossible."""
         search, keys = self.search, [key.name for key in self.search.space.keys]
         table = pd.DataFrame(search.candidates, columns=keys).assign(**self._judgement(), note="")
-        refused = pd.DataFrame(list(search.impossible), columns=keys)
-        refused = refused.assign(verdict="impossible", close_call=False, confirmation="", winner=False)
-        refused = refused.assign(note=list(search.impossible.values()))
-        return pd.concat([table, refused], ignore_index=True) if search.impossible else table
+        aside = {one: Language()(f"tuning.aside.{reason}") for one, reason in search.set_aside.items()}
+        others = [
+            pd.DataFrame(list(notes), columns=keys).assign(
+                verdict=verdict, close_call=False, confirmation="", winner=False, note=list(notes.values())
+            )
+            for verdict, notes in (("set_aside", aside), ("impossible", search.impossible))
+            if notes
+        ]
+        return pd.concat([table, *others], ignore_index=True)
 
     def _judgement(self) -> dict[str, Any]:
         scores, confirmation, columns = self.search.scores, self.confirmation, {}

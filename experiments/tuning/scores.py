@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.tuning.goal import Criterion
-from mse.results.evaluation import Evaluation
+from mse.results.evaluation import Evaluation, value_of
 
 _UNDEFINED = 1e6
 
@@ -40,6 +40,18 @@ class Scores(NamedTuple):
             return table[field].to_numpy(kind).reshape(len(evaluation.description.procedures), -1)
 
         return cls(*(np.hstack([column(table, field) for table in tables])[:, order] for field in cls._fields))
+
+    @classmethod
+    def values_of(cls, evaluation: Evaluation, criteria: Sequence[Criterion]) -> Self:
+        """Only `value` is filled in, which takes a fraction of the time."""
+        description, columns = evaluation.description, []
+        weights = {one.set: {k: w for k, w in description.weights(one.set).items() if w} for one in criteria}
+        outcomes = {
+            name: [evaluation.outcome(model, [*description.procedures]) for model in weights[name]] for name in weights
+        }
+        for set_name, name in criteria:
+            columns.append(value_of(description.metrics[name], outcomes[set_name], [*weights[set_name].values()]))
+        return cls(np.column_stack(columns), *[np.empty((len(description.procedures), 0))] * (len(cls._fields) - 1))
 
     @classmethod
     def joined(cls, pieces: Iterable[Self]) -> Self:

@@ -73,10 +73,10 @@ class Space:
         low, high, whole = np.array([(key.low, key.high, key.whole) for key in self.keys], float).T
         return low - whole / 2, high - low + whole
 
-    def at(self, places: np.ndarray) -> list[Candidate]:
+    def at(self, places: np.ndarray) -> Iterator[Candidate]:
         """The candidates nearest to places in the unit cube."""
         corner, sides = self._box()
-        return [tuple(map(Key.rounded, self.keys, row)) for row in corner + places * sides]
+        return (tuple(map(Key.rounded, self.keys, row)) for row in (corner + places * sides).tolist())
 
     def places(self, candidates: list[Candidate]) -> np.ndarray:
         corner, sides = self._box()

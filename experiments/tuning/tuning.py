@@ -18,7 +18,7 @@ from experiments.tuning.confirming import AT_ONCE, Confirmation
 from experiments.tuning.displayed import Tuning
 from experiments.tuning.goal import Goal
 from experiments.tuning.judge import Judge, Panel, in_plain_python
-from experiments.tuning.search import Search
+from experiments.tuning.search import IN_FULL, Search
 from experiments.tuning.space import Space
 from experiments.workers import cluster
 from mse import limits
@@ -28,12 +28,13 @@ from mse.inputs.validation import whole_number
 from mse.language import Language
 from mse.machine import cores
 from mse.output import writing_to
+from mse.pages.figure import warm_up
 from mse.progress import log
 from mse.report.findings.estimates import shortcut_keys
 from procedures.estimators.sam import Sam
 from procedures.estimators.shortcut import Shortcut
 
-_CANDIDATES_PER_KEY, _IN_PLAIN_PYTHON = 500, 50
+_IN_PLAIN_PYTHON = 50
 _FEWEST_TO_CONFIRM, _ASSESSED_AT_ONCE = 1000, 4
 _FRESH_SEEDS = (1_000_000, 2_000_000, 3_000_000, 4_000_000)
 """Added to the search's seed. Several, since the best of many candidates can also be lucky on any one of them."""
@@ -68,7 +69,7 @@ def tune(
     entry, settings, folder = loaded.procedure(procedure), loaded.settings, None if out is None else Path(out)
     goal = Goal.of(loaded, entry, maximize, target, set_name)
     seed = _given("The seed", seed, settings.seed, 0, 2**63 - 1)
-    size = _given("The number of candidates", candidates, _CANDIDATES_PER_KEY * len(vary), 2, limits.PROCEDURES)
+    size = _given("The number of candidates", candidates, IN_FULL * len(vary), 2, limits.PROCEDURES)
     simulations = _given("The number of simulations", simulations, settings.simulations, 1, limits.SIMULATIONS)
     usual = min(max(_FEWEST_TO_CONFIRM, 2 * simulations), limits.SIMULATIONS)
     confirm = _given("The number of simulations to confirm with", confirm, usual, simulations, limits.SIMULATIONS)
@@ -83,6 +84,8 @@ def tune(
     if isinstance(entry.modifiers.estimator, Sam) and not shortcut:
         log.warning(f"Each of {size:,} candidates refits the assessment in every year. --shortcut is far quicker.")
     use_compilation_cache()
+    if folder:
+        warm_up()
     with writing_to(folder, *files.NAMES), ExitStack() as stack:
         joined = stack.enter_context(cluster(workers, scheduler))
         study = with_hindcast(Study.of(loaded, folder, words, joined), folder, words)
@@ -99,8 +102,10 @@ def tune(
                 entry, modifiers=entry.modifiers.model_copy(update={"estimator": Shortcut.model_validate(errors)})
             )
             judges = [Judge.of(study, replace(space, entry=quick), goal, simulations, seed, joined)]
-        search, panel = Search(space, goal), Panel([judges[0].for_search()], joined, kept)
-        search.run(lambda some, activity: panel.scores(some, activity)[0], size, seed)
+        search, searching = Search(space, goal), judges[0].for_search()
+        screening = searching.for_screening()
+        on_few = Panel([screening], joined, kept).first if screening else None
+        search.run(Panel([searching], joined, kept).first, size, seed, on_few)
         confirmation = Confirmation(search, _ASSESSED_AT_ONCE if shortcut else AT_ONCE)
         if search.eligible.any():
             seeds = [(seed + step) % 2**63 for step in _FRESH_SEEDS[: 1 if shortcut else None]]

@@ -136,6 +136,8 @@ class Wording:
         sentences = [say("tuning.searched", seed=first.seed, **{key: self.count(one) for key, one in counts.items()})]
         if (used := first.space.entry.modifiers.estimator) != search.space.entry.modifiers.estimator and used:
             sentences.append(say("assessing.searched", keys=self.names.settings(used.model_dump(exclude={"kind"}))))
+        if search.set_aside:
+            sentences.append(say("tuning.screened", count=self.count(len(search.set_aside))))
         if search.impossible:
             cause = next(iter(search.impossible.values()))
             sentences.append(say("tuning.impossible", count=self.count(len(search.impossible)), cause=cause))

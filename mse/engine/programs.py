@@ -9,7 +9,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -51,9 +51,18 @@ def _nodes(structure: Any) -> Iterator[tuple[type, Any, int]]:
 
 def _name(keep: Callable[..., Any], inputs: Any) -> str | None:
     leaves, structure = jax.tree.flatten(inputs)
+    kinds: Iterator[Any] = (
+        (getattr(one, "shape", ()), getattr(one, "dtype", type(one)), getattr(one, "weak_type", False))
+        for one in leaves
+    )
+    return _digest(keep, structure, tuple(kinds))
+
+
+@lru_cache(_MOST_KEPT)
+def _digest(keep: Callable[..., Any], structure: Any, kinds: tuple[Any, ...]) -> str | None:
     nodes = list(_nodes(structure))
     modules = [keep.__module__, *(kind.__module__ for kind, *_ in nodes)]
-    text = repr([keep.__module__, keep.__qualname__, nodes, [repr(jax.typeof(one)) for one in leaves]])
+    text = repr([keep.__module__, keep.__qualname__, nodes, kinds])
     is_known = all(one.partition(".")[0] in (*_OURS, "builtins") for one in modules) and " at 0x" not in text
     return sha256(_maker() + text.encode()).hexdigest() if is_known and "<locals>" not in text else None
 

@@ -52,12 +52,12 @@ class Metric(Part):
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         """The value over some weighted models, whose outcomes are already cut to `years`."""
-
-        def value(some: Sequence[Outcome]) -> np.ndarray:
-            return estimates.weighted([self.per_simulation(outcome).mean(axis=1) for outcome in some], weights)
-
-        sampling = sampling_of(outcomes, weights, self.names(), value)
+        sampling = sampling_of(outcomes, weights, self.names(), lambda some: self.point_estimate(some, weights))
         return estimates.mean([self.per_simulation(outcome) for outcome in outcomes], weights, sampling)
+
+    def point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+        """The value of `estimate`, without the work of finding its error."""
+        return estimates.weighted([self.per_simulation(outcome).mean(axis=1) for outcome in outcomes], weights)
 
     def names(self) -> list[str]:
         """The series and reference points that its expressions name."""

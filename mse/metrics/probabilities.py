@@ -34,13 +34,18 @@ class YearlyMetric(Metric):
         """The value, from probabilities whose second axis is the years of the window."""
         raise NotImplementedError
 
+    def _yearly(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+        return estimates.weighted([outcome.evaluate(self.when).mean(axis=1) for outcome in outcomes], weights)
+
     def sampling(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Sampling:
         """Of the yearly probabilities."""
+        return sampling_of(outcomes, weights, self.names(), lambda some: self._yearly(some, weights))
 
-        def yearly(some: Sequence[Outcome]) -> np.ndarray:
-            return estimates.weighted([outcome.evaluate(self.when).mean(axis=1) for outcome in some], weights)
-
-        return sampling_of(outcomes, weights, self.names(), yearly)
+    def point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+        if not is_read_from_yearly(self):
+            return super().point_estimate(outcomes, weights)
+        yearly = self._yearly(outcomes, weights)
+        return np.where(np.isnan(yearly).any(axis=1), np.nan, self.from_yearly(yearly))
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         events, level = [outcome.evaluate(self.when) for outcome in outcomes], getattr(self, "probability", None)

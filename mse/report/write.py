@@ -1,6 +1,6 @@
 """The report of an evaluation, put together and written: the page, the workbook and the figures."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from mse.language import Language
@@ -54,11 +54,18 @@ _SUBJECTS = (
 _WITH_FURTHER_FIGURES = (trade_offs, certainty, status, projections)
 
 
-def _sections(evaluation: Evaluation, language: Language, all_figures: bool) -> Iterator[Section]:
-    yield from (part(evaluation, language) for part in (summary.section, answer.section, answer.warnings_section))
-    for subject in _SUBJECTS:
-        options = {"all_figures": all_figures} if subject in _WITH_FURTHER_FIGURES else {}
-        yield subject.section(evaluation, language, **options)
+def _sections(evaluation: Evaluation, language: Language, all_figures: bool, draw: bool = False) -> list[Section]:
+    """With `draw`, the sections with the slowest charts are made first, and drawn while the others are made."""
+    makers: list[Callable[..., Section]] = [summary.section, answer.section, answer.warnings_section]
+    makers += [subject.section for subject in _SUBJECTS]
+    made = {}
+    for make in dict.fromkeys([projections.section, status.section, trade_offs.section, *makers]):
+        has_more = any(make is subject.section for subject in _WITH_FURTHER_FIGURES)
+        made[make] = make(evaluation, language, **({"all_figures": all_figures} if has_more else {}))
+        for block in walk(made[make].blocks) if draw else ():
+            if isinstance(block, Figure):
+                block.begin(language)
+    return [made[make] for make in makers]
 
 
 def _page(evaluation: Evaluation, language: Language, sections: Iterable[Section]) -> Page:
@@ -69,13 +76,6 @@ def _page(evaluation: Evaluation, language: Language, sections: Iterable[Section
 def report_page(evaluation: Evaluation, language: Language) -> Page:
     """All that the report can say. Nothing is drawn until the page is shown."""
     return _page(evaluation, language, _sections(evaluation, language, True))
-
-
-def _being_drawn(section: Section, language: Language) -> Section:
-    for block in walk(section.blocks):
-        if isinstance(block, Figure):
-            block.begin(language)
-    return section
 
 
 def summary_page(evaluation: Evaluation, language: Language) -> Page:
@@ -91,9 +91,7 @@ def write_report(
 ) -> None:
     """Write `report.html`, `summary.html`, `tables.xlsx` and `figures/`."""
     out.check(PAGE, SUMMARY, WORKBOOK)
-    page = _page(
-        evaluation, language, (_being_drawn(one, language) for one in _sections(evaluation, language, all_figures))
-    )
+    page = _page(evaluation, language, _sections(evaluation, language, all_figures, draw=True))
     in_words = Section("", [answer.as_table(page.sections[1], evaluation, language)])
     write_workbook(replace(page, sections=[in_words, *page.sections]), out.path(WORKBOOK))
     write_page(replace(page, sections=page.sections[:1]), out.path(SUMMARY))

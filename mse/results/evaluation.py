@@ -24,7 +24,7 @@ from mse.results.warnings import run_warnings, too_few_to_show
 
 PERFORMANCE_COLUMNS = ["set", "procedure", "metric", "value", "standard_error", "verdict", "close_call"]
 _SCORE_COLUMNS = [*PERFORMANCE_COLUMNS, "at_least", "at_most", "low", "high", "draw_share", "population"]
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE = 400_000
 
 
 class Evaluation:
@@ -257,6 +257,10 @@ class Evaluation:
 
 def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
     return metric.estimate([outcome.during(window_of(metric)) for outcome in outcomes], weights)
+
+
+def value_of(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+    return metric.point_estimate([outcome.during(window_of(metric)) for outcome in outcomes], weights)
 
 
 def _median_and_limits(values: np.ndarray) -> np.ndarray:

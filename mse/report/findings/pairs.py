@@ -12,7 +12,7 @@ from mse.metrics.changes import ChangeMetric
 from mse.metrics.estimates import ROUNDING
 from mse.report.findings.scores import featured, kept, populations, scores_in
 from mse.report.findings.series import MOST_SIMULATIONS, weights_in
-from mse.results.evaluation import Evaluation, estimate
+from mse.results.evaluation import Evaluation, value_of
 
 _GROUPS, _FEWEST_IN_A_GROUP = 8, 2
 _MORE_IS_BETTER = ("catch", "tac", "landings", "ssb", "biomass")
@@ -57,14 +57,13 @@ def pairs(evaluation: Evaluation, set_name: str) -> Pairs:
         return Pairs(procedures, {}, {}, {})
     count = min(total, MOST_SIMULATIONS)
     draws = min((one for one in map(evaluation.draws, weights) if one >= _GROUPS), default=count)
-    group, plain = np.arange(count) % draws % _GROUPS, description.model_copy(update={"standard_errors": "simulations"})
-    results = evaluation.results.drop_dims("replicate", errors="ignore").isel(simulation=slice(count))
+    group, results = np.arange(count) % draws % _GROUPS, evaluation.results.isel(simulation=slice(count))
     by_group: dict[str, list[np.ndarray]] = {name: [] for name in metrics}
     for at in range(_GROUPS):
-        some = Evaluation(results.isel(simulation=np.flatnonzero(group == at)), plain)
+        some = Evaluation(results.isel(simulation=np.flatnonzero(group == at)), description)
         outcomes = [some.outcome(model, procedures) for model in weights]
         for name, metric in metrics.items():
-            by_group[name].append(estimate(metric, outcomes, [*weights.values()]).value)
+            by_group[name].append(value_of(metric, outcomes, [*weights.values()]))
     values = {(one.metric, one.procedure): one.value for one in scores_in(evaluation, [set_name])}
     found = Pairs(procedures, {}, {}, {})
     for name, metric in metrics.items():

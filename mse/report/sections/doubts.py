@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from mse.language import Message
+from mse.language import Message, catalogue
+from mse.metrics.forecasts import TAIL
 from mse.report.findings.factors import failures, trials
 from mse.report.findings.scores import populations, verdicts_in
 from mse.report.findings.weights import reversible, reweighting
@@ -37,14 +38,47 @@ def doubts(population: str, names: Names) -> list[str]:
     ]
     caveats = sorted(caveats_of(evaluation, population), key=lambda one: not _is_of_the_stock(one))
     first = [one for one in caveats if _is_of_the_stock(one)]
-    said += merged(first, names)
+    said += _plainly(first, names)
     if changed := reversible(evaluation, population):
         said.append(say("summary.weights", procedures=listed(changed)))
     if close := [name for name, (_, close_call) in verdicts.items() if close_call]:
         said.append(say("summary.close", procedures=listed(close)))
     rest = caveats[len(first) :]
-    said += merged([one for one in rest if one.key != "hindcast.none"], names)
+    said += _plainly([one for one in rest if one.key != "hindcast.none"], names)
     return said + [say("summary.no_hindcast")] * any(one.key == "hindcast.none" for one in rest)
+
+
+def _plainly(caveats: Iterable[Message], names: Names) -> list[str]:
+    """The answer in full tells the analyst what to change. Here a caveat has a manager's words, if any are written."""
+
+    def plain(caveat: Message) -> Message:
+        inner = caveat.values["warning"] if caveat.key == "fits.warning" else caveat
+        topics = (f"in_words.doubt.{inner.key.rsplit('.', cut)[0]}" for cut in range(2))
+        key = next((one for one in topics if one in catalogue(names.language.code)), None)
+        said = {name: value for name, value in inner.values.items() if name in ("procedures", "count", "total")}
+        return Message(key, said) if key else caveat
+
+    return merged(map(plain, caveats), names)
+
+
+def reassurances(population: str, names: Names) -> list[str]:
+    """The tests that were made and raised no doubt."""
+    evaluation, say, said = names.evaluation, names.language, []
+    found, lead = trials(evaluation, population), populations(evaluation)[population][0]
+    robust = [
+        name
+        for name, (verdict, _) in verdicts_in(evaluation, population).items()
+        if verdict == "pass"
+        and all({one.verdict for key, one in scores.items() if key[0] == name} == {"pass"} for scores in found.values())
+    ]
+    if found and robust:
+        procedures, cases = map(names.procedure, robust), map(names.model, found)
+        said.append(say("summary.robust", procedures=names.listed(procedures), trials=names.listed(cases, _MOST_NAMED)))
+    if (hindcast := evaluation.hindcast) and not hindcast.caveats(lead):
+        ranks = hindcast.rows_of(lead)["rank"]
+        counts = {"inside": ranks.between(TAIL, 1 - TAIL).sum(), "lower": (ranks < 0.5).sum()}
+        said.append(say("summary.foreseen", total=len(ranks), **counts))
+    return said
 
 
 def _failed_alone(procedure: str, population: str, evaluation: Evaluation) -> list[str]:

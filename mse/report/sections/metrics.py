@@ -1,5 +1,6 @@
 """How a metric is shown: its meaning in a line, its heading and its value."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from mse.language import Language
@@ -26,20 +27,21 @@ from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
 
-def meaning(metric: Metric, names: Names) -> str:
-    say = names.language
+def meaning(metric: Metric, names: Names, condition: Callable[[str], str] | None = None) -> str:
+    """`condition` puts a metric's `when` into words; by default it keeps its signs."""
+    say, condition = names.language, condition or names.expression
     first, last = window_of(metric) or (1, names.evaluation.description.years)
     years = say("metrics.year" if first == last else "metrics.years", first=first, last=last)
     match metric:
         case Probability():
-            return say("metrics.probability", when=names.expression(metric.when), years=years)
+            return say("metrics.probability", when=condition(metric.when), years=years)
         case Risk():
-            return say(f"metrics.risk_{metric.type}", when=names.expression(metric.when), years=years)
+            return say(f"metrics.risk_{metric.type}", when=condition(metric.when), years=years)
         case Quantile():
             return say("metrics.quantile", of=names.expression(metric.of), years=years, level=100 * metric.probability)
         case YearsMeeting() | TimeTo():
             level = 100 * metric.probability
-            return say(f"metrics.{metric.kind}", when=names.expression(metric.when), years=years, level=level)
+            return say(f"metrics.{metric.kind}", when=condition(metric.when), years=years, level=level)
         case Growth():
             key = "metrics.growth_keeping" if metric.unfished_share else "metrics.growth"
             return say(key, ssb=names.series("ssb"), after=metric.after, share=100 * metric.unfished_share)

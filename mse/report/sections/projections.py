@@ -16,10 +16,10 @@ from mse.report.findings.scores import featured, populations, scores_in, standar
 from mse.report.findings.series import MOST_SIMULATIONS, change_levels, index_of, weights_in, yearly_probability
 from mse.report.sections.bands import add_bands, band_chart, panels
 from mse.report.sections.lines import standard_style
-from mse.report.sections.names import Names
+from mse.report.sections.names import Names, capitalised
 from mse.results.evaluation import Evaluation
 
-_MOST_WINDOWS, _MOST_BARS = 3, 30
+_MOST_WINDOWS, _MOST_BARS, _MOST_TRIALS = 3, 30, 8
 _EVERY_CHANGE = Variability.model_validate({})
 
 
@@ -123,6 +123,19 @@ def variability_figure(evaluation: Evaluation, language: Language, set_name: str
     return Figure(names.file("catch_variability", set_name), caption, charts) if charts else None
 
 
+def _of_trials(evaluation: Evaluation, language: Language, set_name: str, procedures: Sequence[str]) -> list[Figure]:
+    """A set of robustness trials is of no interest as a pool, so each is also drawn alone."""
+    names, models = Names(evaluation, language), evaluation.description.weights(set_name)
+    if evaluation.description.sets[set_name].decides or not 1 < len(models) <= _MOST_TRIALS:
+        return []
+    figures = []
+    for model in models:
+        alone = evaluation.revised({name: float(name == model) for name in models})
+        figure = stock_figure(alone, language, set_name, procedures)
+        figures.append(Figure(f"trial-{model}", f"{capitalised(names.model(model))}. {figure.caption}", figure.charts))
+    return figures
+
+
 def _of_set(evaluation: Evaluation, language: Language, set_name: str, all_figures: bool) -> list[Block]:
     procedures, total = featured(evaluation, set_name), len(evaluation.description.procedures_in(set_name))
     figures = [
@@ -130,6 +143,7 @@ def _of_set(evaluation: Evaluation, language: Language, set_name: str, all_figur
         risk_figure(evaluation, language, set_name, procedures, all_figures),
         variability_figure(evaluation, language, set_name) if all_figures else None,
     ]
+    figures += _of_trials(evaluation, language, set_name, procedures) if all_figures else []
     chosen = [language("projections.featured", count=len(procedures), total=total)] * (len(procedures) < total)
     return [*chosen, *filter(None, figures)]
 

@@ -15,14 +15,14 @@ from mse.pages.theme import GREEN, GREY, INK, ORANGE, VERMILION, Style
 from mse.report.findings.points import levels, scale_point, upper_over
 from mse.report.findings.scores import Score, featured, populations, scores_in, standard_of, verdicts_in
 from mse.report.findings.series import MOST_SIMULATIONS, past_bands, pooled_levels, weights_in, yearly_probability
-from mse.report.sections import comparisons
+from mse.report.sections import comparisons, in_words
 from mse.report.sections.answer import pass_sentence, rounded_percent
-from mse.report.sections.doubts import doubts
+from mse.report.sections.doubts import doubts, reassurances
 from mse.report.sections.metrics import score_cell
 from mse.report.sections.names import Names, with_unit
-from mse.results.evaluation import Evaluation, estimate
+from mse.results.evaluation import Evaluation, value_of
 
-_MOST_DOUBTS, _MOST_COMPARED, _RECENT_YEARS = 5, 3, 10
+_MOST_DOUBTS, _MOST_COMPARED, _MOST_TERMS, _RECENT_YEARS = 5, 3, 8, 10
 _CATCH, _CHANGE = Median.model_validate({"of": "catch"}), AverageVariation.model_validate({"of": "catch"})
 
 
@@ -119,7 +119,7 @@ def table(population: str, names: Names) -> Table:
     outcomes = [evaluation.first(MOST_SIMULATIONS).outcome(model, procedures) for model in weights]
 
     def values(metric: Metric) -> np.ndarray:
-        return estimate(metric, outcomes, [*weights.values()]).value
+        return value_of(metric, outcomes, [*weights.values()])
 
     def small_print(key: str, unit: str = "", **said: object) -> str:
         return "\n".join(filter(None, (say(f"summary.columns.{key}", **said), unit)))
@@ -190,16 +190,23 @@ def blocks(population: str, names: Names, pictured: bool = True) -> list[Block]:
         found += filter(None, [" ".join(comparisons.sentences(population, names)[:_MOST_COMPARED])])
     said = doubts(population, names)
     more = [say("summary.more_doubts", count=len(said) - _MOST_DOUBTS)] * (len(said) > _MOST_DOUBTS)
-    return [
-        *found,
-        Section(say("summary.doubts"), [Warnings(said[:_MOST_DOUBTS]), *more] if said else [say("summary.no_doubts")]),
-    ]
+    doubted: list[Block] = [Warnings(said[:_MOST_DOUBTS]), *more] if said else [say("summary.no_doubts")]
+    doubted += filter(None, [" ".join(reassurances(population, names))])
+    return [*found, Section(say("summary.doubts"), doubted)]
+
+
+def _terms(population: str, names: Names) -> Iterator[Block]:
+    shown = featured(names.evaluation, populations(names.evaluation)[population][0])
+    said = {"rules": in_words.rules(shown, names), "standards": in_words.standards(population, names)}
+    for key, items in said.items():
+        if 0 < len(items) <= _MOST_TERMS:
+            yield Section(names.language(f"in_words.{key}"), [Bullets(items)])
 
 
 def section(evaluation: Evaluation, language: Language) -> Section:
-    names, found = Names(evaluation, language), list[Block]()
-    for population in populations(evaluation):
+    """Several populations leave no room on two pages for the rules and standards in words."""
+    names, (first, *others) = Names(evaluation, language), populations(evaluation)
+    found: list[Block] = [language("summary.introduction", count=evaluation.description.years)]
+    for population in (first, *others):
         found += names.under(population, blocks(population, names))
-    return Section(
-        language("summary.title"), [language("summary.introduction", count=evaluation.description.years), *found]
-    )
+    return Section(language("summary.title"), found if others else [*found, *_terms(first, names)])

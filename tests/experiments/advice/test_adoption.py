@@ -63,6 +63,7 @@ def replay(folder, procedure, simulation, index, years=7):
 
 
 @pytest.mark.parametrize("procedure", ["biennial", "limited", "own"])
+@pytest.mark.slow
 def test_a_moved_folder_gives_a_simulations_tacs_without_its_experiment(ran, tmp_path, procedure):
     copy = shutil.copytree(ran.folder, tmp_path / "study")
     experiments.adopt(copy, procedure, tmp_path / "first", anyway="whatever its verdict")
@@ -146,6 +147,7 @@ class Reader(Rule):
 """
 
 
+@pytest.mark.slow
 def test_a_rules_own_files_and_sets_are_part_of_what_is_tested(ran, tmp_path):
     study, index = shutil.copytree(ran.folder, tmp_path / "study"), ran.index([20], 2025)
     for name, place in (("near", 'Path(__file__).parent, "tac.txt"'), ("far", repr(str(tmp_path / "far.txt")))):

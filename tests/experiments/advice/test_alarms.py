@@ -40,6 +40,7 @@ def ran(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("procedure", ["limited", "lagged"])
+@pytest.mark.slow
 def test_the_rates_are_those_of_advising_on_each_simulation(ran, tmp_path, procedure):
     folder = experiments.adopt(ran.path, procedure, tmp_path / "adopted")
     model, protocol = list(ran.run.description.operating_models)[-1], ran.run.description.protocol

@@ -69,6 +69,7 @@ def downloaded(page, link):
     return download.value.path().read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_table_and_the_download_equal_a_run_and_another_tab_is_not_disturbed(open_tab, command, tmp_path):
     other, page = open_tab(), open_tab()
     untouched = shown(other, "Trial")

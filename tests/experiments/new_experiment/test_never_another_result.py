@@ -100,6 +100,7 @@ def test_a_total(tmp_path_factory, name, seed, fleets, layout):
 
 
 @given(st.sampled_from(["catch_at_age", "index_at_age"]), st.sampled_from([1, 100]), st.integers(2, 5), st.booleans())
+@pytest.mark.slow
 def test_a_rescaling_to_proportions(tmp_path_factory, table, whole, decimals, with_totals):
     without = {} if with_totals else {"catch": None, "indices": None}
     clean = read(write_tables(tmp_path_factory.mktemp("clean"), STOCK, **without))

@@ -81,6 +81,13 @@ def test_long_indices(tmp_path):
     assert data["observed_index"].sel(index="RV").values.tolist() == SURVEY.tolist()
 
 
+def test_the_unit_of_the_catch_is_taken_from_its_heading(tmp_path):
+    def unit(heading):
+        return propose(write(tmp_path / "all.csv", all={heading: CATCH, "index": SURVEY})).unit
+
+    assert (unit("Catch (kt)"), unit("Catch")) == ("kt", "")
+
+
 def test_a_stock_that_was_fished_from_the_start_is_not_taken_as_unfished(tmp_path):
     def start(catch):
         return propose(write(tmp_path / "all.csv", all={"catch": catch, "index": SURVEY})).keys["initial_depletion"]

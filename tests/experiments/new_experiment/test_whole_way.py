@@ -58,6 +58,7 @@ def write_catch_and_index(path):
     return table["truth"].to_numpy()
 
 
+@pytest.mark.slow
 def test_synthetic_data_with_ages_and_awkward_surveys(tmp_path, whole_way):
     ssb = whole_way(write_awkward_lowestoft(tmp_path / "stock"))
     assert np.median(ssb["estimate"] / STOCK.ssb) == pytest.approx(1, abs=0.2)

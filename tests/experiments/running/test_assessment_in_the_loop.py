@@ -93,6 +93,7 @@ def test_with_no_error_the_forecast_gives_the_fbar_that_was_advised(tmp_path):
     assert results["history_f"][0, -1] == pytest.approx(f[["2", "3", "4", "5"]].mean(axis=1)[f["year"] == 2024].iloc[0])
 
 
+@pytest.mark.slow
 def test_rules_b_and_c_banking_and_the_lifted_limit(tmp_path):
     low, banking = RULE | {"trigger": 4000, "limit": 3000, "estimator": EXACT}, {"share": 0.1}
     procedures = {
@@ -110,6 +111,7 @@ def test_rules_b_and_c_banking_and_the_lifted_limit(tmp_path):
     assert (results["tac"].sel(procedure="banking") == 4).all()
 
 
+@pytest.mark.slow
 def test_a_shortcuts_errors_are_measured_back_and_a_grid_has_a_heat_map(tmp_path):
     from mse.report.findings.estimates import shortcut_keys
 

@@ -76,6 +76,7 @@ def test_a_worker_needs_no_shared_disk(tmp_path):
     ],
     ids=["file", "environment", "plain Python"],
 )
+@pytest.mark.slow
 def test_no_block_is_kept_if_a_value_that_the_first_block_never_shows_has_changed(tmp_path, monkeypatch, seldom):
     first = example.study(tmp_path).scenarios["base"].first_year
     rule, numbers = f"FIRST = {first}\nclass Mine(Rule):\n    def tac(self, data):\n        return {seldom}", []

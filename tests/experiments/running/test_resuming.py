@@ -83,6 +83,7 @@ def test_a_changed_input_reuses_nothing(tmp_path, interrupt, simulated, change):
     assert resume(path, simulated, seed=2 if change == "seed" else None) == TASKS
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_and_resumed_equals_one_that_was_never_stopped(tmp_path, simulated):
     path = example.write(tmp_path, simulations=6000)
     command = [sys.executable, "-m", "experiments", "run", path, "--out", tmp_path / "out", "--no-report"]

@@ -70,6 +70,7 @@ def assert_same(found, path):
     xr.testing.assert_allclose(found.results, experiments.run(path).results, rtol=1e-9, atol=0)
 
 
+@pytest.mark.slow
 def test_a_scheduler_gives_the_same_numbers_also_when_a_worker_is_killed_midway(path, cluster, monkeypatch):
     address, workers = cluster
     assert_same(experiments.run(path, scheduler=address), path)

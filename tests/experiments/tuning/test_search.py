@@ -124,3 +124,27 @@ def test_the_frontier_is_every_point_that_no_other_dominates(points):
     best = {one for one in points if not any(other != one and min(np.subtract(other, one)) >= 0 for other in points)}
     found = frontier(*np.array([*points, (np.nan, 9)], float).T)
     assert sorted(points[at] for at in found) == sorted(best)
+
+
+@pytest.mark.parametrize("target", [None, 9.0])
+def test_a_screen_sets_aside_most_of_a_large_search_and_almost_nothing_that_could_win(target):
+    exact, random = scorer(Standard(at_most=8), 0.3), np.random.default_rng(1)
+
+    def on_few(candidates, _):
+        scores = exact(candidates)
+        return scores._replace(value=scores.value + random.normal(0.5, 0.3, scores.value.shape) * [1, 1, 0])
+
+    search = Search(Space.of("rule", ENTRY, FOUR, 6000), Goal(Criterion("set", "sum"), target))
+    search.run(exact, 6000, 1, on_few)
+    assert len({*search.candidates, *search.set_aside}) == 6000 and len(search.set_aside) > 3000
+    aside, merit = exact([*search.set_aside]), search.goal.merit
+    safe = merit(search.scores.objective[search.scores.passes_with_margin]).max()
+    assert (aside.passes & (merit(aside.objective) > safe)).sum() <= 2 / 401 * len(search.set_aside)
+    assert {*search.set_aside.values()} == {"fails", "beaten"}
+
+
+def test_nothing_is_set_aside_while_no_candidate_is_safe():
+    hopeless = scorer(Standard(at_most=-1), 0.3)
+    search = Search(Space.of("rule", ENTRY, FOUR, 3000), Goal(Criterion("set", "sum"), None))
+    search.run(hopeless, 3000, 1, hopeless)
+    assert len(search.candidates) == 3000 and not search.set_aside

@@ -261,3 +261,18 @@ def test_a_nearest_miss_is_not_given_as_a_tuned_procedure(write):
     assert "tuning.procedure" not in tuning._repr_html_()
     with pytest.raises(SimulationError, match="no tuned procedure"):
         _ = tuning.procedure
+
+
+@pytest.mark.slow
+def test_a_screened_search_finds_the_winner_of_a_whole_one(monkeypatch, tmp_path):
+    def tuned(out):
+        vary = {"upper.tac": (3, 12)}
+        return experiments.tune("example", "precautionary", vary, out, maximize="Median catch", candidates=1600)
+
+    screened = tuned(tmp_path)
+    monkeypatch.setattr("experiments.tuning.judge.Judge.for_screening", lambda _: None)
+    whole = tuned(None)
+    aside = screened.candidates.query("verdict == 'set_aside'")
+    assert len(aside) > 400 and "set aside" in (tmp_path / "tuning.html").read_text("utf-8")
+    ours, theirs = (one.chosen_scores[1] for one in (screened, whole))
+    assert ours.objective[0] == pytest.approx(theirs.objective[0], abs=theirs.standard_error[0, 0])

@@ -44,6 +44,7 @@ def test_every_kind_of_metric_is_tried():
 
 
 @pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.slow
 def test_the_spread_over_seeds_is_within_a_quarter_of_the_stated_error(over_seeds, metric):
     values, errors = over_seeds.loc[metric, "value"], over_seeds.loc[metric, "standard_error"]
     assert values.std() > 0

@@ -11,6 +11,7 @@ from mse.language import Language
 from mse.report.findings.pairs import beaten, pairs
 from mse.report.sections import summary
 from mse.report.sections.names import Names
+from mse.results.evaluation import value_of
 from tests import example
 from tests.life_history import NOISY, experiment
 from tests.mse.report.in_browser import chromium
@@ -78,3 +79,35 @@ def test_closures_and_a_standard_that_no_fishing_misses_are_said(tmp_path):
     idle = 100 * (run.results["catch"][0] <= least).mean(("simulation", "year")).values
     assert 0 < idle[1] < 100 and [row[-1].value for row in table.rows] == approx(idle)
     assert ["beyond any rule" in item for item in failures.items] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("code", "rule", "standard"),
+    [
+        ("en", "small. The quota is always 1", "the stock is above the critical zone"),
+        ("fr", "small. Le quota est toujours de 1", "le stock soit au-dessus de la zone critique"),
+    ],
+)
+def test_the_rules_and_the_standards_are_put_into_words(run, code, rule, standard):
+    *_, rules, standards = summary.section(run[0], Language(code)).blocks
+    assert len(rules.blocks[0].items) == 3 and rules.blocks[0].items[1].startswith(rule)
+    (said,) = standards.blocks[0].items
+    assert standard in said and "50" in said
+
+
+def test_trials_that_are_passed_are_said_and_each_can_be_drawn(tmp_path):
+    trials = {name: {"like": "m", "set": "t", "implementation": {"bias": by}} for name, by in (("a", 1.1), ("b", 4))}
+    procedures = {name: {"kind": "constant_catch", "tac": tac} for name, tac in (("wary", 0.5), ("bold", 4))}
+    tables = {"metrics": METRICS, "procedures": procedures, "sets": {"t": {"decides": False}}}
+    run = experiments.run(example.write(tmp_path, operating_models={"m": {"stock": "example"}, **trials}, **tables))
+    warnings, passed = summary.blocks("", Names(run, Language()))[-1].blocks
+    assert warnings.items[0] == "bold would fail in this case: b." and passed.endswith("(a and b) by: wary.")
+    assert {"trial-a", "trial-b"} <= {*run.figures}
+
+
+def test_a_value_without_its_error_is_the_same_value():
+    run = experiments.run("haddock")
+    weights = run.description.weights("reference")
+    outcomes = [run.outcome(model, [*run.description.procedures]) for model in weights]
+    for name, rows in run.scores.query("set == 'reference'").groupby("metric"):
+        assert value_of(run.description.metrics[name], outcomes, [*weights.values()]) == approx(rows["value"].values)

@@ -50,6 +50,7 @@ def written(evaluation, folder, code="en", png=False):
 
 
 @pytest.mark.parametrize("code", ["en", "fr"])
+@pytest.mark.slow
 def test_the_haddock_report_in_a_browser(haddock, browser, tmp_path, code):
     (evaluation, performance), language = haddock, Language(code)
     path, names = written(evaluation, tmp_path, code) / "report.html", Names(evaluation, language)

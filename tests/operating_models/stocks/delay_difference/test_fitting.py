@@ -86,6 +86,7 @@ def test_a_search_that_stops_short_says_so(fishery, monkeypatch):
     assert not fit.converged and "no_mode" in warned(fit)
 
 
+@pytest.mark.slow
 def test_short_chains_are_continued_say_so_and_give_a_history_of_their_draws(fishery, at_mode):
     sampler = {"chains": 2, "warmup": 100, "draws": 30, "max_rounds": 2}
     stock = DelayDifference(**fishery[1] | {"method": "nuts", "sampler": sampler})

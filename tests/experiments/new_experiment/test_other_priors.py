@@ -31,7 +31,10 @@ def chosen(monkeypatch, tmp_path):
             fit = Fit(ESTIMATES, {"converged": other_converges or "flat_q" not in keys}, xr.DataTree(), warnings)
             history = xr.Dataset({"mohns_rho": rho, "process_error": ("year", [0.0] * 30)}, {"year": range(1991, 2021)})
             return SimpleNamespace(
-                fit_with_peels=lambda: fit, may_use=lambda _: fit.converged, history=lambda _: history
+                fit=lambda thorough: fit,
+                fit_with_peels=lambda: fit,
+                may_use=lambda _: fit.converged,
+                history=lambda _: history,
             )
 
         monkeypatch.setattr(proposals, "stock_of", stock_of)
@@ -51,6 +54,13 @@ def test_the_recent_past_decides_beside_the_long_run(chosen):
     assert (found["recent"]["process_mean_of_last"], found["recent"]["reference_points_from"]) == (10, "base")
 
 
+def test_a_low_start_is_a_robustness_trial(chosen):
+    choice = chosen()
+    assert [one.keys["initial_depletion"]["median"] for one in choice.trials] == [0.25]
+    trial = models(choice, "survey")[-1].keys
+    assert (trial["stock"], trial["set"]) == ("low_start", "robustness")
+
+
 def test_both_priors_decide_if_the_scale_is_not_identified(chosen):
     choice = chosen(identified=False)
     assert [one.keys.get("flat_q") for one in choice.stocks] == [None, "linear"]
@@ -60,7 +70,7 @@ def test_both_priors_decide_if_the_scale_is_not_identified(chosen):
 
 def test_a_second_fit_that_does_not_converge_is_left_out_and_that_is_said(chosen):
     choice = chosen(identified=False, other_converges=False)
-    assert len(choice.stocks) == 1 and "did not converge" in choice.reasons[-1]
+    assert len(choice.stocks) == 1 and "did not converge" in choice.reasons[1]
 
 
 @pytest.mark.parametrize(("rho", "adjusted"), [(0.1, []), (0.4, ["base"]), (-0.3, ["recent"]), (43.0, [])])
