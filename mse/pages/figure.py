@@ -10,14 +10,16 @@ from textwrap import wrap
 from typing import Any
 
 from mse.language import Language
+from mse.machine import cores
 from mse.output import Outputs, safe_name
 from mse.pages.chart import Axis, Chart, opacity
+from mse.pages.drawing import as_svg, start_process
 from mse.pages.theme import FONT, INK, VERMILION, Style, configuration, text_width
 
 _FILE_WIDTH = 1120
 _LINE = 18
 _drawing = ThreadPoolExecutor(1)
-"""The engine draws one chart at a time, and leaves Python free meanwhile."""
+"""Charts are drawn one at a time, while other work goes on."""
 
 
 @dataclass(frozen=True)
@@ -56,17 +58,10 @@ class Figure:
 
 def draw(chart: Chart | dict[str, Any], language: Language, identifier: str = "chart") -> str:
     """One chart as SVG. Charts on the same page need different identifiers."""
-    import vl_convert
-
     spec = chart.spec() if isinstance(chart, Chart) else chart
     if isinstance(chart, Chart):  # as one string, the rows are not copied at each step of the compiler
         spec["data"] = {"values": json.dumps(spec["data"]["values"]), "format": {"type": "json"}}
-    config = configuration(language)
-    svg = vl_convert.vegalite_to_svg(
-        {**spec, "config": config | spec.get("config", {})},
-        format_locale=config["locale"]["number"],
-        allowed_base_urls=[],
-    )
+    svg = as_svg({**spec, "config": configuration(language) | spec.get("config", {})})
     svg = re.sub(
         r'<path class="(?:back|fore)ground"[^>]*/>| (?:pointer-events|class|aria-hidden)="[^"<>]*"(?=[^<>]*>)', "", svg
     )
@@ -78,6 +73,8 @@ def warm_up() -> None:
     """Starts the engine that draws, which takes a second, while other work goes on."""
 
     def start() -> None:
+        if cores() > 1:
+            start_process()
         draw(Chart(Axis(), Axis()).line([0, 1], [0, 1]), Language())
 
     _drawing.submit(start)
