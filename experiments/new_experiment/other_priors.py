@@ -8,8 +8,8 @@ from mse.language import Bilingual, spoken
 from mse.progress import log
 from operating_models.diagnostics.scale import is_scale_unidentified
 
-_ON_LOG_Q = Bilingual(en="prior flat on log q", fr="loi a priori plate sur log q")
-_ON_Q = Bilingual(en="prior flat on q", fr="loi a priori plate sur q")
+_ON_LOG_Q = Bilingual(en="larger stock (prior flat on log q)", fr="stock plus grand (loi a priori plate sur log q)")
+_ON_Q = Bilingual(en="smaller stock (prior flat on q)", fr="stock plus petit (loi a priori plate sur q)")
 _LOW_START = Bilingual(en="Already depleted when the data begin", fr="Déjà appauvri au début des données")
 
 

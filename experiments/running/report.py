@@ -6,7 +6,7 @@ from pathlib import Path
 
 from experiments.hindcasting.store import current_hindcast
 from experiments.running import outputs
-from mse.language import Language
+from mse.language import Language, Message
 from mse.output import Outputs, writing_to
 from mse.progress import log
 from mse.report.evaluation import Evaluation
@@ -23,6 +23,14 @@ def open_results(folder: str | PathLike[str], *, language: str = "en") -> Evalua
     description, home = dataset.describe(results), place if place.is_dir() else place.parent
     hindcast = current_hindcast(home, description.hindcast_basis, Language(language))
     return Evaluation(results, description, language, hindcast)
+
+
+def _revised(run: Evaluation, weights: Mapping[str, float], standards: Mapping[str, float | None]) -> Evaluation:
+    """A verdict under other terms than the experiment's says so."""
+    changes = (("weights", "names", weights), ("standards", "metrics", standards))
+    said = [Message(f"warnings.revised_{key}", {field: [*names]}, "caveat") for key, field, names in changes if names]
+    description = run.description.model_copy(update={"warnings": (*said, *run.description.warnings)})
+    return run._like(run.results, description).revised(weights, standards)
 
 
 def report(
@@ -44,7 +52,7 @@ def report(
     words, place = Language(language), Path(folder)
     home = Path(out) if out is not None else place if place.is_dir() else place.parent
     with writing_to(home, *outputs.TABLES, *outputs.REPORT, *[outputs.SLICK] * slick):
-        evaluation = open_results(place, language=language).revised(weights, standards)
+        evaluation = _revised(open_results(place, language=language), weights or {}, standards or {})
         with Outputs(home) as files:
             outputs.write_outputs(evaluation, files, words, True, png, all_figures)
             if slick:

@@ -9,6 +9,7 @@ from mse.pages.figure import Figure, write_figures
 from mse.pages.html import write_page
 from mse.pages.page import Page, Section, walk
 from mse.pages.workbook import write_workbook
+from mse.report.findings.scores import populations
 from mse.report.sections import (
     alarms,
     answer,
@@ -79,10 +80,12 @@ def report_page(evaluation: Evaluation, language: Language) -> Page:
 
 
 def summary_page(evaluation: Evaluation, language: Language) -> Page:
-    """The opening of the report, with its performance tables."""
+    """The opening of the report, with its tables of performance and of trials."""
     names = Names(evaluation, language)
     sections = [summary.section(evaluation, language), answer.section(evaluation, language)]
     sections += [answer.warnings_section(evaluation, language), performance.section(evaluation, language)]
+    tables = (factors.robustness_table(evaluation, language, population) for population in populations(evaluation))
+    sections += [Section(language("factors.title"), [table]) for table in tables if table]
     return Page(names.title, language, sections, names.subtitle, names.notice)
 
 

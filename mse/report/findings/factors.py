@@ -70,7 +70,10 @@ def effects(evaluation: Evaluation, set_name: str) -> list[Effect]:
 
 @kept
 def trials(evaluation: Evaluation, population: str) -> dict[str, ScoresOf]:
-    """For each model of the sets that decide nothing, its scores that the deciding set has a standard for."""
+    """For each model of the sets that decide nothing, its scores that the deciding set has a standard for.
+
+    A metric whose `sets` leave the trial out is worked out all the same, since a trial passes only by meeting them all.
+    """
     description, found = evaluation.description, dict[str, ScoresOf]()
     lead, *others = populations(evaluation)[population]
     standards = standards_in(evaluation, lead)
@@ -78,6 +81,10 @@ def trials(evaluation: Evaluation, population: str) -> dict[str, ScoresOf]:
         for (model, procedure, metric), score in model_scores(evaluation, set_name).items():
             if metric in standards:
                 found.setdefault(model, {})[procedure, metric] = judged_by(score, standards)
+        lacking = [metric for metric in standards if metric not in description.metrics_in(set_name)]
+        for model in description.weights(set_name) if lacking else ():
+            for score in evaluation.score(set_name, {model: 1.0}, lacking).itertuples():
+                found.setdefault(model, {})[score.procedure, score.metric] = judged_by(score, standards)
     return found
 
 

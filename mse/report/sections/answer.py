@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Sequence
 from math import isfinite, isnan
 
+import numpy as np
+
 from mse.language import Language, Message, Seriousness
 from mse.metrics import TimeTo
 from mse.pages.page import Block, Bullets, Section, Warnings, folded_if_long, walk
 from mse.pages.table import Table
 from mse.report.findings.factors import failures, trials
 from mse.report.findings.scores import Score, populations, scores_in, standard_of, verdicts_in, yield_metric
+from mse.report.findings.series import weights_in
 from mse.report.findings.settling import only_draws_settle, simulations_to_settle, untested_draws
 from mse.report.findings.weights import reversible
 from mse.report.sections.merging import merged
@@ -42,7 +45,9 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
         )
         if not isnan(chance)
     }
-    if len(chances) > 1:
+    if is_status_exact(evaluation, set_name):
+        sentences.append(language("summary.estimate_alone"))
+    elif len(chances) > 1:
         each = (language(f"answer.above_{role}", **values) for role, values in chances.items())
         sentences.append(language("answer.chances", chances=names.listed(each)))
     else:
@@ -54,9 +59,17 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     return " ".join(sentences)
 
 
+def is_status_exact(evaluation: Evaluation, set_name: str) -> bool:
+    """Whether every simulation has the same last SSB and lies in one zone, so that a chance would claim too much."""
+    last = np.concatenate([evaluation.history(model)[:, -1] for model in weights_in(evaluation, set_name)])
+    status = evaluation.status_of(evaluation.description.weights(set_name))
+    chances = [round(one, 9) for one in (status.above_limit, status.above_upper) if not isnan(one)]
+    return bool(np.ptp(last) == 0 and chances and {*chances} <= {0, 1})
+
+
 def rounded_percent(chance: float, language: Language) -> str:
     """Rounding must not claim certainty, nor put a value on the 50 % that divides the zones."""
-    percent = 100 * chance
+    percent = round(100 * chance, 9)  # so that a chance and its complement add up
     return language.number(percent, 1 if round(percent) in (0, 50, 100) and abs(percent - round(percent)) > 0.05 else 0)
 
 
@@ -115,7 +128,7 @@ def _in_trials(passing: Sequence[str], population: str, names: Names) -> list[Bl
     say, found = names.language, trials(names.evaluation, population).items()
     failed = {name: [names.model(trial) for trial, scores in found if failures(scores, name)] for name in passing}
     items = [
-        say("answer.item", procedure=names.procedure(name), reasons=names.listed(some, _MOST_REASONS + 1))
+        say("answer.item", procedure=names.procedure(name), reasons=names.listed(some))
         for name, some in failed.items()
         if some
     ]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from mse.language import Message, catalogue
 from mse.metrics.forecasts import TAIL
 from mse.report.findings.factors import failures, trials
@@ -12,7 +14,7 @@ from mse.report.sections.merging import merged
 from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_TRIALS = 3, 5
 
 
 def doubts(population: str, names: Names) -> list[str]:
@@ -26,19 +28,21 @@ def doubts(population: str, names: Names) -> list[str]:
             failing.setdefault((*_failed_alone(name, population, evaluation), *failed), []).append(name)
 
     def listed(procedures: Iterable[str]) -> str:
-        return names.listed(map(names.procedure, procedures), _MOST_NAMED + 1)
+        return names.listed((say("names.quoted", text=names.procedure(one)) for one in procedures), _MOST_NAMED + 1)
 
     said = [
         say(
             f"summary.fragile{'_each' * (len(failed) > 1)}",
             procedures=listed(some),
-            trials=names.listed(map(names.model, failed), _MOST_NAMED),
+            trials=names.listed(map(names.model, failed), _MOST_TRIALS),
         )
         for failed, some in list(failing.items())[:_MOST_NAMED]
     ]
-    caveats = sorted(caveats_of(evaluation, population), key=lambda one: not _is_of_the_stock(one))
-    first = [one for one in caveats if _is_of_the_stock(one)]
+    caveats = sorted(caveats_of(evaluation, population), key=lambda one: not _is_of_the_premises(one))
+    first = [one for one in caveats if _is_of_the_premises(one)]
     said += _plainly(first, names)
+    if _all_lower(ranks := _ranks(evaluation, population)):
+        said.append(say("summary.all_lower", total=len(ranks)))
     if changed := reversible(evaluation, population):
         said.append(say("summary.weights", procedures=listed(changed)))
     if close := [name for name, (_, close_call) in verdicts.items() if close_call]:
@@ -64,7 +68,7 @@ def _plainly(caveats: Iterable[Message], names: Names) -> list[str]:
 def reassurances(population: str, names: Names) -> list[str]:
     """The tests that were made and raised no doubt."""
     evaluation, say, said = names.evaluation, names.language, []
-    found, lead = trials(evaluation, population), populations(evaluation)[population][0]
+    found = trials(evaluation, population)
     robust = [
         name
         for name, (verdict, _) in verdicts_in(evaluation, population).items()
@@ -73,12 +77,23 @@ def reassurances(population: str, names: Names) -> list[str]:
     ]
     if found and robust:
         procedures, cases = map(names.procedure, robust), map(names.model, found)
-        said.append(say("summary.robust", procedures=names.listed(procedures), trials=names.listed(cases, _MOST_NAMED)))
-    if (hindcast := evaluation.hindcast) and not hindcast.caveats(lead):
-        ranks = hindcast.rows_of(lead)["rank"]
-        counts = {"inside": ranks.between(TAIL, 1 - TAIL).sum(), "lower": (ranks < 0.5).sum()}
-        said.append(say("summary.foreseen", total=len(ranks), **counts))
+        said.append(
+            say("summary.robust", procedures=names.listed(procedures), trials=names.listed(cases, _MOST_TRIALS))
+        )
+    ranks = _ranks(evaluation, population)
+    if len(ranks) and not _all_lower(ranks):
+        said.append(say("summary.foreseen", total=len(ranks), inside=((ranks >= TAIL) & (ranks <= 1 - TAIL)).sum()))
     return said
+
+
+def _ranks(evaluation: Evaluation, population: str) -> np.ndarray:
+    """Of the real values in a hindcast that has no caveat of its own."""
+    hindcast, lead = evaluation.hindcast, populations(evaluation)[population][0]
+    return hindcast.rows_of(lead)["rank"].to_numpy() if hindcast and not hindcast.caveats(lead) else np.empty(0)
+
+
+def _all_lower(ranks: np.ndarray) -> bool:
+    return len(ranks) >= 4 and bool((ranks < 0.5).all())
 
 
 def _failed_alone(procedure: str, population: str, evaluation: Evaluation) -> list[str]:
@@ -89,5 +104,7 @@ def _failed_alone(procedure: str, population: str, evaluation: Evaluation) -> li
     return [name for name, verdicts in alone.items() if name in models and verdicts.get(procedure) == "fail"][:1]
 
 
-def _is_of_the_stock(caveat: Message) -> bool:
-    return caveat.key.startswith(("fits.", "models.", "reading.", "hindcast.missed", "hindcast.unskilled"))
+def _is_of_the_premises(caveat: Message) -> bool:
+    return caveat.key.startswith(
+        ("warnings.revised", "fits.", "models.", "reading.", "hindcast.missed", "hindcast.unskilled")
+    )

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from math import isfinite
 
-from mse.metrics.metric import ShareMetric
+from mse.metrics.metric import Metric, ShareMetric
 from mse.report.findings.scores import populations, standards_in
 from mse.report.sections.metrics import meaning
 from mse.report.sections.names import Names
+from mse.results.verdicts import Standard
 
+_FLEET_KEYS = ("allocation", "quota_on", "effort", "selectivity", "retention", "size_limit")
 _COMPARISON = re.compile(r"\s*(ssb|f)\s*([<>])=?\s*'?([^']+?)'?\s*")
 
 
@@ -19,20 +22,25 @@ def _condition(text: str, names: Names) -> str:
     return names.expression(text)
 
 
+def bounds(metric: Metric, standard: Standard, names: Names) -> str:
+    suffix, times = ("_percent", 100) if isinstance(metric, ShareMetric) else ("", 1)
+    return names.listed(
+        names.language(f"in_words.{side}{suffix}", value=names.exact(times * bound))
+        for side, bound in standard._asdict().items()
+        if isfinite(bound)
+    )
+
+
 def standards(population: str, names: Names) -> list[str]:
     evaluation, say, said = names.evaluation, names.language, []
     for set_name in populations(evaluation)[population]:
         for name, standard in standards_in(evaluation, set_name).items():
             metric = evaluation.description.metrics[name]
-            bounds = (
-                say(f"in_words.{side}", value=names.exact(bound))
-                if not isinstance(metric, ShareMetric)
-                else say(f"in_words.{side}_percent", value=names.exact(100 * bound))
-                for side, bound in zip(("at_least", "at_most"), standard, strict=True)
-                if abs(bound) < float("inf")
+            meant, needed = (
+                meaning(metric, names, lambda text: _condition(text, names)),
+                bounds(metric, standard, names),
             )
-            meant = meaning(metric, names, lambda text: _condition(text, names))
-            said.append(say("in_words.standard", metric=names.metric(name), meaning=meant, bounds=names.listed(bounds)))
+            said.append(say("in_words.standard", metric=names.metric(name), meaning=meant, bounds=needed))
     return list(dict.fromkeys(said))
 
 
@@ -50,14 +58,20 @@ def _how(procedure: str, names: Names) -> Iterator[str]:
         case {"kind": "precautionary", "lower": lower, "upper": upper}:
             levels = {"low": names.exact(lower["index"]), "high": names.exact(upper["index"])}
             yield say("in_words.precautionary", least=tac(lower["tac"]), tac=tac(upper["tac"]), **levels)
+        case {"kind": "ices_hockey_stick", "f_target": f, "trigger": trigger}:
+            yield say("in_words.hockey_stick", f=names.exact(f), trigger=names.exact(trigger))
         case _:
             yield names.word(f"in_words.kind.{keys.get('kind')}", say("in_words.other"))
     if keys.get("interval", 1) > 1:
         yield say("in_words.interval", count=keys["interval"])
+    yield from [say("in_words.banking")] * bool(keys.get("banking"))
     rise, fall = (keys.get(key, keys.get("max_change")) for key in ("max_increase", "max_decrease"))
     for side, share in ({"change": rise} if rise == fall else {"rise": rise, "fall": fall}).items():
         if share is not None:
             yield say(f"in_words.{side}", percent=names.exact(100 * share))
+    yield from [say("in_words.lifted")] * bool(keys.get("lift_limits_below"))
+    yield from (say(f"in_words.{key}", tac=tac(keys[key])) for key in ("min_tac", "max_tac") if key in keys)
+    yield from [say("in_words.fleets")] * any(key in keys for key in _FLEET_KEYS)
 
 
 def rules(procedures: list[str], names: Names) -> list[str]:

@@ -94,7 +94,8 @@ def model_table(evaluation: Evaluation, language: Language, set_name: str) -> Ta
     headings = [language("performance.procedure"), language("performance.model"), *_headings([*scores.values()], names)]
     title = names.on_set(language("performance.by_model"), set_name)
     sheet = names.sheet("performance.by_model_sheet", set_name)
-    return Table(title, headings, rows, language("performance.by_model_note"), sheet, names=2)
+    note = language("performance.by_model_note") if evaluation.description.sets[set_name].decides else ""
+    return Table(title, headings, rows, note, sheet, names=2)
 
 
 def scored_sets(evaluation: Evaluation) -> list[str]:

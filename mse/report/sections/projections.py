@@ -16,7 +16,7 @@ from mse.report.findings.scores import featured, populations, scores_in, standar
 from mse.report.findings.series import MOST_SIMULATIONS, change_levels, index_of, weights_in, yearly_probability
 from mse.report.sections.bands import add_bands, band_chart, panels
 from mse.report.sections.lines import standard_style
-from mse.report.sections.names import Names, capitalised
+from mse.report.sections.names import Names
 from mse.results.evaluation import Evaluation
 
 _MOST_WINDOWS, _MOST_BARS, _MOST_TRIALS = 3, 30, 8
@@ -126,13 +126,15 @@ def variability_figure(evaluation: Evaluation, language: Language, set_name: str
 def _of_trials(evaluation: Evaluation, language: Language, set_name: str, procedures: Sequence[str]) -> list[Figure]:
     """A set of robustness trials is of no interest as a pool, so each is also drawn alone."""
     names, models = Names(evaluation, language), evaluation.description.weights(set_name)
-    if evaluation.description.sets[set_name].decides or not 1 < len(models) <= _MOST_TRIALS:
+    if evaluation.description.sets[set_name].decides or len(models) > _MOST_TRIALS:
         return []
     figures = []
     for model in models:
         alone = evaluation.revised({name: float(name == model) for name in models})
         figure = stock_figure(alone, language, set_name, procedures)
-        figures.append(Figure(f"trial-{model}", f"{capitalised(names.model(model))}. {figure.caption}", figure.charts))
+        figures.append(
+            Figure(f"trial-{model}", f"{names.model(model)}. {figure.caption}", figure.charts, [names.model(model)])
+        )
     return figures
 
 

@@ -1,12 +1,14 @@
 """The opening pages, for a reader who has never heard of an operating model. They recommend nothing."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from math import isnan
 
 import numpy as np
 
 from mse.language import Language, Message
 from mse.metrics import AverageVariation, Median, Metric, Probability, Risk
+from mse.metrics.metric import ShareMetric
 from mse.pages.chart import Axis, Chart
 from mse.pages.figure import Figure
 from mse.pages.page import Block, Bullets, Section, Warnings
@@ -16,13 +18,15 @@ from mse.report.findings.points import levels, scale_point, upper_over
 from mse.report.findings.scores import Score, featured, populations, scores_in, standard_of, verdicts_in
 from mse.report.findings.series import MOST_SIMULATIONS, past_bands, pooled_levels, weights_in, yearly_probability
 from mse.report.sections import comparisons, in_words
-from mse.report.sections.answer import pass_sentence, rounded_percent
+from mse.report.sections.answer import is_status_exact, pass_sentence, rounded_percent
 from mse.report.sections.doubts import doubts, reassurances
 from mse.report.sections.metrics import score_cell
 from mse.report.sections.names import Names, with_unit
 from mse.results.evaluation import Evaluation, value_of
+from mse.results.status import stock_status
 
 _MOST_DOUBTS, _MOST_COMPARED, _MOST_TERMS, _RECENT_YEARS = 5, 3, 8, 10
+_FALLS = {("healthy", "cautious"), *((zone, "critical") for zone in ("healthy", "cautious", "above_limit"))}
 _CATCH, _CHANGE = Median.model_validate({"of": "catch"}), AverageVariation.model_validate({"of": "catch"})
 
 
@@ -45,7 +49,11 @@ def _status(set_name: str, names: Names) -> str:
     evaluation, say, description = names.evaluation, names.language, names.evaluation.description
     status, stocks = evaluation.status_of(description.weights(set_name)), description.operating_models
     is_assumed = all(stocks[model].stock in description.assumed for model in weights_in(evaluation, set_name))
-    amount = f"{say.number(status.ssb)} {names.unit('ssb')}".strip()
+
+    def about(value: float) -> str:
+        return say.number(float(f"{value:.3g}"))
+
+    amount = f"{about(status.ssb)} {names.unit('ssb')}".strip()
     values = {"year": names.last_year(set_name), "zone": say(f"summary.zone.{status.zone or 'unknown'}")}
     said = [say(f"summary.{'assumed' if is_assumed else 'status'}", **values)]
     bands = past_bands(evaluation, set_name, "ssb").levels
@@ -53,15 +61,26 @@ def _status(set_name: str, names: Names) -> str:
     if _is_spawning_output(names):
         said.append(say("summary.output"))
     elif not is_assumed:
-        limits = {"low": say.number(low), "high": say.number(high)}
+        limits = {"low": about(low), "high": about(high)}
         said.append(
             say(f"summary.amount{'_range' * bool(low < high)}", stock=_stock_word(names), amount=amount, **limits)
         )
-    if low == high and status.above_limit in (0, 1):
+    if is_status_exact(evaluation, set_name):
         said += [say("summary.estimate_alone")] * (not is_assumed)
     elif not isnan(status.above_limit):
         said.append(say("summary.below_limit", percent=rounded_percent(1 - status.above_limit, say)))
-    return " ".join(said + [say("summary.falling", count=description.status.trend_years)] * bool(status.falling))
+    said += [say("summary.falling", count=description.status.trend_years)] * bool(status.falling)
+    if (status.zone, zone := _next_zone(set_name, evaluation)) in _FALLS:
+        said.append(say("summary.next_zone", zone=say(f"summary.zone.{zone}")))
+    return " ".join(said)
+
+
+def _next_zone(set_name: str, evaluation: Evaluation) -> str | None:
+    """In the first projection year, with no catch but any that is agreed."""
+    weights, first = weights_in(evaluation, set_name), [*evaluation.description.procedures][:1]
+    ssb = [evaluation.outcome(model, first).unfished_ssb[:, :1] for model in weights]
+    points = [evaluation.points(model) for model in weights]
+    return stock_status(ssb, points, [*weights.values()], evaluation.description.status).zone
 
 
 def stock_picture(set_name: str, names: Names) -> Figure:
@@ -113,6 +132,14 @@ def _idle_years(set_name: str, procedures: Sequence[str], evaluation: Evaluation
     return yearly_probability(evaluation, set_name, f"catch <= {least:.12f}", procedures).mean(axis=1)
 
 
+def _risk_cell(yearly: np.ndarray, say: Language) -> Cell:
+    """With the worst year's risk, where the average would hide it."""
+    if not (mean := yearly.mean()) >= 0:
+        return Cell("–")
+    worst = say("summary.worst_year", percent=rounded_percent(yearly.max(), say)) if yearly.max() > mean + 0.05 else ""
+    return replace(Cell(rounded_percent(mean, say), 100 * mean, 1), detail=worst)
+
+
 def table(population: str, names: Names) -> Table:
     evaluation, say, set_name = names.evaluation, names.language, populations(names.evaluation)[population][0]
     procedures, weights = featured(evaluation, set_name), weights_in(evaluation, set_name)
@@ -132,10 +159,8 @@ def table(population: str, names: Names) -> Table:
         small_print("catch", names.unit("catch")): [number(one, say, None if one else 0) for one in values(_CATCH)],
     }
     if levels(evaluation, set_name, [limit]):
-        risks = yearly_probability(evaluation, set_name, f"ssb < {limit!r}", procedures).mean(axis=1)
-        columns[small_print("risk", "%")] = [
-            Cell(rounded_percent(one, say), 100 * one, 1) if one >= 0 else Cell("–") for one in risks
-        ]
+        risks = yearly_probability(evaluation, set_name, f"ssb < {limit!r}", procedures)
+        columns[small_print("risk", "%")] = [_risk_cell(yearly, say) for yearly in risks]
     if evaluation.description.years > 1:
         columns[small_print("change", "%")] = [number(one, say, 0) for one in values(_CHANGE)]
     idle = _idle_years(set_name, procedures, evaluation)
@@ -170,12 +195,20 @@ def _failures(population: str, names: Names) -> Iterator[str]:
                 "summary.fails",
                 procedure=names.procedure(name),
                 metric=metric if score.set == sets[0] else names.on_set(metric, score.set),
-                value=score_cell(score, names).text,
-                standard=names.standard(standard_of(score)),
+                value=_as_stated(score, names),
+                standard=in_words.bounds(evaluation.description.metrics[score.metric], standard_of(score), names),
             )
             measure = evaluation.description.metrics[score.metric]
             is_of_stock = isinstance(measure, Probability | Risk) and "catch" not in str(measure.when)
             yield " ".join([said, *[say("summary.out_of_reach")] * (is_of_stock and _is_closed(score, evaluation))])
+
+
+def _as_stated(score: Score, names: Names) -> str:
+    """A share is in per cent, with the digits that it has in the tables."""
+    cell = score_cell(score, names)
+    if not isinstance(names.evaluation.description.metrics[score.metric], ShareMetric):
+        return cell.text
+    return f"{names.language.number(100 * round(score.value, cell.decimals), max(cell.decimals - 2, 0))}\u00a0%"
 
 
 def _is_closed(score: Score, evaluation: Evaluation) -> bool:

@@ -10,6 +10,7 @@ import experiments
 from mse.language import Language
 from mse.report.findings.pairs import beaten, pairs
 from mse.report.sections import summary
+from mse.report.sections.doubts import doubts
 from mse.report.sections.names import Names
 from mse.results.evaluation import value_of
 from tests import example
@@ -65,8 +66,8 @@ def test_it_prints_on_two_pages_and_fits_a_phone(run):
 def test_biomass_is_drawn_against_each_simulations_own_limit_and_an_assumed_status_comes_first():
     run = experiments.run(experiment(NOISY, {"kind": "average_catch"}))
     assert "SSB / LRP" in run.figure("projections")._repr_svg_()
-    status, *_, doubts = summary.blocks("", Names(run, Language()))
-    assert "no assessment" in status and "assumed and not estimated" in doubts.blocks[0].items[0]
+    status, *_, doubted = summary.blocks("", Names(run, Language()))
+    assert "no assessment" in status and "assumed and not estimated" in doubted.blocks[0].items[0]
 
 
 def test_closures_and_a_standard_that_no_fishing_misses_are_said(tmp_path):
@@ -101,7 +102,7 @@ def test_trials_that_are_passed_are_said_and_each_can_be_drawn(tmp_path):
     tables = {"metrics": METRICS, "procedures": procedures, "sets": {"t": {"decides": False}}}
     run = experiments.run(example.write(tmp_path, operating_models={"m": {"stock": "example"}, **trials}, **tables))
     warnings, passed = summary.blocks("", Names(run, Language()))[-1].blocks
-    assert warnings.items[0] == "bold would fail in this case: b." and passed.endswith("(a and b) by: wary.")
+    assert warnings.items[0] == "“bold” would fail in this case: b." and passed.endswith("(a and b) by: wary.")
     assert {"trial-a", "trial-b"} <= {*run.figures}
 
 
@@ -111,3 +112,22 @@ def test_a_value_without_its_error_is_the_same_value():
     outcomes = [run.outcome(model, [*run.description.procedures]) for model in weights]
     for name, rows in run.scores.query("set == 'reference'").groupby("metric"):
         assert value_of(run.description.metrics[name], outcomes, [*weights.values()]) == approx(rows["value"].values)
+
+
+def test_a_trial_faces_a_standard_whose_sets_leave_it_out(tmp_path):
+    models = {"m": {"stock": "example"}, "greedy": {"like": "m", "set": "t", "implementation": {"bias": 4}}}
+    tables = {"procedures": {"bold": {"kind": "constant_catch", "tac": 4}}, "sets": {"t": {"decides": False}}}
+    metrics = {"safe": METRICS["safe"] | {"sets": ["reference"]}}
+    run = experiments.run(example.write(tmp_path, operating_models=models, metrics=metrics, **tables))
+    assert doubts("", Names(run, Language()))[0] == "“bold” would fail in this case: greedy."
+
+
+def test_a_report_under_other_standards_says_so(run, tmp_path):
+    experiments.report(run[1], tmp_path, standards={"safe": None})
+    assert "changed or removed after the run" in (tmp_path / "summary.html").read_text("utf-8")
+
+
+def test_a_fall_into_a_worse_zone_in_the_first_year_is_said(run):
+    sunk = run[0]._like(run[0].results.assign(unfished_ssb=0 * run[0].results["unfished_ssb"]), run[0].description)
+    before, after = (summary.blocks("", Names(one, Language()))[0] for one in (run[0], sunk))
+    assert "A year later" not in before and "A year later it is expected to be in the critical zone" in after
