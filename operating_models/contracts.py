@@ -233,6 +233,10 @@ class FittedStock(Stock):
         """With the retrospective peels, and without whatever else is costly and can be left out."""
         return self.fit(thorough=True)
 
+    def is_thorough(self, fit: Fit) -> bool:
+        """Whether a fit that was made by `fit_with_peels` lacks nothing that a thorough one has."""
+        return False
+
     @abstractmethod
     def history(self, fit: Fit) -> History:
         """The fit's draws, shuffled so that the first hundred are a fair sample. They do not depend on a run's seed."""

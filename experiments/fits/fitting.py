@@ -103,10 +103,10 @@ def fit_stock(stock: FittedStock, thorough: bool, peeled: bool) -> Fit:
 
 
 def keep(name: str, stock: FittedStock, fit: Fit, out: Path) -> None:
-    """Store a fit that was made without the costly diagnostics, so that `fitted` finds it."""
+    """Store a fit that was made elsewhere, so that `fitted` finds it."""
     if (out / store.folder_of(name, out) / "fit.nc").exists():
         store.set_aside(out, name)
-    store.write(store.StoredFit(fit, Inputs.of(stock).record(), thorough=False), out, name)
+    store.write(store.StoredFit(fit, Inputs.of(stock).record(), stock.is_thorough(fit)), out, name)
 
 
 def _is_whole(out: Path, name: str) -> bool:

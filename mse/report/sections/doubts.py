@@ -28,7 +28,7 @@ def doubts(population: str, names: Names) -> list[str]:
             failing.setdefault((*_failed_alone(name, population, evaluation), *failed), []).append(name)
 
     def listed(procedures: Iterable[str]) -> str:
-        return names.listed((say("names.quoted", text=names.procedure(one)) for one in procedures), _MOST_NAMED + 1)
+        return names.listed(say("names.quoted", text=names.procedure(one)) for one in procedures)
 
     said = [
         say(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from math import isfinite
 
+from mse.metrics import Growth
 from mse.metrics.metric import Metric, ShareMetric
 from mse.report.findings.scores import populations, standards_in
 from mse.report.sections.metrics import meaning
@@ -40,6 +41,7 @@ def standards(population: str, names: Names) -> list[str]:
                 meaning(metric, names, lambda text: _condition(text, names)),
                 bounds(metric, standard, names),
             )
+            meant = say("in_words.growth", after=metric.after) if isinstance(metric, Growth) else meant
             said.append(say("in_words.standard", metric=names.metric(name), meaning=meant, bounds=needed))
     return list(dict.fromkeys(said))
 
@@ -69,6 +71,7 @@ def _how(procedure: str, names: Names) -> Iterator[str]:
     for side, share in ({"change": rise} if rise == fall else {"rise": rise, "fall": fall}).items():
         if share is not None:
             yield say(f"in_words.{side}", percent=names.exact(100 * share))
+    yield from [say("in_words.free_at_first")] * ((rise, fall) != (None, None) and "previous_tac" not in keys)
     yield from [say("in_words.lifted")] * bool(keys.get("lift_limits_below"))
     yield from (say(f"in_words.{key}", tac=tac(keys[key])) for key in ("min_tac", "max_tac") if key in keys)
     yield from [say("in_words.fleets")] * any(key in keys for key in _FLEET_KEYS)

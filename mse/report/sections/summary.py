@@ -68,11 +68,17 @@ def _status(set_name: str, names: Names) -> str:
     if is_status_exact(evaluation, set_name):
         said += [say("summary.estimate_alone")] * (not is_assumed)
     elif not isnan(status.above_limit):
-        said.append(say("summary.below_limit", percent=rounded_percent(1 - status.above_limit, say)))
+        said.append(
+            say(f"summary.below_limit{'_assumed' * is_assumed}", percent=rounded_percent(1 - status.above_limit, say))
+        )
     said += [say("summary.falling", count=description.status.trend_years)] * bool(status.falling)
     if (status.zone, zone := _next_zone(set_name, evaluation)) in _FALLS:
         said.append(say("summary.next_zone", zone=say(f"summary.zone.{zone}")))
-    return " ".join(said)
+    catches = past_bands(evaluation, set_name, "catch").levels[2]
+    if not is_assumed:
+        amount = f"{about(catches[np.isfinite(catches)][-1])} {names.unit('catch')}".strip()
+        said.append(say("summary.last_catch", year=values["year"], amount=amount))
+    return " ".join(said + [say("summary.no_unit")] * (not names.unit("catch")))
 
 
 def _next_zone(set_name: str, evaluation: Evaluation) -> str | None:
@@ -173,6 +179,9 @@ def table(population: str, names: Names) -> Table:
         len(evaluation.description.procedures_in(set_name)),
         [say("summary.note", count=evaluation.description.years)],
     )
+    note += [say("summary.agreed", year=year)] * (
+        year > evaluation.description.operating_models[next(iter(weights))].first_year
+    )
     note += [say("summary.idle")] * is_idle_shown
     note += [say("summary.tac_range")] * any(cell.detail for cell in tacs)
     note += [say("summary.some", count=len(procedures), total=total)] * (len(procedures) < total)
@@ -200,6 +209,8 @@ def _failures(population: str, names: Names) -> Iterator[str]:
             )
             measure = evaluation.description.metrics[score.metric]
             is_of_stock = isinstance(measure, Probability | Risk) and "catch" not in str(measure.when)
+            others = len({one.metric for one in failed if one.procedure == name}) - 1
+            said += f" {say('summary.misses_more', count=others)}" * bool(others)
             yield " ".join([said, *[say("summary.out_of_reach")] * (is_of_stock and _is_closed(score, evaluation))])
 
 

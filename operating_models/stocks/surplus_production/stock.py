@@ -41,6 +41,9 @@ class SurplusProduction(FromCatchAndIndices, Settings, FittedStock):
         """A fit that cannot be used is spared its peels, which cost four more."""
         return self.reviewed(fit_production(self, self._data(), peeled=True, even_unconverged=self.use_unconverged))
 
+    def is_thorough(self, fit: Fit) -> bool:
+        return fit.has_peels
+
     def reviewed(self, fit: Fit) -> Fit:
         return with_scale_caveats(fit, scale_caveats(self, fit))
 
