@@ -71,7 +71,9 @@ def _how(procedure: str, names: Names) -> Iterator[str]:
     for side, share in ({"change": rise} if rise == fall else {"rise": rise, "fall": fall}).items():
         if share is not None:
             yield say(f"in_words.{side}", percent=names.exact(100 * share))
-    yield from [say("in_words.free_at_first")] * ((rise, fall) != (None, None) and "previous_tac" not in keys)
+    stocks = names.evaluation.description.settings.get("stocks", {}).values()
+    has_last_tac = "previous_tac" in keys or any(stock.get("agreed_tac") for stock in stocks)
+    yield from [say("in_words.free_at_first")] * ((rise, fall) != (None, None) and not has_last_tac)
     yield from [say("in_words.lifted")] * bool(keys.get("lift_limits_below"))
     yield from (say(f"in_words.{key}", tac=tac(keys[key])) for key in ("min_tac", "max_tac") if key in keys)
     yield from [say("in_words.fleets")] * any(key in keys for key in _FLEET_KEYS)
