@@ -55,16 +55,17 @@ def _name(keep: Callable[..., Any], inputs: Any) -> str | None:
         (getattr(one, "shape", ()), getattr(one, "dtype", type(one)), getattr(one, "weak_type", False))
         for one in leaves
     )
-    return _digest(keep, structure, tuple(kinds))
+    text = _described(keep, structure, tuple(kinds))
+    return text and sha256(_maker() + text.encode()).hexdigest()
 
 
 @lru_cache(_MOST_KEPT)
-def _digest(keep: Callable[..., Any], structure: Any, kinds: tuple[Any, ...]) -> str | None:
+def _described(keep: Callable[..., Any], structure: Any, kinds: tuple[Any, ...]) -> str | None:
     nodes = list(_nodes(structure))
     modules = [keep.__module__, *(kind.__module__ for kind, *_ in nodes)]
     text = repr([keep.__module__, keep.__qualname__, nodes, kinds])
     is_known = all(one.partition(".")[0] in (*_OURS, "builtins") for one in modules) and " at 0x" not in text
-    return sha256(_maker() + text.encode()).hexdigest() if is_known and "<locals>" not in text else None
+    return text if is_known and "<locals>" not in text else None
 
 
 def _folder() -> str | None:

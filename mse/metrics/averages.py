@@ -34,13 +34,13 @@ class QuantileMetric(Metric):
     def yearly(self, outcome: Outcome) -> np.ndarray:
         return outcome.evaluate(self.of)
 
-    def point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+    def _point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
         yearly = [self.yearly(outcome) for outcome in outcomes]
         return estimates.quantile_value(yearly, weights, level_of(self), self.combine == "pooled")
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         pooled, level = self.combine == "pooled", level_of(self)
-        sampling = sampling_of(outcomes, weights, self.names(), lambda some: self.point_estimate(some, weights))
+        sampling = sampling_of(outcomes, weights, self.names(), lambda some: self._point_estimate(some, weights))
         return estimates.quantile([self.yearly(outcome) for outcome in outcomes], weights, level, pooled, sampling)
 
 

@@ -52,10 +52,10 @@ class Metric(Part):
 
     def estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> Estimate:
         """The value over some weighted models, whose outcomes are already cut to `years`."""
-        sampling = sampling_of(outcomes, weights, self.names(), lambda some: self.point_estimate(some, weights))
+        sampling = sampling_of(outcomes, weights, self.names(), lambda some: self._point_estimate(some, weights))
         return estimates.mean([self.per_simulation(outcome) for outcome in outcomes], weights, sampling)
 
-    def point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+    def _point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
         """The value of `estimate`, without the work of finding its error."""
         return estimates.weighted([self.per_simulation(outcome).mean(axis=1) for outcome in outcomes], weights)
 

@@ -41,9 +41,9 @@ class YearlyMetric(Metric):
         """Of the yearly probabilities."""
         return sampling_of(outcomes, weights, self.names(), lambda some: self._yearly(some, weights))
 
-    def point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
+    def _point_estimate(self, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
         if not is_read_from_yearly(self):
-            return super().point_estimate(outcomes, weights)
+            return super()._point_estimate(outcomes, weights)
         yearly = self._yearly(outcomes, weights)
         return np.where(np.isnan(yearly).any(axis=1), np.nan, self.from_yearly(yearly))
 

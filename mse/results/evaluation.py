@@ -260,7 +260,7 @@ def estimate(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[floa
 
 
 def value_of(metric: Metric, outcomes: Sequence[Outcome], weights: Sequence[float]) -> np.ndarray:
-    return metric.point_estimate([outcome.during(window_of(metric)) for outcome in outcomes], weights)
+    return metric._point_estimate([outcome.during(window_of(metric)) for outcome in outcomes], weights)
 
 
 def _median_and_limits(values: np.ndarray) -> np.ndarray:

@@ -60,6 +60,7 @@ def test_the_haddock_report_in_a_browser(haddock, browser, tmp_path, code):
     figures = report_page(evaluation, language).all(Figure)
     assert page.locator(".charts > svg").count() == sum(len(figure.charts) for figure in figures)
     assert {file.stem.split("-")[0] for file in (tmp_path / "figures").iterdir()} == {
+        "trial",
         *("risk_and_yield", "convergence", "kobe", "stock_and_recruitment", "replacement", "constant_f", "rules"),
         *("projections", "yearly_risk", "catch_variability", "stock"),
     }
