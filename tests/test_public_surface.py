@@ -15,8 +15,11 @@ from experiments.fits.estimates import Estimates
 from experiments.tuning import Tuning
 from mse.pages.display import Picture
 from mse.report.hindcast import Hindcast
+from operating_models.dynamics.age_structured.assumptions import AgeAssumptions
 
 PINNED = Path(__file__).with_name("public_surface.txt")
+FIRST_WITH_AGES = ("tables", "state_space", "haddock_reconstruction")
+"""The keys of their models are pinned under these names. A later kind of stock adds a line, and renames none."""
 MEMBERS = {
     experiments.Experiment: "read tables varied save",
     mse.Advice: "amount is_f branch fallback",
@@ -79,6 +82,10 @@ def experiment_keys():
         for part in common:
             yield from keys_of(part, section)
         for title, part in own.items():
+            if part is AgeAssumptions:
+                stocks = title.removeprefix("of ").split(" or ")
+                title = f"of {' or '.join(one for one in stocks if one in FIRST_WITH_AGES)}"
+                yield from (f"{section}[of {one}] = [{title}]" for one in stocks if one not in FIRST_WITH_AGES)
             yield f"{section}[{title}]"
             yield from keys_of(part, f"{section}[{title}]", shared)
 
