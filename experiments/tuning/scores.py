@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.tuning.goal import Criterion
+from mse.report.findings.series import weights_in
 from mse.results.evaluation import Evaluation, value_of
 
 _UNDEFINED = 1e6
@@ -45,7 +46,7 @@ class Scores(NamedTuple):
     def values_of(cls, evaluation: Evaluation, criteria: Sequence[Criterion]) -> Self:
         """Only `value` is filled in, which takes a fraction of the time."""
         description, columns = evaluation.description, []
-        weights = {one.set: {k: w for k, w in description.weights(one.set).items() if w} for one in criteria}
+        weights = {one.set: weights_in(evaluation, one.set) for one in criteria}
         outcomes = {
             name: [evaluation.outcome(model, [*description.procedures]) for model in weights[name]] for name in weights
         }

@@ -101,7 +101,8 @@ class Search:
             for one in offered:
                 if one not in known:
                     known.add(one)
-                    yield from [one] * self._is_possible(one)
+                    if self._is_possible(one):
+                        yield one
 
         return sorted(islice(new(), count), key=self.space.whole_numbers)
 

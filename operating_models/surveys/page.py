@@ -12,6 +12,7 @@ from mse.pages.figure import Figure
 from mse.pages.page import Block, Bullets, Page, Section, Warnings, folded_if_long
 from mse.pages.table import Cell, Table, number
 from mse.pages.theme import BLUE, DASHED, GREY, INK, ORANGE, Style, series_style
+from operating_models.diagnostics.figures import by_year
 from operating_models.surveys.survey import Series, Survey
 
 _WHOLE = ("tows", "fish", "empty_strata", "single_tows")
@@ -31,14 +32,10 @@ def _table(title: str, frame: pd.DataFrame, say: Language, note: str = "") -> Ta
     return Table(title, [say(f"surveys.columns.{name}") for name in frame], rows, note)
 
 
-def _by_year(say: Language, y: Axis, title: str = "") -> Chart:
-    return Chart(Axis(say("names.year"), years=True), y, title)
-
-
 def _main_figure(name: str, survey: Survey, table: pd.DataFrame, say: Language) -> Figure:
     table = table.reindex(range(table.index.min(), table.index.max() + 1))
     years, unit = table.index, say.say(survey.units)
-    index = _by_year(say, Axis(unit or say("surveys.columns.value")))
+    index = by_year(say, Axis(unit or say("surveys.columns.value")))
     index.segments(years, table["lower"], years, table["upper"], Style(say("fit_pages.limits"), BLUE, width=0.8))
     for column, colour in (("arithmetic", GREY), ("geometric", ORANGE)):
         if column in table:
@@ -47,7 +44,7 @@ def _main_figure(name: str, survey: Survey, table: pd.DataFrame, say: Language) 
     charts = [index.points(years, table["value"], Style(say("surveys.columns.value"), INK, width=1.3))]
     for column in (one for one in ("tows", "fish", "coverage", "positive") if one in table):
         values = table[column] * (100 if column in _SHARES else 1)
-        chart = _by_year(say, Axis(say(f"surveys.columns.{column}")))
+        chart = by_year(say, Axis(say(f"surveys.columns.{column}")))
         charts.append(chart.segments(years, 0, years, values, Style(colour=GREY, width=2.5)))
     return Figure(f"index-{name}", say("surveys.figure"), charts)
 
@@ -65,14 +62,14 @@ def _influence(name: str, term: str, levels: pd.DataFrame, influence: pd.Series,
     widths = (np.ceil(8 * np.sqrt(shares / shares.max())) / 2.5).to_numpy()
     for width in np.unique(widths):
         records.points(codes[widths == width], levels["year"][widths == width], Style(width=width, opacity=0.5))
-    yearly = _by_year(say, Axis(say("surveys.yearly_influence"), zero=False)).line(influence.index, influence)
+    yearly = by_year(say, Axis(say("surveys.yearly_influence"), zero=False)).line(influence.index, influence)
     charts = [sizes.points(effects.index, effects), records, yearly.horizontal(1, Style(colour=GREY, width=0.8))]
     return Figure(f"influence-{name}-{term}", say("surveys.influence_figure", term=term), charts)
 
 
 def _model(name: str, model: str, tables: Mapping[str, pd.DataFrame], say: Language) -> Iterator[Block]:
     yield _table(say("surveys.terms"), tables[f"{model}_terms"], say)
-    steps = _by_year(say, Axis(say("surveys.columns.value")))
+    steps = by_year(say, Axis(say("surveys.columns.value")))
     for at, (term, index) in enumerate(tables[f"{model}_steps"].items()):
         steps.line(index.index, index, series_style(at, f"+ {term}" if at else str(term)))
     yield Figure(f"steps-{name}-{model}", say("surveys.steps_figure"), [steps])

@@ -21,6 +21,7 @@ from mse.report.sections.performance import MOST_ROWS_OPEN, verdict_table
 from mse.report.sections.status import time_scale_sentences
 from mse.results.description import TimeScales
 from mse.results.evaluation import Evaluation
+from mse.results.status import Status
 
 _MOST_BULLETS = 6
 _MOST_REASONS = 3
@@ -45,7 +46,7 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
         )
         if not isnan(chance)
     }
-    if is_status_exact(evaluation, set_name):
+    if is_status_exact(status, evaluation, set_name):
         sentences.append(language("summary.estimate_alone"))
     elif len(chances) > 1:
         each = (language(f"answer.above_{role}", **values) for role, values in chances.items())
@@ -59,10 +60,9 @@ def status_sentences(evaluation: Evaluation, language: Language, population: str
     return " ".join(sentences)
 
 
-def is_status_exact(evaluation: Evaluation, set_name: str) -> bool:
+def is_status_exact(status: Status, evaluation: Evaluation, set_name: str) -> bool:
     """Whether every simulation has the same last SSB and lies in one zone, so that a chance would claim too much."""
     last = np.concatenate([evaluation.history(model)[:, -1] for model in weights_in(evaluation, set_name)])
-    status = evaluation.status_of(evaluation.description.weights(set_name))
     chances = [round(one, 9) for one in (status.above_limit, status.above_upper) if not isnan(one)]
     return bool(np.ptp(last) == 0 and chances and {*chances} <= {0, 1})
 

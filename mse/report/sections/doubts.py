@@ -38,16 +38,15 @@ def doubts(population: str, names: Names) -> list[str]:
         )
         for failed, some in list(failing.items())[:_MOST_NAMED]
     ]
-    caveats = sorted(caveats_of(evaluation, population), key=lambda one: not _is_of_the_premises(one))
-    first = [one for one in caveats if _is_of_the_premises(one)]
-    said += _plainly(first, names)
+    caveats = caveats_of(evaluation, population)
+    said += _plainly(filter(_is_of_the_premises, caveats), names)
     if _all_lower(ranks := _ranks(evaluation, population)):
         said.append(say("summary.all_lower", total=len(ranks)))
     if changed := reversible(evaluation, population):
         said.append(say("summary.weights", procedures=listed(changed)))
     if close := [name for name, (_, close_call) in verdicts.items() if close_call]:
         said.append(say("summary.close", procedures=listed(close)))
-    rest = caveats[len(first) :]
+    rest = [one for one in caveats if not _is_of_the_premises(one)]
     said += _plainly([one for one in rest if one.key != "hindcast.none"], names)
     return said + [say("summary.no_hindcast")] * any(one.key == "hindcast.none" for one in rest)
 

@@ -1,7 +1,6 @@
 """The opening pages, for a reader who has never heard of an operating model. They recommend nothing."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from math import isnan
 
 import numpy as np
@@ -65,7 +64,7 @@ def _status(set_name: str, names: Names) -> str:
         said.append(
             say(f"summary.amount{'_range' * bool(low < high)}", stock=_stock_word(names), amount=amount, **limits)
         )
-    if is_status_exact(evaluation, set_name):
+    if is_status_exact(status, evaluation, set_name):
         said += [say("summary.estimate_alone")] * (not is_assumed)
     elif not isnan(status.above_limit):
         said.append(
@@ -143,7 +142,7 @@ def _risk_cell(yearly: np.ndarray, say: Language) -> Cell:
     if not (mean := yearly.mean()) >= 0:
         return Cell("–")
     worst = say("summary.worst_year", percent=rounded_percent(yearly.max(), say)) if yearly.max() > mean + 0.05 else ""
-    return replace(Cell(rounded_percent(mean, say), 100 * mean, 1), detail=worst)
+    return Cell(rounded_percent(mean, say), 100 * mean, 1, detail=worst)
 
 
 def table(population: str, names: Names) -> Table:
